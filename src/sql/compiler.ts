@@ -1,0 +1,209 @@
+import { QueryError } from "../errors/errors.ts";
+import { kindOf, quoted } from "../errors/hints.ts";
+import { checkUntyped } from "./codecs.ts";
+import { spellComparison, spellInList, spellOrderTerm } from "./comparisons.ts";
+import type { Dialect } from "./dialect.ts";
+import { ALWAYS, asTable, tableRef, value } from "./expressions.ts";
+import type * as Tree from "./tree.ts";
+
+/** A statement as the driver takes it. */
+export interface CompiledStatement {
+  readonly sql: string;
+  readonly params: readonly unknown[];
+}
+
+/** Prints a statement. Every value is bound and every name is quoted. */
+export function compile(statement: Tree.Statement, dialect: Dialect): CompiledStatement {
+  const params: unknown[] = [];
+  const bind = (encoded: unknown): string => dialect.spelling.placeholder(params.push(encoded));
+  const sql = new Printer(dialect, bind).statement(statement);
+  if (params.length > dialect.supports.maxParameters) {
+    throw new QueryError(
+      `The statement binds ${params.length} values, and ${dialect.name} takes at most ` +
+        `${dialect.supports.maxParameters}. Use oneOf, whereIn or createMany, which take any number.`,
+    );
+  }
+  return { sql, params };
+}
+
+/** Prints an expression for DDL, where a database binds nothing, with its values as escaped literals. */
+export function compileInline(expr: Tree.Expr, dialect: Dialect): string {
+  return new Printer(dialect, dialect.values.literal).expr(expr);
+}
+
+export function quoteName(name: string, dialect: Dialect): string {
+  if (typeof name !== "string" || name === "" || name.includes("\0")) {
+    throw new QueryError(`A name in SQL must be text that is not empty and has no NUL, not ${kindOf(name)} like this.`);
+  }
+  return dialect.spelling.quote(name);
+}
+
+/** Values are bound in the order in which they are printed, so each method prints from left to right. */
+class Printer {
+  readonly #dialect: Dialect;
+  readonly #bind: (encoded: unknown) => string;
+  #resolve?: (field: Tree.FieldRef) => Tree.Expr;
+
+  constructor(dialect: Dialect, bind: (encoded: unknown) => string) {
+    this.#dialect = dialect;
+    this.#bind = bind;
+  }
+
+  statement(node: Tree.Statement): string {
+    switch (node.kind) {
+      case "select":
+        return this.#select(node);
+      case "insert":
+        return this.#insert(node) + this.#returning(node);
+      case "update":
+        return `UPDATE ${this.expr(tableRef(node.table))} SET ${this.#assignments(node.set)}` +
+          this.#clause("WHERE", node.where) + this.#returning(node);
+      case "delete":
+        return `DELETE FROM ${this.expr(tableRef(node.table))}` + this.#clause("WHERE", node.where) +
+          this.#returning(node);
+      case "fragment":
+        return this.expr(node);
+    }
+  }
+
+  expr(node: Tree.Expr): string {
+    switch (node.kind) {
+      case "fragment":
+        return node.parts.reduce((text, part, i) => text + this.expr(part) + node.texts[i + 1], node.texts[0]);
+      case "column":
+        return node.table === undefined ? this.#name(node.name) : `${this.#name(node.table)}.${this.#name(node.name)}`;
+      case "identifier":
+        return node.parts.map((part) => this.#name(part)).join(".");
+      case "value":
+        return this.#bind(this.#encode(node));
+      case "compare":
+        return this.expr(spellComparison(node, this.#dialect));
+      case "in":
+        return this.expr(spellInList(node, this.#dialect));
+      case "logic":
+        return this.#logic(node.operator, node.operands);
+      case "not":
+        return `(NOT (${this.expr(node.operand)}))`;
+      case "select":
+        return `(${this.#select(node)})`;
+      case "aggregate":
+        return this.#aggregate(node);
+      case "rowNumber":
+        return `ROW_NUMBER() OVER (PARTITION BY ${this.#list(node.partitionBy)}${this.#orderBy(node.orderBy)})`;
+      case "spelled":
+        return this.expr(node.spell(this.#dialect));
+      case "field":
+        if (this.#resolve) return this.expr(this.#resolve(node));
+        throw new QueryError(`field(${quoted(node.name)}) needs a model query around it. Use sql.identifier here.`);
+      case "scoped": {
+        const outer = this.#resolve;
+        this.#resolve = node.resolve;
+        const text = this.expr(node.body);
+        this.#resolve = outer;
+        return text;
+      }
+    }
+  }
+
+  #name(name: string): string {
+    return quoteName(name, this.#dialect);
+  }
+
+  #list(nodes: readonly Tree.Expr[]): string {
+    return nodes.map((node) => this.expr(node)).join(", ");
+  }
+
+  #encode({ value, type, encoded }: Tree.Value): unknown {
+    if (encoded || value === null) return value;
+    if (type) return this.#dialect.values.codec(type).encode(value as never);
+    checkUntyped(value);
+    return this.#dialect.values.bind(value);
+  }
+
+  /** A long chain is printed as a balanced tree, because databases limit an expression's depth. */
+  #logic(operator: string, operands: readonly Tree.Expr[]): string {
+    if (operands.length <= 32) return `(${operands.map((operand) => this.expr(operand)).join(` ${operator} `)})`;
+    const half = operands.length >> 1;
+    return `(${this.#logic(operator, operands.slice(0, half))} ${operator} ${
+      this.#logic(operator, operands.slice(half))
+    })`;
+  }
+
+  #aggregate(node: Tree.Aggregate): string {
+    if (!node.argument) return `${node.name}(*)`;
+    const special = this.#dialect.spelling.aggregate(node, node.argument);
+    if (special) return this.expr(special);
+    return `${node.name}(${node.distinct ? "DISTINCT " : ""}${this.expr(node.argument)})`;
+  }
+
+  #clause(name: string, condition: Tree.Expr | undefined): string {
+    return condition === undefined || condition === ALWAYS ? "" : ` ${name} ${this.expr(condition)}`;
+  }
+
+  #selections(columns: readonly Tree.Selection[]): string {
+    return columns.map(({ expr, alias }) => this.expr(expr) + this.#alias(alias)).join(", ");
+  }
+
+  #alias(alias: string | undefined): string {
+    return alias === undefined ? "" : ` AS ${this.#name(alias)}`;
+  }
+
+  #source({ from, alias }: Tree.Source): string {
+    return this.expr("kind" in from ? from : tableRef(from)) + this.#alias(alias);
+  }
+
+  #join(join: Tree.Join): string {
+    if (join.type === "FULL" && !this.#dialect.supports.fullJoin) {
+      throw new QueryError(`${this.#dialect.name} has no FULL JOIN. Use a union of a leftJoin and a rightJoin.`);
+    }
+    return ` ${join.type} JOIN ${this.#source(join)}${join.on ? ` ON ${this.expr(join.on)}` : ""}`;
+  }
+
+  #orderBy(terms: readonly Tree.OrderTerm[] | undefined): string {
+    return terms?.length ? ` ORDER BY ${this.#list(terms.map((term) => spellOrderTerm(term, this.#dialect)))}` : "";
+  }
+
+  #select(node: Tree.Select): string {
+    let text = "";
+    if (node.with?.length) {
+      const tables = node.with.map(({ name, select }) => `${this.#name(name)} AS ${this.expr(select)}`);
+      text = `WITH ${node.with.some((table) => table.recursive) ? "RECURSIVE " : ""}${tables.join(", ")} `;
+    }
+    text += `SELECT ${node.distinct ? "DISTINCT " : ""}${this.#selections(node.columns)}`;
+    if (node.source) text += ` FROM ${this.#source(node.source)}`;
+    for (const join of node.joins ?? []) text += this.#join(join);
+    text += this.#clause("WHERE", node.where);
+    if (node.groupBy?.length) text += ` GROUP BY ${this.#list(node.groupBy)}`;
+    text += this.#clause("HAVING", node.having);
+    for (const { all, select } of node.unions ?? []) {
+      const standsAlone = select.with || select.unions || select.orderBy ||
+        (select.limit ?? select.offset) !== undefined;
+      text += ` UNION ${all ? "ALL " : ""}${this.#select(standsAlone ? asTable(select) : select)}`;
+    }
+    text += this.#orderBy(node.orderBy);
+    if (node.limit !== undefined) text += ` LIMIT ${this.expr(value(node.limit))}`;
+    else if (node.offset) text += ` LIMIT ${this.#dialect.spelling.noLimit}`;
+    if (node.offset) text += ` OFFSET ${this.expr(value(node.offset))}`;
+    return node.lock ? text + this.#dialect.spelling.lock(node.lock) : text;
+  }
+
+  #insert({ table, columns, rows, conflict }: Tree.Insert): string {
+    let text = `INSERT INTO ${this.expr(tableRef(table))} `;
+    if (columns.length === 0) return text + this.#dialect.spelling.allDefaults;
+    text += `(${columns.map((name) => this.#name(name)).join(", ")}) `;
+    if ("kind" in rows) text += this.#select(rows);
+    else {
+      const tuples = rows.map((row) => `(${row.map((item) => item ? this.expr(item) : "DEFAULT").join(", ")})`);
+      text += `VALUES ${tuples.join(", ")}`;
+    }
+    return conflict ? `${text} ${this.expr(this.#dialect.spelling.onConflict(conflict))}` : text;
+  }
+
+  #assignments(set: readonly Tree.Assignment[]): string {
+    return set.map(({ column, value }) => `${this.#name(column)} = ${this.expr(value)}`).join(", ");
+  }
+
+  #returning({ returning }: Tree.Insert | Tree.Update | Tree.Delete): string {
+    return returning ? ` RETURNING ${this.#selections(returning)}` : "";
+  }
+}

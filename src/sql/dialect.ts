@@ -1,0 +1,146 @@
+/** What a database has to say about itself. Shared code asks these questions, and never the database's name. */
+import type { Lexicon } from "./scanner.ts";
+import type { ColumnDescription, IndexDescription, TableDescription } from "./table.ts";
+import type { Aggregate, Conflict, Expr, Fragment, RowLock, Statement, TableName } from "./tree.ts";
+import type { ValueType } from "./value_type.ts";
+
+export interface Dialect {
+  /** Only for messages, and for looking up a column's `native` type. */
+  readonly name: string;
+  readonly supports: Capabilities;
+  readonly lexicon: Lexicon;
+  readonly spelling: Spelling;
+  readonly values: Values;
+  readonly ddl: Ddl;
+  readonly capture?: Capture;
+  /** Describes one table, or all that the connection can see. */
+  introspect(run: Run, only?: TableName): Promise<TableDescription[]>;
+}
+
+/** Sends a statement, and gives its rows by position. */
+export type Run = (statement: Statement) => Promise<unknown[][]>;
+
+export interface Capabilities {
+  readonly maxParameters: number;
+  /** Placeholders carry a number, so one value can be used twice. */
+  readonly numberedParameters: boolean;
+  /** The statements that can return the rows they wrote. */
+  readonly returning: readonly ("insert" | "upsert" | "update" | "delete")[];
+  /** DEFAULT may stand for a value in INSERT. */
+  readonly defaultKeyword: boolean;
+  readonly nullsOrdering: boolean;
+  readonly fullJoin: boolean;
+  readonly schemas: boolean;
+  /** An UPDATE or DELETE may read its own table in a subquery. */
+  readonly subqueryOnTarget: boolean;
+  readonly transactionalDdl: boolean;
+  /** ALTER TABLE can add a foreign key. Where it cannot, CREATE TABLE may name a table that is still to come. */
+  readonly addForeignKey: boolean;
+}
+
+/** How strictly a transaction is kept apart from others. */
+export type IsolationLevel = "read uncommitted" | "read committed" | "repeatable read" | "serializable";
+
+export type JsonPath = readonly (string | number)[];
+
+export interface Spelling {
+  quote(name: string): string;
+  /** `position` counts from 1. */
+  placeholder(position: number): string;
+  /** `values` are encoded, not null, and at least one. Their number must not count against `maxParameters`. */
+  inList(left: Expr, values: readonly unknown[], type: ValueType | undefined): Expr;
+  like(operand: Expr, pattern: string, ignoreCase: boolean): Expr;
+  /** The value at `path` if it has this type, and otherwise NULL. `json` takes any value but JSON's null. */
+  jsonValue(document: Expr, path: JsonPath, as: "text" | "float" | "boolean" | "json"): Expr;
+  arrayHas(array: Expr, item: unknown, type: ValueType): Expr;
+  /** Replaces an aggregate whose plain form would be inexact or missing for its type. */
+  aggregate(call: Aggregate, argument: Expr): Expr | undefined;
+  add(left: Expr, amount: Expr, type: ValueType): Expr;
+  /** Makes a bound value compare as if it had been read from this column. */
+  asColumn(value: Expr, column: ColumnDescription): Expr;
+  /** What LIMIT takes when only an offset is wanted. */
+  readonly noLimit: string;
+  /** The rest of an INSERT that names no column. */
+  readonly allDefaults: string;
+  onConflict(conflict: Conflict): Expr;
+  /** A column of the row that an upsert tried to insert. */
+  incoming(column: string): Expr;
+  lock(lock: RowLock): string;
+  begin(options: { readonly isolation?: IsolationLevel; readonly readOnly?: boolean }): readonly string[];
+  /** Undoes what `begin` did to the connection, beyond the transaction. */
+  afterTransaction?(options: { readonly readOnly?: boolean }): readonly string[];
+}
+
+/** Converts one type's values to and from the driver's. It never sees null. */
+export interface Codec {
+  encode(value: never): unknown;
+  /** Also takes the value as the change log holds it. */
+  decode(stored: never): unknown;
+  /** Wraps both sides of a comparison, and a sort key, where the stored form does not order rightly. */
+  comparable?(operand: Expr): Expr;
+  /** Wraps a bound value that is compared, where the database would guess too narrow a type. */
+  parameter?(operand: Expr): Expr;
+  /** Present where the column can hold more digits than TypeScript's value does. */
+  readonly finer?: {
+    /** The greatest stored value that still reads as this encoded one. */
+    last(encoded: never): unknown;
+    truncate(operand: Expr): Expr;
+    /** Every digit, as text that can be bound again. */
+    text(operand: Expr): Expr;
+  };
+}
+
+export interface Values {
+  codec(type: ValueType): Codec;
+  /** Encodes a value that has no column to say its type. */
+  bind(value: unknown): unknown;
+  /** An encoded value as SQL text, for DDL, where nothing can be bound. */
+  literal(encoded: unknown): string;
+}
+
+export interface Ddl {
+  columnType(column: ColumnDescription): string;
+  /** Follows the type of a column that numbers its rows. */
+  readonly identity: string;
+  /** Whether `identity` also declares the primary key. */
+  readonly identityIsKey: boolean;
+  now(type: ValueType): string;
+  readonly tableOptions: string;
+  createIndex(table: TableDescription, index: IndexDescription): Fragment[];
+  /** Readies the connection for a schema change, outside its transaction, and restores it afterwards. */
+  prepare?<T>(run: Run, change: () => Promise<T>): Promise<T>;
+  /** Tries once for the lock that keeps schema changes apart. It lasts until the transaction or `prepare` ends. */
+  tryLock(run: Run): Promise<boolean>;
+  /** Wraps a schema change inside its transaction, and throws if that broke the data. */
+  guard?<T>(run: Run, change: () => Promise<T>): Promise<T>;
+}
+
+/** One row of the change log. */
+export interface LogEntry {
+  readonly table: string;
+  readonly op: "insert" | "update" | "delete" | "truncate";
+  readonly oldRow: string | null;
+  readonly newRow: string | null;
+}
+
+export interface LogPage {
+  readonly entries: readonly LogEntry[];
+  readonly position: string;
+  /** Whether more entries are waiting. */
+  readonly more: boolean;
+}
+
+/** Change capture: triggers that write the log in the writer's transaction, and the way to read it back. */
+export interface Capture {
+  /** Whether a trigger lists its table's columns, so that it has to be lifted while the table is altered. */
+  readonly namesColumns: boolean;
+  createLog(run: Run): Promise<void>;
+  state(run: Run, table: TableName): Promise<"no table" | "absent" | "outdated" | "current">;
+  install(run: Run, table: TableName): Promise<void>;
+  remove(run: Run, table: TableName): Promise<void>;
+  /** The position after everything that has committed. */
+  position(run: Run): Promise<string>;
+  read(run: Run, after: string, limit: number): Promise<LogPage>;
+  /** The named columns of a logged row, in the form that their codecs decode. */
+  parseRow(row: string, columns: readonly (ValueType & { readonly name: string })[]): unknown[];
+}

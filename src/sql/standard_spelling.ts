@@ -1,0 +1,34 @@
+/** Spellings that more than one database shares. */
+import { compileInline } from "./compiler.ts";
+import type { JsonPath } from "./dialect.ts";
+import { column, keyword, list, spell, spelled } from "./expressions.ts";
+import type { Assignment, Conflict, Expr } from "./tree.ts";
+
+export function doubleQuote(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+export function singleQuote(text: string): string {
+  return `'${text.replaceAll("'", "''")}'`;
+}
+
+/** An expression with its values printed as literals. */
+export function inlined(expr: Expr): Expr {
+  return spelled((dialect) => keyword(compileInline(expr, dialect)));
+}
+
+export function assignments(set: readonly Assignment[]): Expr {
+  return list(set.map((item) => spell`${column(item.column)} = ${item.value}`));
+}
+
+export function onConflict({ columns, where, set }: Conflict): Expr {
+  // The planner matches the condition against the index's own, which a bound value would hide.
+  const condition = where ? spell` WHERE ${inlined(where)}` : keyword("");
+  const action = set.length > 0 ? spell`UPDATE SET ${assignments(set)}` : keyword("NOTHING");
+  return spell`ON CONFLICT (${list(columns.map((name) => column(name)))})${condition} DO ${action}`;
+}
+
+/** `$."a"[0]` */
+export function jsonPathText(path: JsonPath): string {
+  return `$${path.map((step) => typeof step === "number" ? `[${step}]` : `.${JSON.stringify(step)}`).join("")}`;
+}

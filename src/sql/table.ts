@@ -1,0 +1,85 @@
+/** Tables as plain data: what models resolve to, what introspection returns, and what DDL is printed from. */
+import { createHash } from "node:crypto";
+import type { Expr, TableName } from "./tree.ts";
+import type { ValueType } from "./value_type.ts";
+
+export type ColumnDefault =
+  | { readonly kind: "value"; readonly value: unknown }
+  | { readonly kind: "now" }
+  | { readonly kind: "sql"; readonly sql: Expr };
+
+export interface ColumnDescription extends ValueType {
+  readonly name: string;
+  readonly nullable: boolean;
+  /** The database numbers the rows. */
+  readonly identity?: boolean;
+  readonly default?: ColumnDefault;
+  /** The database computes the value from this expression. */
+  readonly computed?: Expr;
+}
+
+export const REFERENTIAL_ACTIONS = ["CASCADE", "SET NULL", "RESTRICT", "NO ACTION"] as const;
+
+/** What happens to a row when the row that it points at is deleted. */
+export type ReferentialAction = typeof REFERENTIAL_ACTIONS[number];
+
+export interface ForeignKeyDescription {
+  readonly name: string;
+  readonly columns: readonly string[];
+  readonly target: TableName;
+  readonly targetColumns: readonly string[];
+  readonly onDelete: ReferentialAction;
+}
+
+export interface IndexDescription {
+  readonly name: string;
+  readonly columns: readonly string[];
+  readonly unique: boolean;
+  readonly where?: Expr;
+}
+
+export interface CheckDescription {
+  readonly name: string;
+  readonly condition: Expr;
+}
+
+export interface TableDescription extends TableName {
+  readonly columns: readonly ColumnDescription[];
+  readonly primaryKey: readonly string[];
+  readonly foreignKeys: readonly ForeignKeyDescription[];
+  readonly indexes: readonly IndexDescription[];
+  readonly checks: readonly CheckDescription[];
+}
+
+/** PostgreSQL cuts a longer name, and MySQL allows one more. */
+export const MAX_NAME_BYTES = 63;
+
+const encoder = new TextEncoder();
+
+export function byteLength(text: string): number {
+  return encoder.encode(text).length;
+}
+
+export function shortHash(text: string): string {
+  return createHash("sha256").update(text).digest("hex").slice(0, 8);
+}
+
+/** Joins parts into a name that every database keeps whole. A long one is cut, and ends in a hash of all of it. */
+export function generatedName(...parts: string[]): string {
+  const name = parts.join("_");
+  if (byteLength(name) <= MAX_NAME_BYTES) return name;
+  const { read } = encoder.encodeInto(name, new Uint8Array(MAX_NAME_BYTES - 9));
+  return `${name.slice(0, read)}_${shortHash(name)}`;
+}
+
+/** `posts`, or `blog.posts`: for messages, and as a key. */
+export function tableLabel({ schema, name }: TableName): string {
+  return schema === undefined ? name : `${schema}.${name}`;
+}
+
+/** The tables that Rex keeps for itself. */
+export const OWN_TABLES = { meta: "rex_meta", migrations: "rex_migrations", changes: "rex_changes" } as const;
+
+export function isOwnTable({ name }: TableName): boolean {
+  return Object.values<string>(OWN_TABLES).includes(name);
+}

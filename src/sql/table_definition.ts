@@ -1,0 +1,138 @@
+/** A table as a migration writes it, and its checked description. */
+import { MigrationError } from "../errors/errors.ts";
+import { checkOptions, quoted, suggest } from "../errors/hints.ts";
+import { checkName, COLUMN_OPTIONS, type ColumnDefinition, describeColumn, type Refuse } from "./column_definition.ts";
+import { Sql } from "./sql.ts";
+import {
+  type CheckDescription,
+  type ColumnDescription,
+  type ForeignKeyDescription,
+  generatedName,
+  type IndexDescription,
+  REFERENTIAL_ACTIONS,
+  type ReferentialAction,
+  type TableDescription,
+  tableLabel,
+} from "./table.ts";
+import type { Expr, TableName } from "./tree.ts";
+
+/** A table's name, alone or with its PostgreSQL schema. */
+export type TableReference = string | TableName;
+
+/** An index. With `where`, it covers only the rows that match. */
+export interface IndexDefinition {
+  readonly columns: readonly string[];
+  readonly unique?: boolean;
+  readonly where?: Sql;
+  readonly name?: string;
+}
+
+/** Columns that must match a row of another table. */
+export interface ForeignKeyDefinition {
+  readonly columns: readonly string[];
+  readonly references: TableReference;
+  /** The default is `["id"]`. */
+  readonly referencedColumns?: readonly string[];
+  readonly onDelete?: ReferentialAction;
+  readonly name?: string;
+}
+
+/** All that makes up a table. */
+export interface TableDefinition {
+  readonly columns: Readonly<Record<string, ColumnDefinition>>;
+  /** The default is the `generated` column, if there is one. */
+  readonly primaryKey?: readonly string[];
+  readonly foreignKeys?: readonly ForeignKeyDefinition[];
+  readonly indexes?: readonly IndexDefinition[];
+  /** Conditions that every row must meet, by the constraint's name. */
+  readonly checks?: Readonly<Record<string, Sql>>;
+}
+
+export function tableNameOf(table: TableReference): TableName {
+  return typeof table === "string" ? { name: table } : { name: table.name, schema: table.schema };
+}
+
+function conditionOf(fragment: Sql, refuse: Refuse): Expr {
+  if (fragment instanceof Sql) return Sql.node(fragment);
+  throw refuse("a condition is written with the sql tag");
+}
+
+export function describeIndex(table: string, index: IndexDefinition, refuse: Refuse): IndexDescription {
+  checkOptions("An index", index, ["columns", "unique", "where", "name"], MigrationError);
+  const { columns, unique = false, where, name } = index;
+  if (!Array.isArray(columns) || columns.length === 0) throw refuse("an index needs a list of columns");
+  const suffix = (where ? "partial_" : "") + (unique ? "key" : "idx");
+  return {
+    name: name === undefined ? generatedName(table, ...columns, suffix) : checkName(name, refuse),
+    columns,
+    unique,
+    where: where && conditionOf(where, refuse),
+  };
+}
+
+export function describeForeignKey(table: string, key: ForeignKeyDefinition, refuse: Refuse): ForeignKeyDescription {
+  checkOptions(
+    "A foreign key",
+    key,
+    ["columns", "references", "referencedColumns", "onDelete", "name"],
+    MigrationError,
+  );
+  const { columns, referencedColumns = ["id"], onDelete = "NO ACTION", name } = key;
+  if (!key.references || columns?.length !== referencedColumns.length) {
+    throw refuse("a foreign key needs `references`, and as many columns as referencedColumns");
+  }
+  if (!REFERENTIAL_ACTIONS.includes(onDelete)) {
+    throw refuse(`onDelete is one of ${REFERENTIAL_ACTIONS.join(", ")}, not ${quoted(onDelete)}`);
+  }
+  return {
+    name: name === undefined ? generatedName(table, ...columns, "fkey") : checkName(name, refuse),
+    columns,
+    target: tableNameOf(key.references),
+    targetColumns: referencedColumns,
+    onDelete,
+  };
+}
+
+export function describeCheck(name: string, condition: Sql, refuse: Refuse): CheckDescription {
+  return { name: checkName(name, refuse), condition: conditionOf(condition, refuse) };
+}
+
+export function refusing(subject: string): Refuse {
+  return (problem) => new MigrationError(`Cannot define ${subject}: ${problem}${problem.endsWith("?") ? "" : "."}`);
+}
+
+export function describeDefinedColumn(table: TableName, name: string, definition: ColumnDefinition): ColumnDescription {
+  const subject = `${tableLabel(table)}.${name}`;
+  checkOptions(`The column ${subject}`, definition, COLUMN_OPTIONS, MigrationError);
+  return describeColumn(name, definition, refusing(subject));
+}
+
+export function describeTable(reference: TableReference, definition: TableDefinition): TableDescription {
+  const table = tableNameOf(reference);
+  const refuse = refusing(tableLabel(table));
+  checkName(table.name, refuse);
+  const known = ["columns", "primaryKey", "foreignKeys", "indexes", "checks"];
+  checkOptions(`The table ${tableLabel(table)}`, definition, known, MigrationError);
+  const columns = Object.entries(definition.columns ?? {}).map(([name, item]) =>
+    describeDefinedColumn(table, name, item)
+  );
+  const generated = columns.filter((item) => item.identity).map((item) => item.name);
+  const { primaryKey = generated, foreignKeys = [], indexes = [], checks = {} } = definition;
+  if (columns.length === 0) throw refuse("it has no columns");
+  if (generated.length > 0 && (primaryKey.length > 1 || primaryKey[0] !== generated[0])) {
+    throw refuse("a generated column must be the whole primary key");
+  }
+  const description = {
+    ...table,
+    columns,
+    primaryKey,
+    foreignKeys: foreignKeys.map((key) => describeForeignKey(table.name, key, refuse)),
+    indexes: indexes.map((index) => describeIndex(table.name, index, refuse)),
+    checks: Object.entries(checks).map(([name, condition]) => describeCheck(name, condition, refuse)),
+  };
+  const names = columns.map((item) => item.name);
+  const used = [...primaryKey, ...[...description.foreignKeys, ...description.indexes].flatMap((item) => item.columns)];
+  const unknown = used.find((name) => !names.includes(name));
+  if (unknown === undefined) return description;
+  throw refuse(`it has no column ${quoted(unknown)}. ${suggest(unknown, names).replace(/\.$/, "")}`);
+}
