@@ -1,0 +1,222 @@
+import { ConfigError, SerializationError, TransactionError } from "../errors/errors.ts";
+import { checkOptions, quoted, suggest } from "../errors/hints.ts";
+import { compile } from "../sql/compiler.ts";
+import type { Dialect, Run } from "../sql/dialect.ts";
+import type { Sql } from "../sql/sql.ts";
+import type { Statement } from "../sql/tree.ts";
+import { ambientSession, withAmbient } from "./ambient.ts";
+import type {
+  DatabaseAdapter,
+  ExecuteOptions,
+  ManualTransaction,
+  QueryResult,
+  Row,
+  TransactionOptions,
+} from "./contract.ts";
+import type { Database, QueryEvent, Request } from "./database.ts";
+import type { DriverResult } from "./driver.ts";
+import { prepareRaw } from "./raw.ts";
+import { toObjects } from "./rows.ts";
+import { SchemaBuilder } from "./schema_builder.ts";
+import { runAfterCommit, Session } from "./session.ts";
+import { passWriteGates } from "./write_gates.ts";
+
+export interface RunOptions {
+  readonly signal?: AbortSignal;
+  readonly describe?: boolean;
+  /** The statement only reads, and may see slightly old data. */
+  readonly replica?: boolean;
+}
+
+/** The adapters that are connected now. */
+export const connectedAdapters: Set<Adapter> = new Set();
+
+const ISOLATION_LEVELS = ["read uncommitted", "read committed", "repeatable read", "serializable"];
+
+function checkTransactionOptions(options: TransactionOptions, known: readonly string[]): void {
+  checkOptions("A transaction", options, ["isolation", "readOnly", "signal", ...known]);
+  const { isolation, retries = 0 } = options;
+  if (isolation !== undefined && !ISOLATION_LEVELS.includes(isolation)) {
+    throw new ConfigError(
+      `There is no isolation level ${quoted(isolation)}. ${suggest(`${isolation}`, ISOLATION_LEVELS)}`,
+    );
+  }
+  if (!Number.isInteger(retries) || retries < 0) throw new ConfigError(`"retries" must be a whole number, 0 or more.`);
+}
+
+/** A database, and where on it statements go: to the ambient transaction, to one session, or to the pool. */
+export class Adapter implements DatabaseAdapter {
+  readonly #root: Adapter;
+  readonly #session?: Session;
+  readonly #background: boolean;
+
+  constructor(readonly database: Database, from?: { root: Adapter; session?: Session; background: boolean }) {
+    this.#root = from?.root ?? this;
+    this.#session = from?.session;
+    this.#background = from?.background ?? false;
+  }
+
+  get dialect(): Dialect {
+    return this.database.dialect;
+  }
+
+  get schema(): SchemaBuilder {
+    return new SchemaBuilder(this);
+  }
+
+  /** The session that a statement sent now would join. */
+  get session(): Session | undefined {
+    if (this.#background) return this.#session;
+    const ambient = ambientSession(this.database);
+    // A transaction's handle also serves inside its savepoints.
+    return !this.#session || ambient?.within(this.#session) ? ambient : this.#session;
+  }
+
+  get inTransaction(): boolean {
+    return (this.session?.depth ?? 0) > 0;
+  }
+
+  /** This handle while its transaction lasts, and the database's own after that. */
+  get lasting(): Adapter {
+    return this.#session && !this.#session.open ? this.#root : this;
+  }
+
+  /** A handle for Rex's own work, which joins nobody's transaction and waits at no gate. */
+  inBackground(): Adapter {
+    return new Adapter(this.database, { root: this.#root, background: true });
+  }
+
+  async connect(): Promise<void> {
+    await this.database.open();
+    connectedAdapters.add(this.#root);
+  }
+
+  async disconnect(): Promise<void> {
+    if (this.#session) throw new TransactionError("A transaction cannot disconnect. Use the adapter that began it.");
+    await this.database.close();
+    connectedAdapters.delete(this.#root);
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.disconnect();
+  }
+
+  onQuery(listener: (event: QueryEvent) => void): () => void {
+    const own = (event: QueryEvent): void => listener(event);
+    this.database.queryListeners.add(own);
+    return () => void this.database.queryListeners.delete(own);
+  }
+
+  async execute<R = Row>(
+    input: string | Sql,
+    second?: readonly unknown[] | ExecuteOptions,
+    third?: ExecuteOptions,
+  ): Promise<QueryResult<R>> {
+    const { request, changesSchema } = prepareRaw(input, second, third, this.dialect, this.session);
+    try {
+      const { rows, rowCount, columns = [] } = await this.#write(request);
+      return { rows: toObjects(rows, columns) as R[], rowCount };
+    } finally {
+      if (changesSchema) this.schemaChanged();
+    }
+  }
+
+  /** Compiles and sends a statement, and gives its rows by position, in the driver's form. */
+  async run(statement: Statement, { signal, describe, replica }: RunOptions = {}): Promise<DriverResult> {
+    const { sql, params } = compile(statement, this.dialect);
+    const request = { sql, params, signal, describe, background: this.#background };
+    if (statement.kind !== "select" && statement.kind !== "fragment") return await this.#write(request);
+    return await (this.session?.query(request) ??
+      (replica ? this.database.read(request) : this.database.query(request)));
+  }
+
+  /** `run` in the form that dialects take. */
+  get rows(): Run {
+    return async (statement) => (await this.run(statement)).rows;
+  }
+
+  schemaChanged(): void {
+    const bump = (): void => void this.database.schemaVersion++;
+    bump();
+    const { session } = this;
+    if (!session?.open || session.depth === 0) return;
+    session.afterCommit(bump);
+    session.onRollback(bump);
+  }
+
+  async transaction<T>(work: (tx: Adapter) => T | Promise<T>, options: TransactionOptions = {}): Promise<T> {
+    checkTransactionOptions(options, ["retries"]);
+    if (typeof work !== "function") throw new ConfigError("transaction takes a callback. For none, use begin().");
+    for (let attempt = 0;; attempt++) {
+      const session = await this.#begin(options);
+      try {
+        return await this.#runIn(session, work);
+      } catch (error) {
+        const clashed = error instanceof SerializationError || session.failure instanceof SerializationError;
+        if (!clashed || session.depth > 1 || attempt >= (options.retries ?? 0)) throw error;
+        // The jitter keeps two rivals from clashing again in step.
+        await new Promise((resolve) => setTimeout(resolve, Math.random() * Math.min(5 * 2 ** attempt, 250)));
+      }
+    }
+  }
+
+  /** Runs `work` in the transaction that is open, or else in one of its own. */
+  atomically<T>(work: (tx: Adapter) => Promise<T>): Promise<T> {
+    return this.inTransaction ? work(this) : this.transaction(work);
+  }
+
+  /** Runs `work` with every statement on one connection, which is what locks and settings need. */
+  async onOneConnection<T>(work: (held: Adapter) => Promise<T>): Promise<T> {
+    if (this.session) return await work(this);
+    return await this.#runIn(await Session.hold(this.database, { background: this.#background }), work);
+  }
+
+  async begin(options: Omit<TransactionOptions, "retries"> = {}): Promise<ManualTransaction> {
+    checkTransactionOptions(options, []);
+    const session = await this.#begin(options);
+    return Object.assign(this.#on(session), {
+      commit: () => session.commit(),
+      rollback: () => session.rollback(),
+      [Symbol.asyncDispose]: () => session.rollback(),
+    });
+  }
+
+  afterCommit(callback: () => unknown): Promise<void> {
+    if (!this.inTransaction) return runAfterCommit(callback);
+    this.session!.afterCommit(callback);
+    return Promise.resolve();
+  }
+
+  #on(session: Session): Adapter {
+    return new Adapter(this.database, { root: this.#root, session, background: this.#background });
+  }
+
+  async #runIn<T>(session: Session, work: (tx: Adapter) => T | Promise<T>): Promise<T> {
+    let result: T;
+    try {
+      result = await withAmbient({ session }, () => work(this.#on(session)));
+    } catch (error) {
+      await session.rollback();
+      throw error;
+    }
+    await session.commit();
+    return result;
+  }
+
+  async #begin(options: TransactionOptions): Promise<Session> {
+    const { session } = this;
+    if (!session && !this.#background) await passWriteGates(this.database);
+    return await Session.begin(this.database, session, { ...options, background: this.#background });
+  }
+
+  async #write(request: Request): Promise<DriverResult> {
+    const { session } = this;
+    if (session) return await session.query(request);
+    if (this.#background) return await this.database.query(request);
+    const gates = passWriteGates(this.database);
+    if (gates) await gates;
+    const result = await this.database.query(request);
+    this.database.wrote();
+    return result;
+  }
+}

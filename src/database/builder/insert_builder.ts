@@ -1,0 +1,73 @@
+import { QueryError } from "../../errors/errors.ts";
+import { checkOptions } from "../../errors/hints.ts";
+import { compile, type CompiledStatement } from "../../sql/compiler.ts";
+import { spelled } from "../../sql/expressions.ts";
+import type { Conflict, TableName } from "../../sql/tree.ts";
+import { chooseAdapter } from "../choose_adapter.ts";
+import type { DatabaseAdapter, ExecuteOptions, QueryResult, Row } from "../contract.ts";
+import { type Cells, type InsertPlan, insertRows, insertStatements } from "../insert_rows.ts";
+import type { Item } from "./grammar.ts";
+import { itemsOf, type Selectable, selectionsOf } from "./select_list.ts";
+import { cellsOf, resultOf } from "./writes.ts";
+
+/** One row or many, each by column name. */
+export type InsertRows = Readonly<Row> | readonly Readonly<Row>[];
+
+/** How an upsert treats a row that is there already. */
+export interface UpsertColumns {
+  /** The unique columns that identify it. */
+  readonly on: readonly string[];
+  /** The columns to overwrite. The default is all that were given; an empty list leaves the row alone. */
+  readonly update?: readonly string[];
+}
+
+function conflictOf(options: UpsertColumns): (row: Cells) => Conflict {
+  checkOptions("upsert", options, ["on", "update"], QueryError);
+  const { on, update } = options;
+  if (!Array.isArray(on) || on.length === 0) {
+    throw new QueryError(`upsert needs its unique columns: { on: ["email"] }.`);
+  }
+  return (row) => {
+    const names = (update ?? [...row.keys()]).filter((name) => row.has(name) && !on.includes(name));
+    // Writing a column to itself makes the row count, and come back from RETURNING.
+    const set = (names.length > 0 ? names : [on[0]]).map((column) => ({
+      column,
+      value: spelled(({ spelling }) => spelling.incoming(column)),
+    }));
+    return { columns: on, set };
+  };
+}
+
+/** An INSERT or an upsert, from `QueryBuilder`. */
+export class InsertBuilder {
+  readonly #plan: InsertPlan;
+  readonly #returning?: readonly Item[];
+
+  private constructor(plan: InsertPlan, returning?: readonly Item[]) {
+    this.#plan = { ...plan, returning: returning && selectionsOf(returning) };
+    this.#returning = returning;
+  }
+
+  static into(table: TableName, rows: InsertRows, upsert?: UpsertColumns): InsertBuilder {
+    const cells = Array.isArray(rows) ? Array.from(rows, cellsOf) : [cellsOf(rows)];
+    return new InsertBuilder({ table, rows: cells, conflict: upsert && conflictOf(upsert) });
+  }
+
+  /** The columns to give back for each row, in the rows' order. */
+  returning(...columns: (Selectable | readonly Selectable[])[]): InsertBuilder {
+    return new InsertBuilder(this.#plan, itemsOf(columns.length > 0 ? columns : ["*"]));
+  }
+
+  toSQL(adapter?: DatabaseAdapter): CompiledStatement {
+    const { dialect } = chooseAdapter(adapter);
+    const statements = insertStatements(this.#plan, dialect);
+    if (statements.length === 1) return compile(statements[0], dialect);
+    throw new QueryError(`These rows take ${statements.length} statements. Watch them with adapter.onQuery.`);
+  }
+
+  async execute<R = Row>(adapter?: DatabaseAdapter, { signal }: ExecuteOptions = {}): Promise<QueryResult<R>> {
+    const results = await insertRows(chooseAdapter(adapter), this.#plan, { signal, describe: true });
+    // Databases count an upsert's rows in different ways.
+    return { ...resultOf<R>(results, this.#returning), rowCount: this.#plan.rows.length };
+  }
+}

@@ -1,0 +1,76 @@
+/** Plans a select list, and names and converts what comes back. */
+import { narrowInteger } from "../../sql/codecs.ts";
+import { keyword } from "../../sql/expressions.ts";
+import { isSubquery, Sql, type Subquery, toOperand } from "../../sql/sql.ts";
+import type { Select, Selection } from "../../sql/tree.ts";
+import { isPlainObject } from "../../errors/hints.ts";
+import type { ResultColumn } from "../driver.ts";
+import { type Item, parseItems, starOf } from "./grammar.ts";
+
+/** A string of the grammar, a `sql` fragment, or fragments and subqueries by the name of their result. */
+export type Selectable = string | Sql | Readonly<Record<string, string | Sql | Subquery>>;
+
+/** Marks where one table's columns end, since drivers do not say which alias a column came from. */
+const BOUNDARY = "rex:boundary";
+
+export function itemsOf(selectables: readonly (Selectable | readonly Selectable[])[]): Item[] {
+  return selectables.flat().flatMap((selectable): Item[] => {
+    // A fragment can hold any number of columns, just as a star can.
+    if (selectable instanceof Sql) return [{ expr: Sql.node(selectable), star: true }];
+    if (!isPlainObject(selectable)) return parseItems(selectable as string);
+    return Object.entries(selectable).map(([alias, item]) => ({
+      ...item instanceof Sql || isSubquery(item) ? { expr: toOperand(item) } : parseItems(item as string)[0],
+      alias,
+      name: alias,
+    }));
+  });
+}
+
+export function selectionsOf(items: readonly Item[]): Selection[] {
+  return items.map(({ expr, alias }) => ({ expr, alias }));
+}
+
+function isBareStar({ expr, table }: Item): boolean {
+  return table === undefined && expr.kind === "fragment" && expr.texts[0] === "*" && expr.parts.length === 0;
+}
+
+/** The outermost select list, written so that each result column can be traced to its table. */
+export function traceableItems(
+  items: readonly Item[],
+  { source, joins = [], unions }: Omit<Select, "columns">,
+): Item[] {
+  if (!source || joins.length === 0 || unions) return [...items];
+  const tables = [source, ...joins].map(({ from, alias }) => alias ?? ("kind" in from ? "" : from.name));
+  const spelledOut = items.flatMap((item) => isBareStar(item) ? tables.map(starOf) : item);
+  const lastStar = spelledOut.findLastIndex((item) => item.star);
+  return spelledOut.flatMap((item, i) =>
+    item.star && i < lastStar ? [item, { expr: keyword("NULL"), alias: BOUNDARY }] : item
+  );
+}
+
+function readerOf({ aggregate }: Item, { read, portable }: ResultColumn): ResultColumn["read"] {
+  if (aggregate === "COUNT" || aggregate === "AVG") return Number;
+  if (aggregate !== "SUM") return portable ?? read;
+  return (sum) => typeof sum === "string" && /^-?\d+$/.test(sum) ? narrowInteger(sum) : sum;
+}
+
+/** When names repeat, the first keeps its own and later ones become `table.column`. */
+export function resultColumns(items: readonly Item[], columns: readonly ResultColumn[]): (ResultColumn | undefined)[] {
+  const taken = new Set<string>();
+  let at = 0;
+  return columns.map((column, position) => {
+    const atBoundary = column.name === BOUNDARY;
+    const itemsAfter = items.length - at - 1;
+    const lastStarEnds = items[at + 1]?.alias !== BOUNDARY && columns.length - position <= itemsAfter;
+    if (items[at]?.star && (atBoundary || lastStarEnds)) at++;
+    const item = items[at] ?? { expr: keyword("*") };
+    if (!item.star) at++;
+    if (atBoundary) return undefined;
+    const own = item.name ?? column.name;
+    const qualified = taken.has(own) && item.table !== undefined ? `${item.table}.${own}` : own;
+    let name = qualified;
+    for (let n = 2; taken.has(name); n++) name = `${qualified}_${n}`;
+    taken.add(name);
+    return { name, read: readerOf(item, column) };
+  });
+}

@@ -1,0 +1,162 @@
+import { ConfigError } from "../errors/errors.ts";
+import { checkOptions, kindOf, quoted } from "../errors/hints.ts";
+
+/** Certificates as PEM text. The server's certificate is checked unless `rejectUnauthorized` is false. */
+export interface TlsOptions {
+  ca?: string | string[];
+  cert?: string;
+  key?: string;
+  servername?: string;
+  rejectUnauthorized?: boolean;
+}
+
+/** Where a database is, and how to use it. Times are in milliseconds. */
+export interface DatabaseConfig {
+  /** `"postgres"`, `"sqlite"`, or a name that a plugin registered. */
+  database?: string;
+  /** Supplies whatever the other options leave out. */
+  url?: string;
+  host?: string;
+  port?: number;
+  username?: string;
+  password?: string;
+  databaseName?: string;
+  /** SQLite's file, or `":memory:"`. */
+  databasePath?: string;
+  /** The most connections to open. The default is 10. */
+  poolSize?: number;
+  /** Closes a connection that has been unused for this long. */
+  idleTimeout?: number;
+  /** The longest wait for a free connection or for SQLite's write lock. The default is 30,000. */
+  acquireTimeout?: number;
+  /** The longest wait for a new connection. The default is 10,000. */
+  connectTimeout?: number;
+  /** Stops a statement that runs for longer. */
+  statementTimeout?: number;
+  /** `true` and `"verify-full"` check the server's certificate; `"require"` only encrypts. */
+  ssl?: boolean | string | TlsOptions;
+  /** Set this behind a pooler in transaction mode, such as PgBouncer. */
+  pooler?: boolean;
+  /** Read-only copies. Each takes what it leaves out from this config. */
+  replicas?: readonly (DatabaseConfig | string)[];
+  /** Models use this adapter when they are given none. */
+  default?: boolean;
+}
+
+export interface ResolvedConfig extends Omit<DatabaseConfig, "url" | "replicas"> {
+  readonly database: string;
+  readonly poolSize: number;
+  readonly acquireTimeout: number;
+  readonly connectTimeout: number;
+  readonly replicas: readonly ResolvedConfig[];
+  /** The URL's parameters that are not Rex's own. They are the driver's to use or refuse. */
+  readonly parameters: Readonly<Record<string, string>>;
+}
+
+const TEXTS = ["database", "url", "host", "username", "password", "databaseName", "databasePath"];
+const NUMBERS = ["port", "poolSize", "idleTimeout", "acquireTimeout", "connectTimeout", "statementTimeout"];
+const FLAGS = ["pooler", "default"];
+const ALIASES = new Map([["postgresql", "postgres"], ["mariadb", "mysql"], ["sqlite3", "sqlite"], ["file", "sqlite"]]);
+
+type UrlConfig = DatabaseConfig & { parameters?: Record<string, string> };
+
+function parseServerUrl(text: string): UrlConfig {
+  const url = new URL(text);
+  const part = (encoded: string): string | undefined => decodeURIComponent(encoded) || undefined;
+  const config: Record<string, unknown> = {
+    host: part(url.hostname.replace(/^\[|\]$/g, "")),
+    port: url.port ? Number(url.port) : undefined,
+    username: part(url.username),
+    password: part(url.password),
+    databaseName: part(url.pathname.slice(1)),
+  };
+  const parameters: [string, string][] = [];
+  for (const [name, value] of url.searchParams) {
+    const flag = value === "true" ? true : value === "false" ? false : value;
+    if (NUMBERS.includes(name)) config[name] = Number(value);
+    else if (FLAGS.includes(name)) config[name] = flag;
+    else if (name === "ssl" || name === "sslmode") config.ssl = flag;
+    else if (name === "host" || name === "password") config[name] = value;
+    else if (name === "user") config.username = value;
+    else parameters.push([name, value]);
+  }
+  return { ...config, parameters: Object.fromEntries(parameters) };
+}
+
+/** No message here quotes the URL, which may hold a password. */
+function parseUrl(text: string): UrlConfig {
+  const [, scheme, rest] = /^([a-z][a-z\d+.-]*):(.*)$/is.exec(text.trim()) ?? [];
+  if (!scheme) {
+    throw new ConfigError("A database URL starts with its kind: postgres://user@host/name, or sqlite:./app.db.");
+  }
+  const database = ALIASES.get(scheme.toLowerCase()) ?? scheme.toLowerCase();
+  if (!rest.startsWith("//") || database === "sqlite") return { database, databasePath: rest.replace(/^\/\//, "") };
+  try {
+    if (rest.includes("#")) throw new URIError();
+    return { ...parseServerUrl(text.trim()), database };
+  } catch {
+    throw new ConfigError(
+      `The ${database} URL cannot be read. Its form is ${database}://user:password@host:port/name, ` +
+        `and any of @ : / ? # % in the password must be percent-encoded.`,
+    );
+  }
+}
+
+function checkValue(name: string, value: unknown): void {
+  const refuse = (expected: string): never => {
+    throw new ConfigError(`The database option "${name}" must be ${expected}, not ${kindOf(value)} like this.`);
+  };
+  if (TEXTS.includes(name) && typeof value !== "string") refuse("a string");
+  if (FLAGS.includes(name) && typeof value !== "boolean") refuse("true or false");
+  if (name === "replicas" && !Array.isArray(value)) refuse("a list of configs or URLs");
+  if (NUMBERS.includes(name)) {
+    const [least, most] = [/^(idle|statement)/.test(name) ? 0 : 1, name === "port" ? 65535 : 2 ** 31 - 1];
+    if (!Number.isInteger(value) || Number(value) < least || Number(value) > most) {
+      refuse(`a whole number from ${least} to ${most}`);
+    }
+  }
+  if (name === "ssl" && typeof value === "string" && !/^(disable|allow|prefer|require|verify-(ca|full))$/.test(value)) {
+    throw new ConfigError(
+      `"ssl" cannot be ${quoted(value)}. Use true, false, "require", "verify-full" or TLS options.`,
+    );
+  }
+}
+
+function defined<T extends object>(options: T): T {
+  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)) as T;
+}
+
+export function resolveConfig(input: DatabaseConfig | string, inherited: Partial<ResolvedConfig> = {}): ResolvedConfig {
+  if (input === undefined || input === null) {
+    throw new ConfigError(`A database needs a config or a URL, not ${input}. Is an environment variable unset?`);
+  }
+  const given = typeof input === "string" ? { url: input } : input;
+  checkOptions("A database config", given, [...TEXTS, ...NUMBERS, ...FLAGS, "ssl", "replicas"]);
+  const { url, ...explicit } = defined(given as DatabaseConfig);
+  if (url !== undefined) checkValue("url", url);
+  const { replicas = [], ...merged } = {
+    ...inherited,
+    ...url === undefined ? {} : defined(parseUrl(url)),
+    ...explicit,
+  };
+  for (const [name, value] of Object.entries({ ...merged, replicas })) checkValue(name, value);
+  if (merged.database === undefined) {
+    throw new ConfigError(`A database config needs "database" ("postgres" or "sqlite", for example), or "url".`);
+  }
+  const own = {
+    poolSize: 10,
+    acquireTimeout: 30_000,
+    connectTimeout: 10_000,
+    parameters: {},
+    ...merged,
+    database: ALIASES.get(merged.database) ?? merged.database,
+  };
+  return { ...own, replicas: (replicas as DatabaseConfig[]).map((replica) => resolveConfig(replica, own)) };
+}
+
+/** Names a server's database for people, without the password. */
+export function serverLabel({ database, username, host, port, databaseName }: ResolvedConfig): string {
+  return `${database}://${username ? `${username}@` : ""}${host ?? "localhost"}${port ? `:${port}` : ""}/${
+    databaseName ?? ""
+  }`;
+}

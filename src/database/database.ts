@@ -1,0 +1,148 @@
+import { AbortError, ConnectionError } from "../errors/errors.ts";
+import { messageOf } from "../errors/hints.ts";
+import { report } from "../errors/report.ts";
+import type { Dialect } from "../sql/dialect.ts";
+import { withoutAmbient } from "./ambient.ts";
+import type { ResolvedConfig } from "./config.ts";
+import type { Connection, Driver, DriverRequest, DriverResult, Queryable } from "./driver.ts";
+
+/** One statement that was sent. Its bound values are left out, so that it is safe to log. */
+export interface QueryEvent {
+  readonly sql: string;
+  readonly durationMs: number;
+  /** Present if the statement failed. */
+  readonly error?: unknown;
+  /** True for Rex's own background work, such as polling the change log. */
+  readonly background: boolean;
+}
+
+export interface Request extends DriverRequest {
+  readonly background?: boolean;
+}
+
+/** How long a replica that failed is left out before it is tried again. */
+const REPLICA_REST_MS = 5000;
+
+/** What all the handles on one database share: its pools and its listeners. */
+export class Database {
+  readonly queryListeners: Set<(event: QueryEvent) => void> = new Set();
+  /** Called after this process may have committed a write. */
+  readonly writeListeners: Set<() => void> = new Set();
+  /** Goes up whenever this process may have changed the schema. */
+  schemaVersion = 0;
+  readonly acquireTimeout: number;
+  readonly isDefault: boolean;
+  readonly #primary: Driver;
+  readonly #replicas: { readonly driver: Driver; restUntil: number }[];
+  #nextReplica = 0;
+  #connected = false;
+  #transition: Promise<void> = Promise.resolve();
+
+  constructor(config: ResolvedConfig, makeDriver: (config: ResolvedConfig) => Driver) {
+    this.#primary = makeDriver(config);
+    this.#replicas = config.replicas.map((replica) => ({ driver: makeDriver(replica), restUntil: 0 }));
+    this.acquireTimeout = config.acquireTimeout;
+    this.isDefault = config.default ?? false;
+  }
+
+  get dialect(): Dialect {
+    return this.#primary.dialect;
+  }
+
+  get label(): string {
+    return this.#primary.label;
+  }
+
+  get connected(): boolean {
+    return this.#connected;
+  }
+
+  open(): Promise<void> {
+    return this.#become(true, async () => {
+      const opened = await Promise.allSettled(this.#drivers().map((driver) => driver.open()));
+      const failed = opened.find((result) => result.status === "rejected");
+      if (failed) await Promise.all(this.#drivers().map((driver) => driver.close()));
+      if (failed) throw failed.reason;
+      this.#connected = true;
+    });
+  }
+
+  close(): Promise<void> {
+    return this.#become(false, async () => {
+      this.#connected = false;
+      await Promise.all(this.#drivers().map((driver) => driver.close()));
+    });
+  }
+
+  reserve(signal?: AbortSignal): Promise<Connection> {
+    this.#assertConnected();
+    if (signal?.aborted) throw new AbortError(signal);
+    return this.#primary.reserve(signal);
+  }
+
+  query(request: Request): Promise<DriverResult> {
+    this.#assertConnected();
+    return this.send(this.#primary, request);
+  }
+
+  /** Reads from the replicas in turn, or from the primary when there is none that answers. */
+  read(request: Request): Promise<DriverResult> {
+    const count = this.#replicas.length;
+    for (let tried = 0; tried < count; tried++) {
+      const replica = this.#replicas[this.#nextReplica++ % count];
+      if (replica.restUntil > Date.now()) continue;
+      this.#assertConnected();
+      return this.send(replica.driver, request).catch((error) => {
+        if (!(error instanceof ConnectionError)) throw error;
+        if (replica.restUntil <= Date.now()) report(`A replica is left out for now. ${messageOf(error)}`);
+        replica.restUntil = Date.now() + REPLICA_REST_MS;
+        return this.query(request);
+      });
+    }
+    return this.query(request);
+  }
+
+  /** Every statement passes through here. */
+  send(target: Queryable, request: Request): Promise<DriverResult> {
+    if (request.signal?.aborted) return Promise.reject(new AbortError(request.signal));
+    if (this.queryListeners.size === 0) return target.query(request);
+    const start = performance.now();
+    const tell = (failure?: { error: unknown }): void => {
+      const durationMs = performance.now() - start;
+      this.#tell({ sql: request.sql, durationMs, background: request.background ?? false, ...failure });
+    };
+    return target.query(request).then((result) => (tell(), result), (error) => {
+      tell({ error });
+      throw error;
+    });
+  }
+
+  wrote(): void {
+    for (const listener of this.writeListeners) withoutAmbient(listener);
+  }
+
+  #tell(event: QueryEvent): void {
+    for (const listener of this.queryListeners) {
+      try {
+        listener(event);
+      } catch (error) {
+        report("An onQuery listener threw.", error);
+      }
+    }
+  }
+
+  #drivers(): Driver[] {
+    return [this.#primary, ...this.#replicas.map(({ driver }) => driver)];
+  }
+
+  /** Calls to connect and disconnect take effect one after another, however they overlap. */
+  #become(connected: boolean, change: () => Promise<void>): Promise<void> {
+    const done = this.#transition.then(() => this.#connected === connected ? undefined : change());
+    this.#transition = done.catch(() => {});
+    return done;
+  }
+
+  #assertConnected(): void {
+    if (!this.#connected) throw new ConnectionError(`${this.label} is not connected. Await adapter.connect() first.`);
+  }
+}

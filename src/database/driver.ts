@@ -1,0 +1,51 @@
+/** How to reach a database. A driver throws only Rex's own errors, with no bound value in them. */
+import type { CompiledStatement } from "../sql/compiler.ts";
+import type { Dialect } from "../sql/dialect.ts";
+
+export interface DriverRequest extends CompiledStatement {
+  /** The text has no parameters, and may hold many statements. The result is the last one's. */
+  readonly script?: boolean;
+  /** The result needs its `columns`. */
+  readonly describe?: boolean;
+  readonly signal?: AbortSignal;
+}
+
+export interface ResultColumn {
+  readonly name: string;
+  /** Finishes a value that the driver leaves to a codec, such as JSON text. */
+  readonly read?: (stored: unknown) => unknown;
+  /** Gives a value the form that it has on the other databases, where the column's declared type says how. */
+  readonly portable?: (stored: unknown) => unknown;
+}
+
+export interface DriverResult {
+  readonly rows: unknown[][];
+  /** Rows returned, or rows that a write matched. */
+  readonly rowCount: number;
+  readonly columns?: readonly ResultColumn[];
+  /** The key that a one-row INSERT generated, on a database without RETURNING. */
+  readonly insertId?: unknown;
+  /** The database answered COMMIT by rolling back. */
+  readonly rolledBack?: boolean;
+}
+
+export interface Queryable {
+  query(request: DriverRequest): Promise<DriverResult>;
+}
+
+/** One connection, held by one caller. It runs requests in the order in which they were made. */
+export interface Connection extends Queryable {
+  /** A `doubtful` connection may still be in a transaction, and must not be handed out again. */
+  release(doubtful: boolean): void;
+}
+
+/** A pool. `query` runs on any free connection, and never leaves it in a transaction. */
+export interface Driver extends Queryable {
+  /** May change during `open`, once the server has said what it is. */
+  readonly dialect: Dialect;
+  /** Which database this is, without its password. */
+  readonly label: string;
+  open(): Promise<void>;
+  close(): Promise<void>;
+  reserve(signal?: AbortSignal): Promise<Connection>;
+}

@@ -1,0 +1,28 @@
+import type { Dialect } from "../../sql/dialect.ts";
+import { capture } from "./capture.ts";
+import { ddl } from "./ddl.ts";
+import { introspect } from "./introspection.ts";
+import { spelling } from "./spelling.ts";
+import { values } from "./values.ts";
+
+export const dialect: Dialect = {
+  name: "postgres",
+  supports: {
+    maxParameters: 65_534,
+    numberedParameters: true,
+    returning: ["insert", "upsert", "update", "delete"],
+    defaultKeyword: true,
+    nullsOrdering: true,
+    fullJoin: true,
+    schemas: true,
+    subqueryOnTarget: true,
+    transactionalDdl: true,
+    addForeignKey: true,
+  },
+  lexicon: { escapeStrings: true, dollarQuotes: true, nestedComments: true },
+  spelling,
+  values,
+  ddl,
+  capture,
+  introspect,
+};

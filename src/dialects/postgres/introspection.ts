@@ -1,0 +1,155 @@
+import type { Run } from "../../sql/dialect.ts";
+import { keyword, spell, value } from "../../sql/expressions.ts";
+import { doubleQuote } from "../../sql/standard_spelling.ts";
+import type { ColumnDefault, ColumnDescription, ReferentialAction, TableDescription } from "../../sql/table.ts";
+import type { Expr, TableName } from "../../sql/tree.ts";
+import type { ColumnType, ValueType } from "../../sql/value_type.ts";
+import { isTimeType, literalDefault, plainLiteral } from "../shared_introspection.ts";
+import { ddl } from "./ddl.ts";
+import { values } from "./values.ts";
+
+interface RawColumn {
+  name: string;
+  declared: string;
+  base: string;
+  labels: string[] | null;
+  nullable: boolean;
+  identity: boolean;
+  computed: boolean;
+  initial: string | null;
+}
+
+const TYPES: readonly [RegExp, ColumnType][] = [
+  [/^(smallint|integer)$/, "integer"],
+  [/^bigint$/, "bigint"],
+  [/^(real|double precision)$/, "float"],
+  [/^numeric/, "decimal"],
+  [/^character( varying)?\(/, "varchar"],
+  [/^boolean$/, "boolean"],
+  [/^timestamp/, "timestamp"],
+  [/^date$/, "date"],
+  [/^time(\(\d\))? without/, "time"],
+  [/^jsonb?$/, "json"],
+  [/^bytea$/, "bytes"],
+  [/^uuid$/, "uuid"],
+];
+
+const ACTIONS: Record<string, ReferentialAction> = { c: "CASCADE", n: "SET NULL", r: "RESTRICT" };
+
+/** The table's oid, found as a statement would find it, or NULL. */
+export function oidOf({ schema, name }: TableName): Expr {
+  return spell`to_regclass(${value([schema, name].flatMap((part) => part ? doubleQuote(part) : []).join("."))})`;
+}
+
+function valueTypeOf({ declared, base, labels }: RawColumn): ValueType {
+  const array = base.endsWith("[]");
+  const element = array ? base.slice(0, -2) : base;
+  const type = labels ? "enum" : TYPES.find(([pattern]) => pattern.test(element))?.[1] ?? "text";
+  const [first, second] = /\((\d+)(?:,(\d+))?\)/.exec(element)?.slice(1).map((n) => n ? Number(n) : undefined) ?? [];
+  const found: ValueType = {
+    type,
+    array,
+    values: labels ?? undefined,
+    ...type === "varchar" ? { length: first } : type === "decimal" ? { precision: first, scale: second } : {},
+  };
+  const isOwn = ddl.columnType({ ...found, name: "", nullable: true }) === declared;
+  return isOwn ? found : { ...found, native: { postgres: declared } };
+}
+
+function defaultOf(sql: string, type: ValueType): ColumnDefault | undefined {
+  const bare = sql.replace(/(::[\w ."]+(\(\d+(,\d+)?\))?[a-z ]*(\[\])?)+$/, "");
+  if (bare === "NULL") return undefined;
+  const isNow = /^(now\(\)|CURRENT_(TIMESTAMP|DATE|TIME)(\(\d\))?|LOCALTIME(STAMP)?)$/.test(sql) ||
+    /^\(*date_trunc\('(milli)?seconds?'::text, \(?CURRENT_TIMESTAMP( AT TIME ZONE 'UTC'::text)?\)+(::time[a-z ]*)?$/
+      .test(sql) ||
+    sql === "((CURRENT_TIMESTAMP AT TIME ZONE 'UTC'::text))::date";
+  if (isNow && isTimeType(type)) return { kind: "now" };
+  const literal = plainLiteral(bare);
+  return literalDefault(sql, type.array ? arrayItems(literal) : literal, type, values.codec(type));
+}
+
+function arrayItems(literal: string | undefined): unknown[] | undefined {
+  if (!literal?.startsWith("{") || literal.startsWith("{{")) return undefined;
+  return [...literal.slice(1, -1).matchAll(/"((?:[^"\\]|\\.)*)"|[^,]+/gs)].map(([item, inQuotes]) =>
+    inQuotes?.replace(/\\(.)/gs, "$1") ?? (item === "NULL" ? null : item)
+  );
+}
+
+function columnOf(raw: RawColumn): ColumnDescription {
+  const type = valueTypeOf(raw);
+  const identity = raw.identity || /^nextval\('.*'::regclass\)$/.test(raw.initial ?? "");
+  return {
+    ...type,
+    name: raw.name,
+    nullable: raw.nullable,
+    identity,
+    default: raw.initial === null || identity || raw.computed ? undefined : defaultOf(raw.initial, type),
+    computed: raw.computed ? keyword(raw.initial!) : undefined,
+  };
+}
+
+function columnNames(relation: string, numbers: string): Expr {
+  return keyword(
+    `(SELECT json_agg(a.attname ORDER BY k.position) FROM unnest(${numbers}) WITH ORDINALITY k(number, position)
+    JOIN pg_attribute a ON a.attrelid = ${relation} AND a.attnum = k.number)`,
+  );
+}
+
+export async function introspect(run: Run, only?: TableName): Promise<TableDescription[]> {
+  const wanted = only ? spell`c.oid = ${oidOf(only)}` : keyword(`c.relkind IN ('r', 'p') AND NOT c.relispartition
+    AND n.nspname !~ '^(pg_|information_schema$)' AND has_table_privilege(c.oid, 'SELECT')
+    AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e')`);
+  const rows = await run(spell`
+    SELECT NULLIF(n.nspname, current_schema()), c.relname,
+      (SELECT json_agg(json_build_object(
+          'name', a.attname, 'declared', format_type(a.atttypid, a.atttypmod),
+          'base', CASE t.typtype WHEN 'd' THEN format_type(t.typbasetype, t.typtypmod)
+            ELSE format_type(a.atttypid, a.atttypmod) END,
+          'labels', (SELECT json_agg(enumlabel ORDER BY enumsortorder) FROM pg_enum
+            WHERE enumtypid IN (t.oid, t.typelem, t.typbasetype)),
+          'nullable', NOT (a.attnotnull OR t.typnotnull), 'identity', a.attidentity <> '',
+          'computed', a.attgenerated <> '', 'initial', COALESCE(pg_get_expr(d.adbin, d.adrelid), t.typdefault)
+        ) ORDER BY a.attnum)
+        FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
+        LEFT JOIN pg_attrdef d ON d.adrelid = a.attrelid AND d.adnum = a.attnum
+        WHERE a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped),
+      (SELECT ${columnNames("c.oid", "p.conkey")} FROM pg_constraint p WHERE p.conrelid = c.oid AND p.contype = 'p'),
+      (SELECT json_agg(json_build_array(f.conname, ${columnNames("c.oid", "f.conkey")},
+          NULLIF(tn.nspname, current_schema()), tc.relname, ${columnNames("tc.oid", "f.confkey")}, f.confdeltype
+        ) ORDER BY f.conkey, f.conname)
+        FROM pg_constraint f JOIN pg_class tc ON tc.oid = f.confrelid JOIN pg_namespace tn ON tn.oid = tc.relnamespace
+        WHERE f.conrelid = c.oid AND f.contype = 'f' AND f.conparentid = 0),
+      (SELECT json_agg(json_build_array(ic.relname, ${columnNames("c.oid", "i.indkey[0:i.indnkeyatts - 1]")},
+          i.indisunique, pg_get_expr(i.indpred, i.indrelid, true)) ORDER BY ic.relname)
+        FROM pg_index i JOIN pg_class ic ON ic.oid = i.indexrelid JOIN pg_am am ON am.oid = ic.relam
+        WHERE i.indrelid = c.oid AND NOT i.indisprimary AND i.indexprs IS NULL AND i.indisvalid AND am.amname = 'btree'),
+      (SELECT json_agg(json_build_array(conname, pg_get_expr(conbin, conrelid, true)) ORDER BY conname)
+        FROM pg_constraint WHERE conrelid = c.oid AND contype = 'c')
+    FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+    WHERE ${wanted} ORDER BY 1 NULLS FIRST, 2`);
+  return (rows as (string | null)[][]).map(([schema, name, ...lists]) => {
+    const [columns, primaryKey, foreignKeys, indexes, checks] = lists.map((list) => JSON.parse(list ?? "[]"));
+    return {
+      schema: schema ?? undefined,
+      name: name!,
+      columns: columns.map(columnOf),
+      primaryKey,
+      foreignKeys: (foreignKeys as [string, string[], string | null, string, string[], string][]).map(
+        ([name, columns, schema, table, targetColumns, action]) => ({
+          name,
+          columns,
+          target: { schema: schema ?? undefined, name: table },
+          targetColumns,
+          onDelete: ACTIONS[action] ?? "NO ACTION",
+        }),
+      ),
+      indexes: (indexes as [string, string[], boolean, string | null][]).map(([name, columns, unique, where]) => ({
+        name,
+        columns,
+        unique,
+        where: where === null ? undefined : keyword(where),
+      })),
+      checks: (checks as [string, string][]).map(([name, condition]) => ({ name, condition: keyword(condition) })),
+    };
+  });
+}

@@ -1,0 +1,29 @@
+/** What every database's change capture has in common. */
+import type { LogEntry } from "../sql/dialect.ts";
+import { identifier } from "../sql/expressions.ts";
+import { OWN_TABLES } from "../sql/table.ts";
+import type { Expr } from "../sql/tree.ts";
+import type { ValueType } from "../sql/value_type.ts";
+
+export const LOG: Expr = identifier(OWN_TABLES.changes);
+
+export function logEntry([table, op, oldRow, newRow]: readonly unknown[]): LogEntry {
+  return { table, op, oldRow, newRow } as LogEntry;
+}
+
+export function isExactNumber({ type }: ValueType): boolean {
+  return type === "bigint" || type === "decimal";
+}
+
+/** Parses JSON with each number as its text, where `JSON.parse` would round a long one. */
+export function parseKeepingDigits(json: string): Record<string, unknown> {
+  return JSON.parse(
+    json,
+    (_, value, context?: { source: string }) => typeof value === "number" ? context!.source : value,
+  );
+}
+
+/** A column that the logged row lacks is `undefined`, so that it is never taken for NULL. */
+export function ownValue(row: Record<string, unknown>, name: string): unknown {
+  return Object.hasOwn(row, name) ? row[name] : undefined;
+}

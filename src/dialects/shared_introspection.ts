@@ -1,0 +1,26 @@
+/** What every database's introspection has in common. */
+import { keyword } from "../sql/expressions.ts";
+import { acceptWritten, InvalidValue } from "../sql/forms.ts";
+import type { Codec } from "../sql/dialect.ts";
+import type { ColumnDefault } from "../sql/table.ts";
+import type { ValueType } from "../sql/value_type.ts";
+
+/** A default's literal as a value of the column's type, or else the SQL as the database gave it. */
+export function literalDefault(sql: string, literal: unknown, type: ValueType, codec: Codec): ColumnDefault {
+  try {
+    if (literal !== undefined) return { kind: "value", value: acceptWritten(codec.decode(literal as never), type) };
+  } catch (error) {
+    if (!(error instanceof InvalidValue)) throw error;
+  }
+  return { kind: "sql", sql: keyword(sql) };
+}
+
+export function isTimeType({ type, array }: ValueType): boolean {
+  return !array && (type === "timestamp" || type === "date" || type === "time");
+}
+
+/** The text inside single quotes, or a number's. */
+export function plainLiteral(sql: string): string | undefined {
+  if (/^[+-]?\d+(\.\d+)?(e[+-]?\d+)?$|^(true|false)$/i.test(sql)) return sql;
+  return /^'((?:[^']|'')*)'$/s.exec(sql)?.[1].replaceAll("''", "'");
+}

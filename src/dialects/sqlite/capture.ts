@@ -1,0 +1,111 @@
+import { Buffer } from "node:buffer";
+import type { Capture, Run } from "../../sql/dialect.ts";
+import { identifier, keyword, spell, value } from "../../sql/expressions.ts";
+import { doubleQuote, singleQuote } from "../../sql/standard_spelling.ts";
+import { OWN_TABLES } from "../../sql/table.ts";
+import type { TableName } from "../../sql/tree.ts";
+import { isExactNumber, LOG, logEntry, ownValue, parseKeepingDigits } from "../shared_capture.ts";
+import { NOW } from "./ddl.ts";
+
+/** Older builds of SQLite, which other programs may use, allow a function 127 arguments. */
+const COLUMNS_PER_OBJECT = 60;
+
+/**
+ * A row as a JSON list of objects. JSON cannot hold bytes, and older builds print a REAL with too few digits, so
+ * those are tagged text. Joining with '' keeps text that a json function made from being logged as JSON.
+ */
+function rowJson(row: "OLD" | "NEW", columns: readonly string[]): string {
+  const pairs = columns.map((name) => {
+    const cell = `${row}.${doubleQuote(name)}`;
+    return `${singleQuote(name)}, CASE typeof(${cell}) WHEN 'blob' THEN json_array('blob', hex(${cell})) ` +
+      `WHEN 'real' THEN json_array('real', quote(${cell})) WHEN 'text' THEN ${cell} || '' ELSE ${cell} END`;
+  });
+  const objects = [];
+  while (pairs.length > 0) objects.push(`json_object(${pairs.splice(0, COLUMNS_PER_OBJECT).join(", ")})`);
+  return `json_array(${objects.join(", ")})`;
+}
+
+async function wantedTriggers(run: Run, { name }: TableName): Promise<string[]> {
+  const columns = (await run(spell`SELECT name FROM pragma_table_xinfo(${value(name)}) ORDER BY cid`))
+    .flat() as string[];
+  if (columns.length === 0) return [];
+  return ["insert", "update", "delete"].map((op) =>
+    `CREATE TRIGGER ${doubleQuote(`rex_capture_${name}_${op}`)} AFTER ${op.toUpperCase()} ON ${
+      doubleQuote(name)
+    } BEGIN ` +
+    `INSERT INTO ${OWN_TABLES.changes} (table_name, op, old_row, new_row) VALUES (${singleQuote(name)}, '${op}', ` +
+    `${op === "insert" ? "NULL" : rowJson("OLD", columns)}, ${op === "delete" ? "NULL" : rowJson("NEW", columns)}); END`
+  );
+}
+
+/** The table's triggers, oldest first. */
+async function triggers(run: Run, { name }: TableName): Promise<{ name: string; sql: string; own: boolean }[]> {
+  const rows = await run(spell`SELECT name, sql FROM sqlite_schema
+    WHERE type = 'trigger' AND tbl_name = ${value(name)} COLLATE NOCASE ORDER BY rowid`);
+  return (rows as string[][]).map(([name, sql]) => ({ name, sql, own: name.startsWith("rex_capture_") }));
+}
+
+async function remove(run: Run, table: TableName): Promise<void> {
+  for (const { name, own } of await triggers(run, table)) if (own) await run(spell`DROP TRIGGER ${identifier(name)}`);
+}
+
+function untag(cell: unknown): unknown {
+  if (!Array.isArray(cell)) return cell;
+  return cell[0] === "blob" ? new Uint8Array(Buffer.from(cell[1], "hex")) : Number(cell[1].replace(/Inf$/, "Infinity"));
+}
+
+/** SQLite's names ignore case, so a model may spell a column in another way than its table does. */
+function byName(objects: unknown): Record<string, unknown> {
+  return Object.fromEntries(
+    (objects as object[]).flatMap(Object.entries).map(([name, cell]) => [name.toLowerCase(), cell]),
+  );
+}
+
+export const capture: Capture = {
+  namesColumns: true,
+  remove,
+
+  async createLog(run) {
+    // A plain rowid would start again once the log is empty, behind every reader's position.
+    await run(spell`CREATE TABLE IF NOT EXISTS ${LOG} (
+      id INTEGER PRIMARY KEY AUTOINCREMENT,
+      table_name TEXT NOT NULL,
+      op TEXT NOT NULL,
+      old_row TEXT,
+      new_row TEXT,
+      created_at TIMESTAMP NOT NULL DEFAULT (${keyword(NOW.timestamp!)}))`);
+  },
+
+  async state(run, table) {
+    const [wanted, present] = [await wantedTriggers(run, table), await triggers(run, table)];
+    if (wanted.length === 0) return "no table";
+    if (!present.some(({ own }) => own)) return "absent";
+    // The newest trigger fires first, which keeps a row's changes in order when another trigger rewrites it.
+    return wanted.every((sql, i) => present.at(i - wanted.length)?.sql === sql) ? "current" : "outdated";
+  },
+
+  async install(run, table) {
+    await remove(run, table);
+    for (const sql of await wantedTriggers(run, table)) await run(keyword(sql));
+  },
+
+  // There is one writer at a time, so the order of ids is the order of commits.
+  async position(run) {
+    return String(
+      (await run(spell`SELECT seq FROM sqlite_sequence WHERE name = ${value(OWN_TABLES.changes)}`))[0]?.[0] ?? 0,
+    );
+  },
+
+  async read(run, after, limit) {
+    const rows = await run(spell`SELECT id, table_name, op, old_row, new_row FROM ${LOG}
+      WHERE id > ${value(BigInt(after))} ORDER BY id LIMIT ${value(limit)}`);
+    const entries = rows.map((row) => logEntry(row.slice(1)));
+    return { entries, position: String(rows.at(-1)?.[0] ?? after), more: rows.length === limit };
+  },
+
+  parseRow(row, columns) {
+    const plain = byName(JSON.parse(row));
+    const exact = columns.some(isExactNumber) ? byName(parseKeepingDigits(row)) : plain;
+    return columns.map((column) => untag(ownValue(isExactNumber(column) ? exact : plain, column.name.toLowerCase())));
+  },
+};

@@ -1,0 +1,58 @@
+import { MigrationError } from "../../errors/errors.ts";
+import { createIndex, sortKey } from "../../sql/ddl.ts";
+import type { Ddl, Run } from "../../sql/dialect.ts";
+import { column, spell } from "../../sql/expressions.ts";
+import type { ColumnType } from "../../sql/value_type.ts";
+import { declaredType } from "./column_types.ts";
+
+export const NOW: Readonly<Partial<Record<ColumnType, string>>> = {
+  timestamp: "replace(strftime('%Y-%m-%d %H:%M:%f', 'now'), '.000', '')",
+  date: "CURRENT_DATE",
+  time: "CURRENT_TIME",
+};
+
+/** How many rows point at no parent, by table. */
+async function orphans(run: Run): Promise<Map<string, number>> {
+  const rows = await run(spell`SELECT "table", COUNT(*) FROM pragma_foreign_key_check GROUP BY 1`);
+  return new Map(rows as [string, number][]);
+}
+
+export const ddl: Ddl = {
+  columnType: declaredType,
+  // AUTOINCREMENT never gives a deleted row's key to a new one.
+  identity: "PRIMARY KEY AUTOINCREMENT",
+  identityIsKey: true,
+  now: ({ type }) => `(${NOW[type]})`,
+  tableOptions: "",
+
+  createIndex: (table, index) => [createIndex(table, index, (name) => {
+    const indexed = table.columns.find((item) => item.name === name);
+    // An upsert finds a unique index by its plain columns.
+    return indexed?.type === "timestamp" && !indexed.array && !index.unique ? sortKey(indexed) : column(name);
+  })],
+
+  // Dropping a table to rebuild it would cascade to its children, and the switch is ignored inside a transaction.
+  async prepare(run, change) {
+    await run(spell`PRAGMA foreign_keys = OFF`);
+    try {
+      return await change();
+    } finally {
+      await run(spell`PRAGMA foreign_keys = ON`);
+    }
+  },
+
+  // BEGIN IMMEDIATE is the lock.
+  tryLock: () => Promise.resolve(true),
+
+  async guard(run, change) {
+    const before = await orphans(run);
+    const result = await change();
+    const total = (counts: Map<string, number>): number => counts.values().reduce((sum, count) => sum + count, 0);
+    const after = await orphans(run);
+    if (total(after) <= total(before)) return result;
+    throw new MigrationError(
+      `The change would leave rows of ${[...after.keys()].join(", ")} pointing at no row, so it was rolled back. ` +
+        `SQLite does not cascade during a migration: delete or update the children as well.`,
+    );
+  },
+};

@@ -1,0 +1,28 @@
+import type { Dialect } from "../../sql/dialect.ts";
+import { capture } from "./capture.ts";
+import { ddl } from "./ddl.ts";
+import { introspect } from "./introspection.ts";
+import { lexicon, spelling } from "./spelling.ts";
+import { values } from "./values.ts";
+
+export const dialect: Dialect = {
+  name: "sqlite",
+  supports: {
+    maxParameters: 32_766,
+    numberedParameters: false,
+    returning: ["insert", "upsert", "update", "delete"],
+    defaultKeyword: false,
+    nullsOrdering: true,
+    fullJoin: true,
+    schemas: false,
+    subqueryOnTarget: true,
+    transactionalDdl: true,
+    addForeignKey: false,
+  },
+  lexicon,
+  spelling,
+  values,
+  ddl,
+  capture,
+  introspect,
+};

@@ -1,0 +1,30 @@
+import { databaseFailure, type FailureKind, redact } from "../../database/failures.ts";
+import { OrmError } from "../../errors/errors.ts";
+import { messageOf } from "../../errors/hints.ts";
+
+/** The driver leaves out the error's number for some calls, so the message decides. SQLite never translates it. */
+const KINDS = new Map<string, FailureKind>([
+  ["UNIQUE", "unique"],
+  ["FOREIGN KEY", "foreignKey"],
+  ["NOT NULL", "notNull"],
+  ["CHECK", "check"],
+]);
+
+export function isBusy(error: unknown): boolean {
+  return /^database (table )?is locked/.test(messageOf(error));
+}
+
+export function translate(error: unknown, params: readonly unknown[]): OrmError {
+  if (error instanceof OrmError) return error;
+  const message = messageOf(error);
+  const nativeCode = (error as { errcode?: number }).errcode?.toString();
+  const [, rule = "", subject] = /^([A-Z ]+) constraint failed(?:: (.*))?/s.exec(message) ?? [];
+  const kind = KINDS.get(rule);
+  if (!kind) return databaseFailure("other", redact(message, params), { nativeCode });
+  if (kind === "check" || !subject?.includes(".")) {
+    return databaseFailure(kind, message, { nativeCode, constraint: subject });
+  }
+  const table = subject.slice(0, subject.indexOf("."));
+  const columns = subject.split(", ").map((name) => name.slice(table.length + 1));
+  return databaseFailure(kind, message, { nativeCode, table, columns });
+}

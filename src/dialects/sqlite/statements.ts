@@ -1,0 +1,97 @@
+/** Runs statements on SQLite's one connection. All of it is synchronous. */
+import type { DatabaseSync, SQLInputValue, StatementSync } from "node:sqlite";
+import type { DriverResult, ResultColumn } from "../../database/driver.ts";
+import { narrowInteger } from "../../sql/codecs.ts";
+import { InvalidValue } from "../../sql/forms.ts";
+import { parseDeclaredType } from "./column_types.ts";
+import { values } from "./values.ts";
+
+interface Prepared {
+  readonly statement: StatementSync;
+  readonly givesRows: boolean;
+  /** It can be run again without harm. */
+  readonly onlyReads: boolean;
+  readsBigInts: boolean;
+}
+
+const CACHE_SIZE = 500;
+/** A long text is a bulk insert or a one-off, and its statement would hold on to much memory. */
+const MAX_CACHED_LENGTH = 20_000;
+
+/** A number binds as a REAL, which a TEXT column would store as "7.0". */
+function bindable(param: unknown): SQLInputValue {
+  return Number.isSafeInteger(param) ? BigInt(param as number) : param as SQLInputValue;
+}
+
+function describeColumn({ name, type }: { name: string; type: string | null }): ResultColumn {
+  const declared = parseDeclaredType(type ?? "");
+  if (!declared.array && !["boolean", "timestamp", "json", "decimal"].includes(declared.type)) return { name };
+  const { decode } = values.codec(declared);
+  const portable = (stored: unknown): unknown => {
+    try {
+      return decode(stored as never);
+    } catch (error) {
+      // Any column can hold any value, and without a model there is no one to say that it is wrong.
+      if (error instanceof InvalidValue) return stored;
+      throw error;
+    }
+  };
+  return { name, portable };
+}
+
+export class Statements {
+  readonly #db: DatabaseSync;
+  readonly #cache = new Map<string, Prepared>();
+
+  constructor(db: DatabaseSync) {
+    this.#db = db;
+  }
+
+  /** `sql` must hold a statement: the driver crashes the process on one that is only a comment. */
+  run(sql: string, params: readonly unknown[], describe: boolean | undefined): DriverResult {
+    const prepared = this.#cache.get(sql) ?? this.#prepare(sql);
+    const bound = params.map(bindable);
+    if (!prepared.givesRows) {
+      const { changes } = prepared.statement.run(...bound);
+      // SQLite's count is that of the last write, even after a statement that is none.
+      return { rows: [], rowCount: /^\s*(insert|update|delete|replace|with)\b/i.test(sql) ? Number(changes) : 0 };
+    }
+    let rows = this.#all(prepared, bound);
+    if (!describe) return { rows, rowCount: rows.length };
+    const columns = prepared.statement.columns();
+    // The driver counts the columns before SQLite notices that the table behind a * has changed.
+    if (prepared.onlyReads && rows.length > 0 && rows[0].length !== columns.length) rows = this.#all(prepared, bound);
+    return { rows, rowCount: rows.length, columns: columns.map(describeColumn) };
+  }
+
+  #prepare(sql: string): Prepared {
+    // Deno has the method, and its types do not.
+    const statement = this.#db.prepare(sql) as StatementSync & { setReturnArrays(on: boolean): void };
+    const onlyReads = /^\s*select\b/i.test(sql);
+    statement.setReturnArrays(true);
+    statement.setReadBigInts(!onlyReads);
+    const prepared = { statement, onlyReads, readsBigInts: !onlyReads, givesRows: statement.columns().length > 0 };
+    // A pragma may take effect when it is prepared, and a write that returns * cannot be run again to recount.
+    const reusable = onlyReads || (/^\s*(insert|update|delete|begin|commit)\b/i.test(sql) && !sql.includes("*"));
+    if (reusable && sql.length <= MAX_CACHED_LENGTH) {
+      if (this.#cache.size >= CACHE_SIZE) this.#cache.delete(this.#cache.keys().next().value!);
+      this.#cache.set(sql, prepared);
+    }
+    return prepared;
+  }
+
+  /** Reading every integer as a bigint is slow, so a query does so only once it has met one that needs it. */
+  #all(prepared: Prepared, bound: SQLInputValue[]): unknown[][] {
+    const all = (): unknown[][] => prepared.statement.all(...bound) as unknown as unknown[][];
+    if (prepared.readsBigInts) {
+      return all().map((row) => row.map((cell) => typeof cell === "bigint" ? narrowInteger(cell) : cell));
+    }
+    try {
+      return all();
+    } catch (error) {
+      if ((error as { code?: string }).code !== "ERR_OUT_OF_RANGE") throw error;
+      prepared.statement.setReadBigInts(prepared.readsBigInts = true);
+      return this.#all(prepared, bound);
+    }
+  }
+}
