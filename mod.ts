@@ -1,0 +1,82 @@
+/**
+ * Rex-ORM: declare a model once, and get typed queries, migrations, a GraphQL API and live changes.
+ * Importing this runs no third-party package; each loads when it is first used.
+ *
+ * @module
+ */
+export * from "./src/errors/errors.ts";
+
+export { type Sql, sql, type Subquery } from "./src/sql/sql.ts";
+export type { CompiledStatement } from "./src/sql/compiler.ts";
+export type { ColumnDefinition } from "./src/sql/column_definition.ts";
+export type { ForeignKeyDefinition, IndexDefinition, TableDefinition } from "./src/sql/table_definition.ts";
+export type { ColumnType } from "./src/sql/value_type.ts";
+
+export type { DatabaseConfig } from "./src/database/config.ts";
+export type { DatabaseAdapter, ManualTransaction, QueryResult, TransactionOptions } from "./src/database/contract.ts";
+export type { QueryEvent } from "./src/database/database.ts";
+export { QueryBuilder } from "./src/database/builder/query_builder.ts";
+export { DatabaseFactory } from "./src/dialects/factory.ts";
+export { ORM, type Plugin } from "./src/dialects/plugins.ts";
+
+export { Model, Model as Entity } from "./src/model/model_decorator.ts";
+export {
+  Column,
+  Computed,
+  CreatedAt,
+  DeletedAt,
+  PrimaryKey,
+  UpdatedAt,
+  Version,
+} from "./src/model/column_decorators.ts";
+export { ManyToMany, ManyToOne, OneToMany, OneToOne } from "./src/model/relation_decorators.ts";
+export { Validate, ValidateMultiple } from "./src/model/rule_decorators.ts";
+export * from "./src/model/hook_decorators.ts";
+export { type CustomType, customType } from "./src/model/custom_type.ts";
+export type {
+  AuthUser,
+  ColumnOptions,
+  HookEvent,
+  ModelOptions,
+  RelationOptions,
+  ValidationRule,
+} from "./src/model/options.ts";
+
+export { BaseModel, type SaveOptions } from "./src/query/base_model.ts";
+export type { Page } from "./src/query/cursors.ts";
+export type { NumberedPage, Query } from "./src/query/query.ts";
+export type { Repository } from "./src/query/repository.ts";
+export type { Filter, ModelClass, Updates, Values } from "./src/query/types.ts";
+export { rules } from "./src/query/rules.ts";
+export {
+  and,
+  between,
+  contains,
+  decrement,
+  endsWith,
+  eq,
+  every,
+  field,
+  gt,
+  gte,
+  has,
+  ilike,
+  incoming,
+  increment,
+  isNull,
+  jsonPath,
+  like,
+  lt,
+  lte,
+  ne,
+  none,
+  not,
+  notOneOf,
+  oneOf,
+  or,
+  skip,
+  some,
+  startsWith,
+} from "./src/query/operators.ts";
+
+export { syncSchema } from "./src/migrations/sync_schema.ts";

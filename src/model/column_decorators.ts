@@ -1,0 +1,82 @@
+import { ModelError } from "../errors/errors.ts";
+import { checkOptions } from "../errors/hints.ts";
+import { COLUMN_OPTIONS } from "../sql/column_definition.ts";
+import { type ColumnRole, type GetterRecord, memberOf, record } from "./declarations.ts";
+import type { ColumnOptions, ValueFor } from "./options.ts";
+
+/** A field decorator, standard or legacy, that compiles only on a field whose type agrees with `Value`. */
+export interface FieldDecorator<Value> {
+  <This, Field extends Value | null | undefined>(
+    value: undefined,
+    context: ClassFieldDecoratorContext<This, Field>,
+  ): void;
+  <Name extends string>(prototype: { readonly [Key in NoInfer<Name>]?: Value | null }, property: Name): void;
+}
+
+/** A getter decorator, standard or legacy. */
+export interface GetterDecorator<Value> {
+  <This, Result extends Value | null>(getter: () => Result, context: ClassGetterDecoratorContext<This, Result>): void;
+  <Result extends Value | null>(prototype: object, property: string, descriptor: TypedPropertyDescriptor<Result>): void;
+}
+
+/** The options of a column whose type Rex decides. */
+export type ManagedColumnOptions = Pick<ColumnOptions, "name" | "index" | "hidden" | "description" | "native">;
+
+const OPTIONS = [...COLUMN_OPTIONS, "name", "unique", "index", "hidden", "readOnly", "access", "description"];
+
+function columnDecorator<Value>(
+  name: string,
+  options: Partial<ColumnOptions>,
+  role?: ColumnRole,
+): FieldDecorator<Value> {
+  checkOptions(`@${name}`, options, OPTIONS, ModelError);
+  return (target: unknown, key: unknown): void => {
+    const { holder, property } = memberOf(name, "field", target, key);
+    record(holder, { record: name === "PrimaryKey" ? "key" : "column", property, options, role });
+  };
+}
+
+/** Makes a field a column. It is NOT NULL unless `nullable`. */
+export function Column<const Options extends ColumnOptions>(options: Options): FieldDecorator<ValueFor<Options>> {
+  return columnDecorator("Column", options);
+}
+
+/** A generated integer key, unless it has a `type` or a `@Column` beside it. Several make a composite key. */
+export function PrimaryKey<const Options extends Partial<ColumnOptions> = Record<never, never>>(
+  options?: Options,
+): FieldDecorator<ValueFor<Options, unknown>> {
+  return columnDecorator("PrimaryKey", options ?? {});
+}
+
+const STAMP = { type: "timestamp", defaultValue: "CURRENT_TIMESTAMP", readOnly: true } as const;
+
+/** When the row was inserted. */
+export function CreatedAt(options: ManagedColumnOptions = {}): FieldDecorator<Date> {
+  return columnDecorator("CreatedAt", { ...STAMP, ...options }, "createdAt");
+}
+
+/** When Rex last wrote the row. */
+export function UpdatedAt(options: ManagedColumnOptions = {}): FieldDecorator<Date> {
+  return columnDecorator("UpdatedAt", { ...STAMP, ...options }, "updatedAt");
+}
+
+/** Makes deletes soft: they set this column, and queries leave out the rows that have it. */
+export function DeletedAt(options: ManagedColumnOptions = {}): FieldDecorator<Date> {
+  return columnDecorator("DeletedAt", { type: "timestamp", nullable: true, readOnly: true, ...options }, "deletedAt");
+}
+
+/** Counts writes. Saving or deleting a row that someone else has written since throws `StaleRecordError`. */
+export function Version(options: ManagedColumnOptions = {}): FieldDecorator<number> {
+  return columnDecorator("Version", { type: "integer", defaultValue: 1, readOnly: true, ...options }, "version");
+}
+
+/** Adds a getter's value to `toJSON` and to GraphQL. */
+export function Computed<const Options extends GetterRecord["options"]>(
+  options: Options,
+): GetterDecorator<ValueFor<Options>> {
+  checkOptions("@Computed", options, ["type", "array", "nullable", "description"], ModelError);
+  return (target: unknown, key: unknown): void => {
+    const { holder, property } = memberOf("Computed", "getter", target, key);
+    record(holder, { record: "getter", property, options });
+  };
+}

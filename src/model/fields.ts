@@ -1,0 +1,74 @@
+import { ModelError } from "../errors/errors.ts";
+import { describeColumn, type Refuse } from "../sql/column_definition.ts";
+import type { ColumnDescription } from "../sql/table.ts";
+import { expandType } from "./custom_type.ts";
+import type { ColumnRecord, ColumnRole, Declaration } from "./declarations.ts";
+import { snakeCase } from "./naming.ts";
+import type { ColumnOptions, ModelOptions } from "./options.ts";
+
+/** A property that is a column. */
+export interface Field {
+  /** Its place among the model's fields, and in a snapshot. */
+  readonly index: number;
+  readonly property: string;
+  readonly column: ColumnDescription;
+  readonly options: Omit<ColumnOptions, "type">;
+  readonly isKey: boolean;
+  readonly role?: ColumnRole;
+  /** Gives a new row its value, where that is done here and not by the database. */
+  readonly initial?: () => unknown;
+}
+
+export function refusing(subject: string): Refuse {
+  return (problem) => new ModelError(`${subject} is declared wrongly: ${problem}${problem.endsWith("?") ? "" : "."}`);
+}
+
+function fieldOf(
+  records: ColumnRecord[],
+  index: number,
+  soleKey: boolean,
+  model: string,
+  { naming }: ModelOptions,
+): Field {
+  const { property } = records[0];
+  const refuse = refusing(`${model}.${property}`);
+  // A subclass may declare a column again, and then replaces it.
+  const [key, column] = (["key", "column"] as const).map((kind) => records.findLast((item) => item.record === kind));
+  const given = { ...key?.options, ...column?.options };
+  if (column && given.type === undefined) throw refuse(`@Column needs a type, such as { type: "text" }`);
+  if (key && given.nullable) throw refuse("a primary key cannot be nullable");
+  const options = expandType({ ...given, type: given.type ?? "integer" });
+  const isSoleKey = key !== undefined && soleKey;
+  const isUuid = options.type === "uuid" && !options.array && !options.conversion;
+  const generated = given.generated ??
+    (isSoleKey && (given.type === undefined || (isUuid && given.defaultValue === undefined)));
+  if (generated && !isUuid && !isSoleKey) throw refuse("only a uuid or the model's one @PrimaryKey can be generated");
+  const makesOwn = typeof given.defaultValue === "function";
+  const definition = {
+    ...options,
+    generated: generated && !isUuid,
+    defaultValue: makesOwn ? undefined : given.defaultValue,
+  };
+  return Object.freeze({
+    index,
+    property,
+    column: Object.freeze(describeColumn(given.name ?? (naming ? snakeCase(property) : property), definition, refuse)),
+    options,
+    isKey: key !== undefined,
+    role: column?.role,
+    initial: makesOwn
+      ? given.defaultValue as () => unknown
+      : generated && isUuid
+      ? () => crypto.randomUUID()
+      : undefined,
+  });
+}
+
+export function declaredFields(declarations: readonly Declaration[], model: string, options: ModelOptions): Field[] {
+  const records = declarations.filter((item): item is ColumnRecord =>
+    item.record === "column" || item.record === "key"
+  );
+  const soleKey = new Set(records.filter((item) => item.record === "key").map((item) => item.property)).size === 1;
+  const byProperty = Map.groupBy(records, (item) => item.property);
+  return [...byProperty.values()].map((own, index) => fieldOf(own, index, soleKey, model, options));
+}

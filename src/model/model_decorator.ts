@@ -1,0 +1,38 @@
+import { ModelError } from "../errors/errors.ts";
+import { checkOptions } from "../errors/hints.ts";
+import { declarationListeners, declaredModels, record } from "./declarations.ts";
+import type { Class, ModelOptions } from "./options.ts";
+
+const OPTIONS = ["tableName", "name", "schema", "naming", "access", "indexes", "checks", "defaultScope", "description"];
+
+/** A class decorator, standard or legacy. */
+export type ModelDecorator = (model: Class, context?: ClassDecoratorContext) => void;
+
+/**
+ * Makes a class a model of one table.
+ *
+ * ```ts
+ * import { BaseModel, Column, Model, PrimaryKey } from "@rex/orm";
+ *
+ * @Model({ tableName: "tags" })
+ * class Tag extends BaseModel {
+ *   @PrimaryKey() id!: number;
+ *   @Column({ type: "text" }) label!: string;
+ * }
+ * ```
+ */
+export function Model(options: ModelOptions = {}): ModelDecorator {
+  checkOptions("@Model", options, OPTIONS, ModelError);
+  const { access, naming } = options;
+  if (naming !== undefined && naming !== "snake_case") {
+    throw new ModelError(`@Model's naming can only be "snake_case".`);
+  }
+  if (access !== undefined && access !== "public") {
+    checkOptions(`@Model's access, unless it is "public",`, access, ["read", "create", "update", "delete"], ModelError);
+  }
+  return (model, context) => {
+    record(model, { record: "model", className: context?.name ?? model.name, options });
+    declaredModels.push(model);
+    for (const listener of declarationListeners) listener(model);
+  };
+}

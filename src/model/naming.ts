@@ -1,0 +1,16 @@
+export function snakeCase(name: string): string {
+  return name.replace(/([\p{Ll}\d])(\p{Lu})/gu, "$1_$2").replace(/(\p{Lu})(\p{Lu}\p{Ll})/gu, "$1_$2").toLowerCase();
+}
+
+export function upperFirst(name: string): string {
+  return name.charAt(0).toUpperCase() + name.slice(1);
+}
+
+export function lowerFirst(name: string): string {
+  return name.charAt(0).toLowerCase() + name.slice(1);
+}
+
+/** `order_id`, `OrderID` and `Order Id` all give `orderId`. */
+export function camelCase(name: string): string {
+  return lowerFirst(snakeCase(name).split(/[^\p{L}\p{N}\p{M}]+/u).map(upperFirst).join(""));
+}

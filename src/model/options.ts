@@ -1,0 +1,163 @@
+/** What users write in decorators. */
+import type { DatabaseAdapter } from "../database/contract.ts";
+import type { ColumnDefinition } from "../sql/column_definition.ts";
+import type { Sql } from "../sql/sql.ts";
+import type { ReferentialAction } from "../sql/table.ts";
+import type { ColumnType, ColumnValues } from "../sql/value_type.ts";
+import type { CustomType } from "./custom_type.ts";
+
+/** Any class. */
+export type Class<T = object> = abstract new (...args: never[]) => T;
+
+/** Whoever `authenticate` says that a request comes from. Augment this interface with your own claims. */
+export interface AuthUser {
+  // Claims differ from one application to the next, and rules read them without casts.
+  // deno-lint-ignore no-explicit-any
+  [claim: string]: any;
+}
+
+/** A boolean, or a function of the user that gives a boolean, null or a filter. */
+export type AccessRule = boolean | ((user: AuthUser | null) => unknown);
+
+/** What clients may do with a model's rows. A missing rule denies. */
+export interface AccessRules {
+  readonly read?: AccessRule;
+  readonly create?: AccessRule;
+  readonly update?: AccessRule;
+  readonly delete?: AccessRule;
+}
+
+/** An index on some of a model's properties. */
+export interface ModelIndex {
+  readonly fields: readonly string[];
+  readonly unique?: boolean;
+  /** Covers only the rows that match: a `sql` fragment, or values by property, such as `{ archivedAt: null }`. */
+  readonly where?: Sql | Readonly<Record<string, unknown>>;
+  readonly name?: string;
+}
+
+/** The options of `@Model`. */
+export interface ModelOptions {
+  /** The default is the model's name in snake_case. */
+  readonly tableName?: string;
+  /** The name in GraphQL, events and errors. The default is the class's, which a minifier changes. */
+  readonly name?: string;
+  /** A PostgreSQL schema. Other databases ignore it. */
+  readonly schema?: string;
+  /** Names the column of `createdAt` `created_at`. */
+  readonly naming?: "snake_case";
+  readonly access?: "public" | AccessRules;
+  readonly indexes?: readonly ModelIndex[];
+  /** Conditions that every row must meet, by the constraint's name. */
+  readonly checks?: Readonly<Record<string, Sql>>;
+  /** A filter that every query of this model gets, unless it is `unscoped()`. A function is asked each time. */
+  readonly defaultScope?: object | (() => object);
+  readonly description?: string;
+}
+
+/** The options of `@Column`. */
+export interface ColumnOptions extends Omit<ColumnDefinition, "type" | "defaultValue" | "generated"> {
+  readonly type: ColumnType | CustomType<unknown>;
+  /** The column's name, where it is not the property's. */
+  readonly name?: string;
+  /** A value, a function that gives one, `"CURRENT_TIMESTAMP"` on a time column, or a `sql` fragment. */
+  readonly defaultValue?: unknown;
+  /** Numbers the rows of an `integer` or `bigint` key, or gives a `uuid` column a random value. */
+  readonly generated?: boolean;
+  /** `"live"` leaves soft-deleted rows out, so that their values can be used again. */
+  readonly unique?: boolean | "live";
+  readonly index?: boolean;
+  /** Never leaves the server, not even through `toJSON`. */
+  readonly hidden?: boolean;
+  /** Clients cannot write it. */
+  readonly readOnly?: boolean;
+  readonly access?: { readonly read?: AccessRule; readonly write?: AccessRule };
+  readonly description?: string;
+}
+
+type ItemValue<Type, Otherwise> = Type extends CustomType<infer Value> ? Value
+  : Type extends ColumnType ? ColumnValues[Type]
+  : Otherwise;
+
+/** What a property must be able to hold for these options. */
+export type ValueFor<Options extends Partial<ColumnOptions>, Otherwise = never> = Options["array"] extends true
+  ? readonly (ItemValue<Options["type"], Otherwise> | null)[]
+  : ItemValue<Options["type"], Otherwise>;
+
+/** A join table that has no model. */
+export interface JoinTable {
+  readonly table: string;
+  readonly schema?: string;
+  /** The columns that point at the model on which this is written. */
+  readonly from?: string | readonly string[];
+  /** The columns that point at the related model. */
+  readonly to?: string | readonly string[];
+}
+
+/** The last argument of a relation's decorator. */
+export interface RelationOptions {
+  /** The property or column that holds the key, or one for each part of a composite key. */
+  readonly foreignKey?: string | readonly string[];
+  /** The properties that the foreign key points at, where they are not the primary key. */
+  readonly references?: string | readonly string[];
+  readonly nullable?: boolean;
+  readonly onDelete?: ReferentialAction;
+  /** Says which end of a one-to-one holds the key, or which end of a many-to-many names the join table. */
+  readonly owner?: boolean;
+  /** On a many-to-many, the join table or a join model. On a one-to-many, a path of relations: `"posts.comments"`. */
+  readonly through?: string | JoinTable | (() => Class);
+  /** `false` leaves the foreign key without an index. */
+  readonly index?: boolean;
+  readonly description?: string;
+}
+
+/** Where a validator is being run. */
+export interface ValidatorContext {
+  /** The property, or an empty string for a rule on the class. */
+  readonly property: string;
+  readonly adapter: DatabaseAdapter;
+}
+
+/** A rule of your own. It fails when `validator` gives anything falsy. */
+export interface Validator {
+  // A method, so that callers may declare narrower parameters; `any`, so that they may also declare none.
+  // deno-lint-ignore no-explicit-any
+  validator(value: any, row: any, context: ValidatorContext): unknown;
+  readonly message?: string;
+  /** The property to blame, for a rule on the class. */
+  readonly path?: string;
+}
+
+/** The part of the Standard Schema interface that Rex uses. Zod, Valibot and ArkType schemas fit it. */
+export interface StandardSchema {
+  readonly "~standard": { readonly validate: (value: unknown) => StandardResult | Promise<StandardResult> };
+}
+
+/** What a Standard Schema found. */
+export interface StandardResult {
+  readonly issues?: readonly {
+    readonly message: string;
+    readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[];
+  }[];
+}
+
+/** What `@Validate` takes. */
+export type ValidationRule = Validator | StandardSchema;
+
+/** For each property that changed, its stored and its new value. */
+export type Changes = Record<string, { from: unknown; to: unknown }>;
+
+/** The argument of a hook. */
+export interface HookEvent {
+  readonly operation: "create" | "update" | "upsert" | "delete";
+  /** What this save writes. Unlike `changes()`, it is still there after the write. */
+  readonly changes: Changes;
+  readonly adapter: DatabaseAdapter;
+}
+
+/** When a hook runs. */
+export interface HookOptions<Row> {
+  /** Lower numbers run first. Equal ones, 0 by default, run as declared, base class first. */
+  readonly order?: number;
+  readonly if?: (row: Row, event: HookEvent) => unknown;
+}

@@ -1,0 +1,32 @@
+/** A query as clients send it. */
+
+export const WIRE_TESTS = [
+  "eq",
+  "ne",
+  "gt",
+  "gte",
+  "lt",
+  "lte",
+  "between",
+  "in",
+  "notIn",
+  "isNull",
+  "like",
+  "ilike",
+  "contains",
+  "startsWith",
+  "endsWith",
+  "has",
+] as const;
+
+export type WireTest = typeof WIRE_TESTS[number];
+
+export const QUANTIFIERS = ["some", "every", "none"] as const;
+
+/** Values are in their JSON forms: `{ where: { views: { gt: 10 } }, orderBy: [{ id: "DESC" }], limit: 20 }`. */
+export interface WireQuery {
+  readonly where?: Readonly<Record<string, unknown>> | null;
+  readonly orderBy?: readonly Readonly<Record<string, unknown>>[] | null;
+  readonly limit?: number | null;
+  readonly offset?: number | null;
+}

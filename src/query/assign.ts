@@ -1,0 +1,67 @@
+/** From plain values to an instance's properties. Only declared names are taken, and nothing is merged. */
+import { QueryError, ValidationError, type ValidationIssue } from "../errors/errors.ts";
+import { isPlainObject, kindOf } from "../errors/hints.ts";
+import type { Field } from "../model/fields.ts";
+import type { ModelMeta } from "../model/metadata.ts";
+import { accept, fromJsonForm, InvalidValue } from "../sql/forms.ts";
+import { type Instance, modelOf, stateOf } from "./row_state.ts";
+import type { Context } from "./spec.ts";
+
+/** A plain field such as `passwordConfirmation`, or a setter. */
+function isWritableMember(row: object, name: string): boolean {
+  if (Object.hasOwn(row, name)) return typeof Reflect.get(row, name) !== "function";
+  for (let at = Object.getPrototypeOf(row); at !== Object.prototype; at = Object.getPrototypeOf(at)) {
+    if (Object.getOwnPropertyDescriptor(at, name)?.set) return true;
+  }
+  return false;
+}
+
+export function assertValues(model: ModelMeta, values: unknown): asserts values is Instance {
+  if (isPlainObject(values)) return;
+  throw new QueryError(`The values of a ${model.name} are a plain object by property, not ${kindOf(values)}.`);
+}
+
+export function assign(row: Instance, values: unknown): void {
+  const model = modelOf(row);
+  assertValues(model, values);
+  const names = Object.keys(values);
+  const unknown = names.find((name) =>
+    !model.findField(name) && !model.relations.has(name) && !isWritableMember(row, name)
+  );
+  if (unknown !== undefined) {
+    const known = [...model.fields.map((field) => field.property), ...model.relations.keys()];
+    model.unknown(unknown, `Cannot give ${model.name} a value for`, "field", known);
+  }
+  for (const name of names) {
+    const given = values[name];
+    if (given === undefined) continue;
+    const target = model.relations.get(name)?.target;
+    const nested = (item: unknown): unknown => isPlainObject(item) ? build(target!, item, stateOf(row).context) : item;
+    row[name] = !target ? given : Array.isArray(given) ? given.map(nested) : nested(given);
+  }
+}
+
+export function build(model: ModelMeta, values: unknown, context: Context): Instance {
+  const row = new model.Class() as Instance;
+  stateOf(row).context = context;
+  assign(row, values);
+  return row;
+}
+
+/** Some fields' values out of parsed JSON, each converted from its JSON form and checked against its type. */
+export function valuesFromJson(model: ModelMeta, input: unknown, fields: readonly Field[]): Instance {
+  if (!isPlainObject(input)) throw new ValidationError(model.name, [{ path: "", message: "must be a JSON object" }]);
+  const values: Instance = {};
+  const issues: ValidationIssue[] = [];
+  for (const { property, column } of fields) {
+    if (!Object.hasOwn(input, property) || input[property] === undefined) continue;
+    try {
+      accept(values[property] = fromJsonForm(input[property], column), column);
+    } catch (error) {
+      if (!(error instanceof InvalidValue)) throw error;
+      issues.push({ path: property, message: error.message });
+    }
+  }
+  if (issues.length > 0) throw new ValidationError(model.name, issues);
+  return values;
+}

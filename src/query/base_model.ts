@@ -1,0 +1,245 @@
+import { Adapter } from "../database/adapter.ts";
+import { asAdapter, chooseAdapter } from "../database/choose_adapter.ts";
+import type { DatabaseAdapter, Row } from "../database/contract.ts";
+import { ConfigError, type ValidationIssue } from "../errors/errors.ts";
+import { checkOptions } from "../errors/hints.ts";
+import { LOAD_RELATION } from "../model/lazy_relation.ts";
+import { metaOf } from "../model/metadata.ts";
+import type { Changes, Class } from "../model/options.ts";
+import { assign, valuesFromJson } from "./assign.ts";
+import { assignedChildren } from "./children.ts";
+import { addTo, deleteInstance, reload, restamp } from "./instance_writes.ts";
+import { loadLazily } from "./lazy_loading.ts";
+import { decrement, increment, type skip } from "./operators.ts";
+import { linkParents } from "./parents.ts";
+import type { Query } from "./query.ts";
+import { RelatedRows } from "./related_rows.ts";
+import { Repository } from "./repository.ts";
+import { type Instance, modelOf, Stateful, stateOf } from "./row_state.ts";
+import { save, type WriteOptions } from "./saving.ts";
+import { changesOf } from "./snapshots.ts";
+import { toJson } from "./to_json.ts";
+import type {
+  FieldName,
+  Filter,
+  IS_MODEL,
+  Key,
+  ModelClass,
+  NumericName,
+  RelationName,
+  Target,
+  ToManyName,
+  Values,
+} from "./types.ts";
+import type { UpsertOptions } from "./upserts.ts";
+import { issuesOf } from "./validation.ts";
+
+/** The options of `save`. */
+export interface SaveOptions extends WriteOptions {
+  readonly adapter?: DatabaseAdapter;
+}
+
+/** The key of the method by which a `RealTimeSync` is told what to watch. */
+export const WATCH: unique symbol = Symbol("rex.watch");
+
+/** A `RealTimeSync`. */
+export interface ModelWatcher {
+  /** With no model, it watches all that are declared, now or later. */
+  [WATCH](model?: Class): Promise<void>;
+}
+
+function repository<T extends BaseModel>(model: ModelClass<T>, adapter?: DatabaseAdapter): Repository<T> {
+  return new Repository(metaOf(model), adapter === undefined ? {} : { adapter: asAdapter(adapter) });
+}
+
+function open(row: BaseModel): Instance {
+  return row as unknown as Instance;
+}
+
+function adapterOf(row: BaseModel, given?: DatabaseAdapter): Adapter {
+  return chooseAdapter(given, stateOf(row).context.adapter);
+}
+
+/** The base class of every model. Wherever `adapter` is left out, the instance's own or the default one is used. */
+export class BaseModel extends Stateful {
+  declare readonly [IS_MODEL]: true;
+
+  /** These statics, bound to one database. */
+  static using<T extends BaseModel>(this: ModelClass<T>, adapter: DatabaseAdapter): Repository<T> {
+    return repository(this, asAdapter(adapter));
+  }
+
+  /** A query of every row. */
+  static query<T extends BaseModel>(this: ModelClass<T>): Query<T> {
+    return repository(this).query();
+  }
+
+  /** A query of the rows that match. */
+  static where<T extends BaseModel>(this: ModelClass<T>, filter: NoInfer<Filter<T> | typeof skip>): Query<T> {
+    return repository(this).where(filter);
+  }
+
+  /** The row with this key, or null. Text is read as the key's type, so `"7"` finds 7. */
+  static async findById<T extends BaseModel>(
+    this: ModelClass<T>,
+    key: NoInfer<Key<T>>,
+    adapter?: DatabaseAdapter,
+  ): Promise<T | null> {
+    return await repository(this, adapter).findById(key);
+  }
+
+  /** Inserts a row, and any new rows nested in it. */
+  static async create<T extends BaseModel>(
+    this: ModelClass<T>,
+    values: NoInfer<Values<T>>,
+    options?: WriteOptions,
+  ): Promise<T> {
+    return await repository(this).create(values, options);
+  }
+
+  /** Inserts any number of rows, all or none. */
+  static async createMany<T extends BaseModel>(
+    this: ModelClass<T>,
+    rows: readonly NoInfer<Values<T>>[],
+    options?: WriteOptions,
+  ): Promise<T[]> {
+    return await repository(this).createMany(rows, options);
+  }
+
+  /** Inserts a row, or updates the one that has the same unique values, in one statement. */
+  static async upsert<T extends BaseModel>(
+    this: ModelClass<T>,
+    values: NoInfer<Values<T>>,
+    options?: NoInfer<UpsertOptions<T>>,
+  ): Promise<T> {
+    return await repository(this).upsert(values, options);
+  }
+
+  /** As `upsert`, for any number of rows, all or none. */
+  static async upsertMany<T extends BaseModel>(
+    this: ModelClass<T>,
+    rows: readonly NoInfer<Values<T>>[],
+    options?: NoInfer<UpsertOptions<T>>,
+  ): Promise<T[]> {
+    return await repository(this).upsertMany(rows, options);
+  }
+
+  /** Takes just these fields out of parsed JSON, converted and type-checked, for `create`, `assign` or `update`. */
+  static pick<T extends BaseModel, Name extends FieldName<T>>(
+    this: ModelClass<T>,
+    input: unknown,
+    fields: readonly Name[],
+  ): Partial<Pick<T, Name>> {
+    const model = metaOf(this);
+    return valuesFromJson(
+      model,
+      input,
+      fields.map((name) => model.field(name, `Cannot pick ${model.name}'s`)),
+    ) as Partial<Pick<T, Name>>;
+  }
+
+  /** Has `sync` watch every model, or on a subclass that one. Awaiting it is optional: writes wait for it. */
+  static initializeRealTimeSync(sync: ModelWatcher): Promise<void> {
+    if (typeof sync?.[WATCH] !== "function") throw new ConfigError("initializeRealTimeSync takes a RealTimeSync.");
+    return sync[WATCH](this === BaseModel ? undefined : this);
+  }
+
+  /** Inserts the row and fills in its key and defaults, or writes what has changed. Assigned relations go with it. */
+  async save(adapter?: DatabaseAdapter | SaveOptions): Promise<void> {
+    const options: SaveOptions = adapter instanceof Adapter || adapter === undefined
+      ? { adapter }
+      : adapter as SaveOptions;
+    checkOptions("save", options, ["adapter", "validate"]);
+    await save(open(this), adapterOf(this, options.adapter), options);
+  }
+
+  /** Deletes the row, softly if the model has `@DeletedAt`. */
+  async delete(adapter?: DatabaseAdapter): Promise<void> {
+    await deleteInstance(open(this), adapterOf(this, adapter), false);
+  }
+
+  /** Deletes the row for good. */
+  async forceDelete(adapter?: DatabaseAdapter): Promise<void> {
+    await deleteInstance(open(this), adapterOf(this, adapter), true);
+  }
+
+  /** Brings a soft-deleted row back. */
+  async restore(adapter?: DatabaseAdapter): Promise<void> {
+    await restamp(open(this), adapterOf(this, adapter), "restore");
+  }
+
+  /** Sets the `@UpdatedAt` field to now, and writes nothing else. */
+  async touch(adapter?: DatabaseAdapter): Promise<void> {
+    await restamp(open(this), adapterOf(this, adapter), "touch");
+  }
+
+  /** Reads the row again. Unsaved changes and loaded relations are dropped. */
+  async reload(adapter?: DatabaseAdapter): Promise<void> {
+    await reload(open(this), adapterOf(this, adapter));
+  }
+
+  /** Adds to the stored value atomically, and takes the result. */
+  async increment<T extends BaseModel>(
+    this: T,
+    field: NumericName<T>,
+    amount?: number | bigint | string,
+  ): Promise<void> {
+    await addTo(open(this), adapterOf(this), field, increment(amount));
+  }
+
+  /** Subtracts from the stored value atomically, and takes the result. */
+  async decrement<T extends BaseModel>(
+    this: T,
+    field: NumericName<T>,
+    amount?: number | bigint | string,
+  ): Promise<void> {
+    await addTo(open(this), adapterOf(this), field, decrement(amount));
+  }
+
+  /** Sets several properties. A name that the model does not have is an error. */
+  assign<T extends BaseModel>(this: T, values: NoInfer<Values<T>>): T {
+    assign(open(this), values);
+    return this;
+  }
+
+  /** Whether `save` has anything to write, or anything for this property. */
+  isDirty<T extends BaseModel>(this: T, property?: FieldName<T> | RelationName<T>): boolean {
+    const row = open(this);
+    const pending = [...linkParents(row), ...assignedChildren(row)].map((relation) => relation.property);
+    const dirty = [...pending, ...Object.keys(changesOf(row))];
+    if (property === undefined) return dirty.length > 0 || !stateOf(row).snapshot;
+    const model = modelOf(row);
+    const relation = model.relations.get(property);
+    const fields = relation
+      ? relation.link === "own" ? relation.hops[0].from : []
+      : [model.field(property, `${model.name} has no`)];
+    return dirty.includes(property) || fields.some((field) => dirty.includes(field.property));
+  }
+
+  /** The stored and the new value of each field that `save` would write. */
+  changes(): Changes {
+    linkParents(open(this));
+    return changesOf(open(this));
+  }
+
+  /** Every problem that would stop a save, without saving and without running hooks. */
+  async validate(adapter?: DatabaseAdapter): Promise<ValidationIssue[]> {
+    const coming = linkParents(open(this)).flatMap((relation) => relation.hops[0].from);
+    return await issuesOf(open(this), adapterOf(this, adapter), coming);
+  }
+
+  /** Adds to, removes from and queries a to-many relation, without loading it. */
+  related<T extends BaseModel, Name extends ToManyName<T>>(this: T, relation: Name): RelatedRows<Target<T[Name]>> {
+    const model = modelOf(this);
+    return new RelatedRows(open(this), model.relation(relation, `Cannot use ${model.name}'s`));
+  }
+
+  /** The fields in their JSON forms, with computed getters and loaded relations. Hidden columns are left out. */
+  toJSON(): Row {
+    return toJson(open(this));
+  }
+
+  [LOAD_RELATION](property: string): Promise<unknown> {
+    return loadLazily(open(this), property);
+  }
+}

@@ -1,0 +1,139 @@
+/** Updates and deletes of all the rows that a query matches, each one statement. */
+import type { Adapter } from "../database/adapter.ts";
+import { runWrite } from "../database/returning.ts";
+import { QueryError, ValidationError } from "../errors/errors.ts";
+import { checkOptions } from "../errors/hints.ts";
+import type { Field } from "../model/fields.ts";
+import type { ModelMeta } from "../model/metadata.ts";
+import { allOf, ALWAYS, asTable, inSelect, list, spell, value } from "../sql/expressions.ts";
+import type { Assignment, Expr } from "../sql/tree.ts";
+import { assertValues } from "./assign.ts";
+import { cellsOf, expressionFor, returningOf, rowKeyOf, stamped } from "./cells.ts";
+import type { Condition } from "./conditions.ts";
+import { announce } from "./hooks.ts";
+import { hydrate } from "./hydrate.ts";
+import { requireRole } from "./instance_writes.ts";
+import { bound, type BoundSpec } from "./loading.ts";
+import { asTarget } from "./parents.ts";
+import { planSelect, rootScope, whereOf } from "./planner.ts";
+import { type Instance, stateOf } from "./row_state.ts";
+import type { WriteOptions } from "./saving.ts";
+import { isPaged, type QuerySpec } from "./spec.ts";
+import { fieldIssues } from "./validation.ts";
+
+/** Options for a write to all the rows of a query. */
+export interface BulkOptions {
+  /** Says that reaching every row is intended. Without it, a query with no condition is refused. */
+  readonly all?: boolean;
+}
+
+function assertNarrowed(spec: QuerySpec, verb: string, { all }: BulkOptions): void {
+  if (all === true || spec.limit !== undefined || spec.trashed === "only") return;
+  if (rootScope(spec).where(spec.conditions) !== ALWAYS) return;
+  throw new QueryError(
+    `This would ${verb} every ${spec.model.name}. Add a condition, or pass { all: true } if you mean it.`,
+  );
+}
+
+function hasSubquery(condition: Condition): boolean {
+  if ("operands" in condition) return condition.operands.some(hasSubquery);
+  if (condition.kind === "not") return hasSubquery(condition.operand);
+  return ["some", "every", "belongs", "inSelect", "compareExpr"].includes(condition.kind);
+}
+
+function targetRows(spec: BoundSpec): Expr {
+  const scope = rootScope(spec);
+  const readsItself = spec.context.adapter.dialect.supports.subqueryOnTarget || !spec.conditions.some(hasSubquery);
+  if (readsItself && !isPaged(spec)) return whereOf(scope, spec);
+  const key = scope.columns(spec.model.requireKey("write a page of"));
+  const chosen = planSelect({ ...spec, distinct: false }, scope, key.map((expr) => ({ expr })));
+  const byKey = inSelect(spell`(${list(key)})`, isPaged(spec) ? chosen : asTable({ ...chosen, distinct: true }));
+  // The filter is repeated so that a row that another writer has just changed is tested again.
+  return allOf([byKey, readsItself ? whereOf(scope, spec) : undefined]);
+}
+
+async function run(spec: BoundSpec, operation: "update" | "delete", set?: readonly Assignment[]): Promise<number> {
+  const { model, context, signal } = spec;
+  const returning = model.hooks("afterCommit") && returningOf(model.fields);
+  const target = { table: model.table, where: targetRows(spec), returning };
+  const statement = set
+    ? { kind: "update", set: stamped(model, set), ...target } as const
+    : { kind: "delete", ...target } as const;
+  const { rows, rowCount } = await runWrite(context.adapter, statement, { signal, key: rowKeyOf(model) });
+  for (const row of returning ? hydrate(model, rows, context.adapter.dialect, { ...context, primary: true }) : []) {
+    stateOf(row).deleted = !set;
+    await announce(row, context.adapter, { operation, changes: {} });
+  }
+  return rowCount;
+}
+
+/** The values by field, with each relation turned into its foreign key. */
+function byField(model: ModelMeta, values: Instance): [Field, unknown][] {
+  return Object.entries(values).flatMap(([name, given]): [Field, unknown][] => {
+    const relation = model.relations.get(name);
+    if (relation?.link !== "own") {
+      const field = model.field(name, `Cannot update ${model.name}'s`);
+      return given === undefined ? [] : [[field, given]];
+    }
+    if (given === undefined) return [];
+    const parent = given === null ? null : asTarget(relation, given);
+    if (parent && !stateOf(parent).snapshot) throw new QueryError(`Save the new ${relation.target.name} first.`);
+    const [{ from, to }] = relation.hops;
+    return from.map((field, i) => [field, parent && parent[to[i].property]]);
+  });
+}
+
+async function assignmentsOf(
+  model: ModelMeta,
+  values: unknown,
+  adapter: Adapter,
+  { validate }: WriteOptions,
+): Promise<Assignment[]> {
+  assertValues(model, values);
+  const row = new model.Class() as Instance;
+  const [set, plain]: [Assignment[], Field[]] = [[], []];
+  for (const [field, given] of byField(model, values)) {
+    const expression = expressionFor(model, field, given);
+    if (expression) set.push({ column: field.column.name, value: expression });
+    else plain.push(field);
+    row[field.property] = given;
+  }
+  if (set.length + plain.length === 0) throw new QueryError(`The update of ${model.name} has no value to write.`);
+  // A rule that looks at the rest of its row has no row to look at.
+  const rules = model.rules.filter(({ property, rule }) =>
+    validate !== false && plain.some((field) => field.property === property) &&
+    ("~standard" in rule || rule.validator.length < 2)
+  );
+  const issues = await fieldIssues(row, plain, rules, adapter);
+  if (issues.length > 0) throw new ValidationError(model.name, issues);
+  return [...set, ...Array.from(cellsOf(model, row, plain), ([column, value]) => ({ column, value }))];
+}
+
+export async function updateRows(
+  query: QuerySpec,
+  values: unknown,
+  options: BulkOptions & WriteOptions,
+): Promise<number> {
+  checkOptions("update", options, ["all", "validate"], QueryError);
+  const spec = bound(query);
+  assertNarrowed(spec, "update", options);
+  return await run(spec, "update", await assignmentsOf(spec.model, values, spec.context.adapter, options));
+}
+
+export async function deleteRows(query: QuerySpec, options: BulkOptions, force: boolean): Promise<number> {
+  checkOptions("delete", options, ["all"], QueryError);
+  const spec = bound(query);
+  assertNarrowed(spec, "delete", options);
+  const { deletedAt } = spec.model.roles;
+  if (!deletedAt || force) return await run(spec, "delete");
+  if (spec.trashed === "only") {
+    throw new QueryError("These rows are soft-deleted already. To remove them, use forceDelete().");
+  }
+  const set = [{ column: deletedAt.column.name, value: value(new Date(), deletedAt.column) }];
+  return await run({ ...spec, trashed: undefined }, "delete", set);
+}
+
+export async function restoreRows(query: QuerySpec): Promise<number> {
+  const { column } = requireRole(query.model, "deletedAt", "restore");
+  return await run(bound({ ...query, trashed: "only" }), "update", [{ column: column.name, value: value(null) }]);
+}

@@ -1,0 +1,100 @@
+/** From an instance's or an update's values to the cells of a statement. */
+import type { RowKey } from "../database/returning.ts";
+import { QueryError, ValidationError, type ValidationIssue } from "../errors/errors.ts";
+import type { Field } from "../model/fields.ts";
+import type { ModelMeta, TableMeta } from "../model/metadata.ts";
+import { formatDecimal, parseDecimal } from "../sql/decimal.ts";
+import { allOf, column, compare, spell, spelled, value } from "../sql/expressions.ts";
+import { accept, acceptWritten, explaining, InvalidValue } from "../sql/forms.ts";
+import { isExpression, toOperand } from "../sql/sql.ts";
+import type { Assignment, Expr, Selection, Value } from "../sql/tree.ts";
+import { isNumeric } from "../sql/value_type.ts";
+import { Operator } from "./operators.ts";
+import type { Instance } from "./row_state.ts";
+import { Scope } from "./scope.ts";
+import { storedValue } from "./snapshots.ts";
+
+/** The value as it will be bound, or what the column's declaration has against it. */
+export function tryCell({ column, property }: Field, given: unknown): Value | ValidationIssue {
+  try {
+    if (given === null && !column.nullable) throw new InvalidValue("must not be null");
+    return value(acceptWritten(given, column), column);
+  } catch (error) {
+    if (error instanceof InvalidValue) return { path: property, message: error.message };
+    throw error;
+  }
+}
+
+export function cellsOf(model: TableMeta, row: Instance, fields: readonly Field[]): Map<string, Value> {
+  const cells = new Map<string, Value>();
+  const issues: ValidationIssue[] = [];
+  for (const field of fields) {
+    const cell = tryCell(field, row[field.property]);
+    if ("kind" in cell) cells.set(field.column.name, cell);
+    else issues.push(cell);
+  }
+  if (issues.length > 0) throw new ValidationError(model.name, issues);
+  return cells;
+}
+
+export function returningOf(fields: readonly Field[]): Selection[] {
+  return fields.map((field) => ({ expr: column(field.column.name) }));
+}
+
+export function rowKeyOf({ key }: TableMeta): RowKey {
+  return {
+    columns: key.map(({ column }) => column.name),
+    identity: key.find(({ column }) => column.identity)?.column.name,
+  };
+}
+
+export function fieldEquals(model: TableMeta, field: Field, given: unknown): Expr {
+  const type = field.column;
+  const checked = explaining(
+    () => accept(given, type),
+    (problem) => new QueryError(`${model.name}.${field.property} ${problem}.`),
+  );
+  return compare(column(type.name, model.table.name), "=", value(checked, type), type);
+}
+
+/** Finds an instance's row by the key that is stored, which a save may be about to change. */
+export function storedRow(model: TableMeta, row: Instance, action: string): Expr {
+  return allOf(model.requireKey(action).map((field) => fieldEquals(model, field, storedValue(row, field))));
+}
+
+function added(model: TableMeta, field: Field, operand: unknown, negative: boolean): Expr {
+  const type = field.column;
+  const refuse = (problem: string): Error =>
+    new QueryError(`Cannot add to ${model.name}.${field.property}: ${problem}.`);
+  if (!isNumeric(type)) throw refuse("it is not a number");
+  let amount = explaining(() => acceptWritten(operand, type), (problem) => refuse(`the amount ${problem}`));
+  if (amount === null) throw refuse("the amount is null");
+  if (negative && typeof amount === "string") {
+    const { units, scale } = parseDecimal(amount)!;
+    amount = formatDecimal({ units: -units, scale });
+  } else if (negative) amount = -(amount as number);
+  const current = column(type.name, model.table.name);
+  return spelled(({ spelling }) =>
+    spelling.add(type.nullable ? spell`COALESCE(${current}, 0)` : current, value(amount, type), type)
+  );
+}
+
+/** `increment(…)`, a fragment or a subquery as the new value of a field. A plain value gives `undefined`. */
+export function expressionFor(model: ModelMeta, field: Field, given: unknown, inUpsert = false): Expr | undefined {
+  if (isExpression(given)) return Scope.root(model, undefined).around(toOperand(given), inUpsert);
+  const operation = given instanceof Operator ? Operator.operation(given) : undefined;
+  return operation?.kind === "add" ? added(model, field, operation.operand, operation.negative) : undefined;
+}
+
+/** Adds what every write to a stored row also sets, unless the caller sets it: its time and its version. */
+export function stamped(model: TableMeta, set: readonly Assignment[]): Assignment[] {
+  const { updatedAt, version } = model.roles;
+  const stamps = [
+    updatedAt && { column: updatedAt.column.name, value: value(new Date(), updatedAt.column) },
+    version && { column: version.column.name, value: added(model, version, 1, false) },
+  ];
+  return [
+    ...set,
+    ...stamps.filter((stamp): stamp is Assignment => !!stamp && !set.some((own) => own.column === stamp.column)),
+  ];
+}

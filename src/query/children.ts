@@ -1,0 +1,166 @@
+/** Writes the links that are stored outside a row: in the related rows, or in a join table. */
+import type { Adapter } from "../database/adapter.ts";
+import { insertRows } from "../database/insert_rows.ts";
+import { QueryError } from "../errors/errors.ts";
+import type { Field } from "../model/fields.ts";
+import { LazyRelation } from "../model/lazy_relation.ts";
+import { ModelMeta } from "../model/metadata.ts";
+import type { Relation } from "../model/relations.ts";
+import { allOf, anyOf } from "../sql/expressions.ts";
+import type { Expr } from "../sql/tree.ts";
+import { build } from "./assign.ts";
+import { deleteRows } from "./bulk_writes.ts";
+import { cellsOf, fieldEquals, returningOf } from "./cells.ts";
+import { readersOf, setLinked } from "./hydrate.ts";
+import { loadRelated } from "./loading.ts";
+import { asTarget, isStored } from "./parents.ts";
+import { type Instance, modelOf, stateOf } from "./row_state.ts";
+import { restoreOnRollback } from "./row_turns.ts";
+import { saveRelated } from "./saving.ts";
+import { Scope } from "./scope.ts";
+import { keyText, keyTextOf } from "./snapshots.ts";
+import { narrowed, specOf } from "./spec.ts";
+
+const UNLINK_BATCH = 500;
+
+function listOf(relation: Relation, value: unknown): Instance[] {
+  if (!relation.many) return value === null ? [] : [asTarget(relation, value)];
+  if (Array.isArray(value)) return value.map((item) => asTarget(relation, item));
+  throw new QueryError(`${relation.model.name}.${relation.property} takes a list. To empty it, assign [].`);
+}
+
+export function assertWritable({ model, property, link }: Relation): void {
+  if (link !== "path") return;
+  throw new QueryError(`${model.name}.${property} goes through other relations, so it is read-only. Change those.`);
+}
+
+/** `to`'s values by property, taken from the `from` fields of `source`. */
+function copied(source: Instance, from: readonly Field[], to: readonly Field[]): Instance {
+  return Object.fromEntries(to.map((field, i) => [field.property, source[from[i].property]]));
+}
+
+function matches(relation: Relation, fields: readonly Field[], values: Instance): Expr {
+  return allOf(fields.map((field) => fieldEquals(relation.hops[0].table, field, values[field.property])));
+}
+
+async function linkThrough(
+  row: Instance,
+  relation: Relation,
+  targets: Instance[],
+  tx: Adapter,
+  extra: object,
+): Promise<void> {
+  const [near, far] = relation.hops;
+  const own = copied(row, near.from, near.to);
+  const scope = Scope.root(near.table, undefined);
+  const where = allOf([matches(relation, near.to, own), scope.visible()]);
+  const { rows } = await tx.run({ kind: "select", columns: returningOf(far.from), source: scope.source, where });
+  const readers = readersOf(tx.dialect, near.table);
+  const linked = new Set(rows.map((stored) => keyText(far.from, ({ index }, i) => readers[index](stored[i]))));
+  const missing = new Map(targets.map((target) => [keyTextOf(target, far.to), target]));
+  const links = [...missing].filter(([key]) => !linked.has(key))
+    .map(([, target]) => ({ ...extra, ...own, ...copied(target, far.to, far.from) }));
+  const { table } = near;
+  if (table instanceof ModelMeta) {
+    for (const values of links) await saveRelated(build(table, values, stateOf(row).context), tx);
+  } else {await insertRows(tx, {
+      table: table.table,
+      rows: links.map((values) => cellsOf(table, values, table.fields)),
+    });}
+}
+
+/** Links rows to this one, and saves those that are new. `extra` fills other columns of a join model. */
+export async function link(
+  row: Instance,
+  relation: Relation,
+  targets: Instance[],
+  tx: Adapter,
+  extra: object = {},
+): Promise<void> {
+  const [{ from, to }] = relation.hops;
+  for (const target of targets) {
+    restoreOnRollback(target, tx);
+    if (relation.link === "target") Object.assign(target, copied(row, from, to));
+    if (relation.link === "target" || !isStored(target)) await saveRelated(target, tx);
+  }
+  if (relation.link === "junction" && targets.length > 0) await linkThrough(row, relation, targets, tx, extra);
+}
+
+async function unlinkThrough(row: Instance, relation: Relation, targets: Instance[], tx: Adapter): Promise<void> {
+  const [near, far] = relation.hops;
+  for (let i = 0; i < targets.length; i += UNLINK_BATCH) {
+    const some = targets.slice(i, i + UNLINK_BATCH).map((target) =>
+      matches(relation, far.from, copied(target, far.to, far.from))
+    );
+    const where = allOf([matches(relation, near.to, copied(row, near.from, near.to)), anyOf(some)]);
+    if (near.table instanceof ModelMeta) {
+      await deleteRows(narrowed(specOf(near.table, { adapter: tx }), { kind: "raw", expr: where }), {}, false);
+    } else await tx.run({ kind: "delete", table: near.table.table, where });
+  }
+}
+
+/** Takes the links away. No related row is ever deleted. */
+export async function unlink(row: Instance, relation: Relation, targets: Instance[], tx: Adapter): Promise<void> {
+  const { model, property, target, hops: [{ from, to }] } = relation;
+  if (relation.link === "junction") return await unlinkThrough(row, relation, targets.filter(isStored), tx);
+  const cleared = to.filter((field) => field.column.nullable);
+  for (const child of targets.filter((item) => keyTextOf(item, to) === keyTextOf(row, from))) {
+    if (stateOf(child).deleted) continue;
+    if (cleared.length === 0) {
+      throw new QueryError(
+        `Cannot take a ${target.name} out of ${model.name}.${property}: its ${to[0].property} cannot be null. ` +
+          `Delete it, or give it to another ${model.name}.`,
+      );
+    }
+    restoreOnRollback(child, tx);
+    for (const field of cleared) child[field.property] = null;
+    await saveRelated(child, tx);
+  }
+}
+
+/** Goes from the rows `before`, or from those that are linked now, to the rows `wanted`. */
+export async function relink(
+  row: Instance,
+  relation: Relation,
+  wanted: Instance[],
+  tx: Adapter,
+  before?: Instance[],
+): Promise<void> {
+  const context = { ...stateOf(row).context, adapter: tx };
+  before ??= listOf(relation, (await loadRelated([row], relation, { ...specOf(relation.target), context }))[0]);
+  const key = relation.target.requireKey("link rows of");
+  const keysOf = (rows: Instance[]): Set<string | undefined> =>
+    new Set(rows.filter(isStored).map((item) => keyTextOf(item, key)));
+  const [had, kept] = [keysOf(before), keysOf(wanted)];
+  await unlink(row, relation, before.filter((item) => !kept.has(keyTextOf(item, key))), tx);
+  await link(row, relation, wanted.filter((item) => !isStored(item) || !had.has(keyTextOf(item, key))), tx);
+}
+
+/** The relations stored elsewhere whose field was assigned, or whose list was changed in place. */
+export function assignedChildren(row: Instance): Relation[] {
+  const { linked, snapshot } = stateOf(row);
+  return [...modelOf(row).relations.values()].filter(({ property, link }) => {
+    const value = row[property];
+    if (link === "own" || value === undefined || value instanceof LazyRelation) return false;
+    const before = linked?.get(property)?.value;
+    if (!snapshot && (value === null || (Array.isArray(value) && value.length === 0))) return false;
+    if (!Array.isArray(value) || !Array.isArray(before)) return value !== before;
+    return value.length !== before.length || value.some((item, i) => item !== before[i]);
+  });
+}
+
+/** Only rows that were loaded and then taken out are unlinked, so a filtered include cannot lose the others. */
+export async function saveChildren(
+  row: Instance,
+  relations: readonly Relation[],
+  isNew: boolean,
+  tx: Adapter,
+): Promise<void> {
+  for (const relation of relations) {
+    assertWritable(relation);
+    const value = row[relation.property];
+    const loaded = stateOf(row).linked?.get(relation.property);
+    await relink(row, relation, listOf(relation, value), tx, isNew ? [] : loaded && listOf(relation, loaded.value));
+    setLinked(row, relation, value);
+  }
+}

@@ -1,0 +1,101 @@
+/** Checks a user's filter against the model, and turns it into plain data. */
+import { QueryError } from "../errors/errors.ts";
+import { isPlainObject, kindOf } from "../errors/hints.ts";
+import type { ModelMeta } from "../model/metadata.ts";
+import type { Relation } from "../model/relations.ts";
+import { Sql, toOperand } from "../sql/sql.ts";
+import type { Expr } from "../sql/tree.ts";
+import { fieldSubject, type FieldTest, parseTest } from "./field_tests.ts";
+import { Operator, skip } from "./operators.ts";
+
+export type Condition =
+  | FieldTest
+  | { readonly kind: "and" | "or"; readonly operands: readonly Condition[] }
+  | { readonly kind: "not"; readonly operand: Condition }
+  | { readonly kind: "raw"; readonly expr: Expr }
+  | { readonly kind: "some" | "every"; readonly relation: Relation; readonly operand: Condition }
+  /** The row is at the far end of `relation` from the parent that has this key. */
+  | { readonly kind: "belongs"; readonly relation: Relation; readonly key: readonly unknown[] };
+
+export const ANY_ROW: Condition = { kind: "and", operands: [] };
+
+export const UNDEFINED_HINT = "is undefined. Use null for IS NULL, or `skip` to leave the condition out";
+
+/** `undefined` stands for a condition that was skipped, which is not the same as one that is always true. */
+type Parse = (given: unknown) => Condition | undefined;
+
+export function combine(kind: "and" | "or", parts: readonly (Condition | undefined)[]): Condition | undefined {
+  const operands = parts.filter((part) => part !== undefined);
+  if (operands.length === 0 && parts.length > 0) return undefined;
+  return operands.length === 1 ? operands[0] : { kind, operands };
+}
+
+/** Handles `skip`, `and`, `or` and `not`, which work alike at every level, and leaves the rest to `parseLeaf`. */
+export function parseLogic(given: unknown, parseLeaf: Parse): Condition | undefined {
+  if (given === skip) return undefined;
+  const operation = given instanceof Operator ? Operator.operation(given) : undefined;
+  if (operation?.kind === "and" || operation?.kind === "or") {
+    return combine(operation.kind, operation.operands.map((operand) => parseLogic(operand, parseLeaf)));
+  }
+  if (operation?.kind !== "not") return parseLeaf(given);
+  const operand = parseLogic(operation.operand, parseLeaf);
+  return operand && { kind: "not", operand };
+}
+
+function matchRow(relation: Relation, row: object, refuse: (problem: string) => Error): Condition {
+  const values = relation.target.requireKey("filter by a row of").map((
+    { property },
+  ) => [property, Reflect.get(row, property)]);
+  if (values.some(([, value]) => value === undefined)) throw refuse("that row has no key yet. Save it first");
+  return { kind: "some", relation, operand: parseFilter(relation.target, Object.fromEntries(values))! };
+}
+
+function parseRelated(relation: Relation, given: unknown): Condition | undefined {
+  const { model, target, property, many } = relation;
+  const refuse = (problem: string): Error =>
+    new QueryError(`Cannot filter ${model.name} by "${property}": ${problem}.`);
+  if (given === undefined) throw refuse(`the value ${UNDEFINED_HINT}`);
+  const operation = given instanceof Operator ? Operator.operation(given) : undefined;
+  if (operation?.kind === "some" || operation?.kind === "every" || operation?.kind === "none") {
+    const operand = parseFilter(target, operation.operand);
+    if (!operand) return undefined;
+    if (operation.kind === "none") return { kind: "not", operand: { kind: "some", relation, operand } };
+    return { kind: operation.kind, relation, operand };
+  }
+  if (many) throw refuse("it holds many rows. Say how many must match, with some(…), every(…) or none(…)");
+  const comparesWithNull = operation?.kind === "compare" && operation.operand === null;
+  if (given === null || comparesWithNull) {
+    const present: Condition = { kind: "some", relation, operand: ANY_ROW };
+    return comparesWithNull && operation.operator === "<>" ? present : { kind: "not", operand: present };
+  }
+  if (given instanceof target.Class) return matchRow(relation, given, refuse);
+  if (!isPlainObject(given) && !(given instanceof Sql)) {
+    throw refuse(`it takes a filter of ${target.name}, a ${target.name} or null, not ${kindOf(given)}`);
+  }
+  const operand = parseFilter(target, given);
+  return operand && { kind: "some", relation, operand };
+}
+
+function parseProperty(model: ModelMeta, property: string, given: unknown): Condition | undefined {
+  const field = model.findField(property);
+  if (field) return parseTest(fieldSubject(model, field), given);
+  const relation = model.relations.get(property);
+  if (relation) return parseLogic(given, (leaf) => parseRelated(relation, leaf));
+  const known = [...model.fields.map((item) => item.property), ...model.relations.keys()];
+  return model.unknown(property, `Cannot filter ${model.name} by`, "field", known);
+}
+
+export function parseFilter(model: ModelMeta, filter: unknown): Condition | undefined {
+  return parseLogic(filter, (given) => {
+    if (given instanceof Sql) return { kind: "raw", expr: toOperand(given) };
+    if (isPlainObject(given)) {
+      return combine("and", Object.keys(given).map((property) => parseProperty(model, property, given[property])));
+    }
+    throw new QueryError(
+      given === undefined
+        ? `A filter of ${model.name} ${UNDEFINED_HINT}.`
+        : `A filter of ${model.name} is an object of conditions by field, and(…), or(…), not(…) or a sql\`…\` ` +
+          `fragment, not ${given instanceof Operator ? "a test without its field" : kindOf(given)}.`,
+    );
+  });
+}

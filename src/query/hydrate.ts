@@ -1,0 +1,86 @@
+/** From the driver's rows to instances. */
+import { DatabaseError } from "../errors/errors.ts";
+import type { Field } from "../model/fields.ts";
+import { LazyRelation } from "../model/lazy_relation.ts";
+import type { ModelMeta, TableMeta } from "../model/metadata.ts";
+import type { Relation } from "../model/relations.ts";
+import { decoderOf } from "../sql/codecs.ts";
+import type { Dialect } from "../sql/dialect.ts";
+import { InvalidValue } from "../sql/forms.ts";
+import type { ValueType } from "../sql/value_type.ts";
+import { type Instance, stateOf } from "./row_state.ts";
+import { freeze, keyTextOf } from "./snapshots.ts";
+import type { Context } from "./spec.ts";
+
+export type Decode = (stored: unknown) => unknown;
+
+/** A decoder whose errors say whose value could not be read. */
+export function readerOf(dialect: Dialect, type: ValueType, subject: string): Decode {
+  const decode = decoderOf(dialect, type);
+  return (stored) => {
+    try {
+      return decode(stored);
+    } catch (error) {
+      throw error instanceof InvalidValue ? new DatabaseError(`A stored value of ${subject} ${error.message}`) : error;
+    }
+  };
+}
+
+const readers = new WeakMap<Dialect, WeakMap<TableMeta, Decode[]>>();
+
+/** A decoder for each of a model's fields, by the field's index. */
+export function readersOf(dialect: Dialect, model: TableMeta): Decode[] {
+  return readers.getOrInsertComputed(dialect, () => new WeakMap()).getOrInsertComputed(
+    model,
+    () => model.fields.map(({ column, property }) => readerOf(dialect, column, `${model.name}.${property}`)),
+  );
+}
+
+/** Puts a relation back to not loaded, or to null where this row points at nothing. */
+export function unload(row: Instance, { property, link, hops }: Relation): void {
+  if (link === "own" && hops[0].from.some((field) => row[field.property] === null)) row[property] = null;
+  else if (!(row[property] instanceof LazyRelation)) row[property] = new LazyRelation(row, property);
+  stateOf(row).linked?.delete(property);
+}
+
+/** Sets a relation, and notes that this is what the database holds. */
+export function setLinked(row: Instance, { property, link, hops }: Relation, value: unknown): void {
+  row[property] = value;
+  (stateOf(row).linked ??= new Map()).set(property, {
+    value: Array.isArray(value) ? [...value] : value,
+    key: link === "own" ? keyTextOf(row, hops[0].from) : undefined,
+  });
+}
+
+/** Takes stored values into an instance and its snapshot. */
+export function absorb(row: Instance, fields: readonly Field[], stored: readonly unknown[], decoders: Decode[]): void {
+  const snapshot = stateOf(row).snapshot ??= [];
+  for (let i = 0; i < fields.length; i++) {
+    const { property, index, column } = fields[i];
+    snapshot[index] = freeze(row[property] = decoders[index](stored[i]), column);
+  }
+}
+
+export function hydrate(
+  model: ModelMeta,
+  rows: readonly (readonly unknown[])[],
+  dialect: Dialect,
+  context: Context,
+): Instance[] {
+  const { fields, Class } = model;
+  const decoders = readersOf(dialect, model);
+  const relations = [...model.relations.values()];
+  const cohort: Instance[] = [];
+  for (const stored of rows) {
+    // Fields are filled after construction, so that no initializer overwrites them.
+    const row = new Class() as Instance;
+    const state = stateOf(row);
+    state.context = context;
+    if (relations.length > 0) state.cohort = cohort;
+    absorb(row, fields, stored, decoders);
+    for (const relation of relations) unload(row, relation);
+    cohort.push(row);
+  }
+  // The caller may sort or empty its list.
+  return cohort.slice();
+}

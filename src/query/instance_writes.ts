@@ -1,0 +1,127 @@
+/** What an instance can do to its row besides saving. */
+import type { Adapter } from "../database/adapter.ts";
+import { runWrite } from "../database/returning.ts";
+import { ModelError } from "../errors/errors.ts";
+import type { Field } from "../model/fields.ts";
+import type { ModelMeta } from "../model/metadata.ts";
+import type { Changes, HookEvent } from "../model/options.ts";
+import { assertAccess } from "./access.ts";
+import { expressionFor, returningOf, rowKeyOf, stamped, storedRow } from "./cells.ts";
+import { announce, hasWriteHooks, runHooks } from "./hooks.ts";
+import { absorb, readersOf, unload } from "./hydrate.ts";
+import type { Operator } from "./operators.ts";
+import { type Instance, modelOf, stateOf } from "./row_state.ts";
+import { adopt, inTurn, restoreOnRollback } from "./row_turns.ts";
+import { missingRow, staleRow, unchangedRow, updateInstance } from "./row_writes.ts";
+import { storedValue } from "./snapshots.ts";
+
+/** Runs a write to a stored row, in the row's turn. */
+function writing(
+  row: Instance,
+  adapter: Adapter,
+  action: string,
+  work: (model: ModelMeta) => Promise<void>,
+): Promise<void> {
+  return inTurn([row], async () => {
+    const model = modelOf(row);
+    assertAccess(model, stateOf(row).context.viewer);
+    if (!stateOf(row).snapshot) throw missingRow(model, action);
+    restoreOnRollback(row, adapter);
+    adopt(row, adapter);
+    await work(model);
+  });
+}
+
+export function requireRole(model: ModelMeta, role: "deletedAt" | "updatedAt", action: string): Field {
+  const field = model.roles[role];
+  if (field) return field;
+  throw new ModelError(
+    `Cannot ${action} ${model.name}: it has no @${role === "deletedAt" ? "DeletedAt" : "UpdatedAt"} field.`,
+  );
+}
+
+/** Writes one field and leaves the instance's other changes unsaved. */
+async function stamp(row: Instance, field: Field, to: Date | null, adapter: Adapter, action: string): Promise<Changes> {
+  const [before, from] = [row[field.property], storedValue(row, field)];
+  row[field.property] = to;
+  try {
+    await updateInstance(row, [field], adapter, action);
+  } catch (error) {
+    row[field.property] = before;
+    throw error;
+  }
+  return { [field.property]: { from, to } };
+}
+
+export function deleteInstance(row: Instance, adapter: Adapter, force: boolean): Promise<void> {
+  return writing(row, adapter, "delete", async (model) => {
+    const { deletedAt, version } = model.roles;
+    const soft = deletedAt && !force;
+    if (stateOf(row).deleted || (soft && storedValue(row, deletedAt) !== null)) return;
+    const lifeCycle = async (target: Adapter): Promise<void> => {
+      const event: HookEvent = { operation: "delete", changes: {}, adapter: target };
+      restoreOnRollback(row, target);
+      await runHooks(row, "beforeDelete", () => event);
+      if (soft) await stamp(row, deletedAt, new Date(), target, "delete");
+      else {
+        const { rowCount } = await target.run({
+          kind: "delete",
+          table: model.table,
+          where: unchangedRow(row, "delete"),
+        });
+        if (rowCount === 0 && version) throw staleRow(model, "delete");
+        stateOf(row).deleted = true;
+      }
+      await runHooks(row, "afterDelete", () => event);
+      await announce(row, target, event);
+    };
+    await (hasWriteHooks(model) ? adapter.transaction(lifeCycle) : lifeCycle(adapter));
+  });
+}
+
+/** `restore` clears the time of deletion, and `touch` sets the time of the last write. */
+export function restamp(row: Instance, adapter: Adapter, action: "restore" | "touch"): Promise<void> {
+  return writing(row, adapter, action, async (model) => {
+    const field = requireRole(model, action === "restore" ? "deletedAt" : "updatedAt", action);
+    const changes = await stamp(row, field, action === "restore" ? null : new Date(), adapter, action);
+    await announce(row, adapter, { operation: "update", changes });
+  });
+}
+
+export function addTo(row: Instance, adapter: Adapter, property: string, amount: Operator): Promise<void> {
+  return writing(row, adapter, "add to", async (model) => {
+    const field = model.field(property, `Cannot add to ${model.name}'s`);
+    const { version } = model.roles;
+    const from = storedValue(row, field);
+    const read = model.fields.filter((item) => item === field || item.role === "updatedAt" || item.column.computed);
+    const { rows } = await runWrite(adapter, {
+      kind: "update",
+      table: model.table,
+      set: stamped(model, [{ column: field.column.name, value: expressionFor(model, field, amount)! }]),
+      where: storedRow(model, row, "add to"),
+      returning: returningOf(read),
+    }, { key: rowKeyOf(model) });
+    if (rows.length === 0) throw missingRow(model, "add to");
+    absorb(row, read, rows[0], readersOf(adapter.dialect, model));
+    // Counted here and not read back, so that an instance that was stale still is.
+    if (version && version !== field) {
+      row[version.property] = stateOf(row).snapshot![version.index] = Number(storedValue(row, version)) + 1;
+    }
+    await announce(row, adapter, { operation: "update", changes: { [property]: { from, to: row[property] } } });
+  });
+}
+
+export function reload(row: Instance, adapter: Adapter): Promise<void> {
+  return writing(row, adapter, "reload", async (model) => {
+    const where = storedRow(model, row, "reload");
+    const { rows } = await adapter.run({
+      kind: "select",
+      columns: returningOf(model.fields),
+      source: { from: model.table },
+      where,
+    });
+    if (rows.length === 0) throw missingRow(model, "reload");
+    absorb(row, model.fields, rows[0], readersOf(adapter.dialect, model));
+    for (const relation of model.relations.values()) unload(row, relation);
+  });
+}

@@ -1,0 +1,127 @@
+/** Runs queries, and loads relations with one statement for each, however many rows there are. */
+import type { Adapter } from "../database/adapter.ts";
+import { lockOutsideTransaction } from "../database/arguments.ts";
+import { QueryError } from "../errors/errors.ts";
+import type { Relation } from "../model/relations.ts";
+import { allOf, column, compare, inList, value } from "../sql/expressions.ts";
+import { accept, explaining } from "../sql/forms.ts";
+import type { Expr, Select } from "../sql/tree.ts";
+import { hydrate, readersOf, setLinked } from "./hydrate.ts";
+import { fieldsToRead, orderTerms, planSelect, selections, totalOrder } from "./planner.ts";
+import { type Instance, stateOf } from "./row_state.ts";
+import { Scope } from "./scope.ts";
+import { keyText, keyTextOf } from "./snapshots.ts";
+import { isPaged, type QuerySpec, settled } from "./spec.ts";
+
+/** A query whose database has been chosen. */
+export type BoundSpec = QuerySpec & { readonly context: { readonly adapter: Adapter } };
+
+export function bound(spec: QuerySpec): BoundSpec {
+  return spec.context.adapter ? spec as BoundSpec : { ...spec, context: settled(spec.context) };
+}
+
+export async function readRows({ context, signal, lock }: BoundSpec, select: Select): Promise<unknown[][]> {
+  if (lock && !context.adapter.inTransaction) throw lockOutsideTransaction();
+  return (await context.adapter.run(select, { signal, replica: !context.primary })).rows;
+}
+
+function plainRows(spec: BoundSpec, rows: readonly unknown[][]): Instance[] {
+  const decoders = readersOf(spec.context.adapter.dialect, spec.model);
+  const fields = fieldsToRead(spec);
+  return rows.map((stored) => {
+    const row: Instance = {};
+    fields.forEach(({ property, index }, i) => row[property] = decoders[index](stored[i]));
+    return row;
+  });
+}
+
+/** Instances, or plain objects under `select`, with their counts and includes. */
+export async function materialize(spec: BoundSpec, stored: readonly unknown[][]): Promise<Instance[]> {
+  const { model, context, select, includes, counts, signal } = spec;
+  const rows = select ? plainRows(spec, stored) : hydrate(model, stored, context.adapter.dialect, context);
+  if (counts) {
+    const [names, first] = [[...counts.keys()].map(({ property }) => `${property}Count`), fieldsToRead(spec).length];
+    rows.forEach((row, i) => {
+      names.forEach((name, n) => row[name] = Number(stored[i][first + n]));
+      if (!select) stateOf(row).counts = names;
+    });
+  }
+  if (!includes) return rows;
+  for (const [relation, included] of includes) {
+    const values = await loadRelated(rows, relation, { ...included, context, signal });
+    rows.forEach((row, i) => select ? row[relation.property] = values[i] : setLinked(row, relation, values[i]));
+  }
+  for (const { property } of select ? fieldsToRead(spec).slice(select.length) : []) {
+    for (const row of rows) delete row[property];
+  }
+  return rows;
+}
+
+export async function loadRows(spec: QuerySpec): Promise<Instance[]> {
+  const own = bound(spec);
+  return await materialize(own, await readRows(own, planSelect(own)));
+}
+
+/** Each part of a composite key is matched by itself. That may read extra rows, which the grouping then drops. */
+function ofParents(
+  parents: readonly Instance[],
+  { model, hops: [{ from, to }] }: Relation,
+  parentKey: readonly Expr[],
+): Expr {
+  return allOf(from.map(({ property, column }, i) => {
+    const values = [...new Set(parents.map((parent) => parent[property]))].map((item) =>
+      explaining(() => accept(item, column), (problem) => new QueryError(`${model.name}.${property} ${problem}.`))
+    );
+    return inList(parentKey[i], values, column.type === to[i].column.type ? to[i].column : column);
+  }));
+}
+
+/** The limit and the offset count each parent's rows. The parent's key comes last in a row. */
+function planRelated(parents: readonly Instance[], relation: Relation, spec: QuerySpec): Select {
+  const { scope, source, joins, where, parentKey } = Scope.root(relation.model, spec.context.viewer).reach(
+    relation,
+    spec,
+  );
+  const columns = [...selections(scope, spec), ...parentKey.map((expr) => ({ expr }))];
+  const orderBy = relation.many ? orderTerms(scope, totalOrder(spec)) : [];
+  const filter = allOf([ofParents(parents, relation, parentKey), where, scope.where(spec.conditions)]);
+  const select: Select = { kind: "select", columns, source, joins, where: filter };
+  if (!isPaged(spec)) return { ...select, orderBy };
+  const { limit, offset = 0 } = spec;
+  const numbered = [
+    ...columns.map(({ expr }, i) => ({ expr, alias: `c${i}` })),
+    { expr: { kind: "rowNumber", partitionBy: parentKey, orderBy } as const, alias: "n" },
+  ];
+  const position = column("n");
+  return {
+    kind: "select",
+    columns: columns.map((_, i) => ({ expr: column(`c${i}`) })),
+    source: { from: { ...select, columns: numbered }, alias: "_page" },
+    where: allOf([
+      offset > 0 ? compare(position, ">", value(offset)) : undefined,
+      limit === undefined ? undefined : compare(position, "<=", value(offset + limit)),
+    ]),
+    orderBy: [{ expr: position, descending: false, nullable: false }],
+  };
+}
+
+/** For each parent, its related row or null, or its list of them. */
+export async function loadRelated(
+  parents: readonly Instance[],
+  relation: Relation,
+  spec: BoundSpec,
+): Promise<unknown[]> {
+  const { from } = relation.hops[0];
+  const keys = parents.map((parent) => keyTextOf(parent, from));
+  const keyed = parents.filter((_, i) => keys[i] !== undefined);
+  const groups = new Map<string | undefined, Instance[]>();
+  if (keyed.length > 0) {
+    const stored = await readRows(spec, planRelated(keyed, relation, spec));
+    const decoders = readersOf(spec.context.adapter.dialect, relation.model);
+    (await materialize(spec, stored)).forEach((row, i) => {
+      const key = keyText(from, ({ index }, part) => decoders[index](stored[i].at(part - from.length)));
+      groups.getOrInsertComputed(key, () => []).push(row);
+    });
+  }
+  return keys.map((key) => relation.many ? groups.get(key)?.slice() ?? [] : groups.get(key)?.[0] ?? null);
+}

@@ -1,0 +1,109 @@
+/** From a query to its SELECT. */
+import { isDescending } from "../database/arguments.ts";
+import type { Direction } from "../database/arguments.ts";
+import { QueryError } from "../errors/errors.ts";
+import type { Field } from "../model/fields.ts";
+import type { ModelMeta } from "../model/metadata.ts";
+import type { Relation } from "../model/relations.ts";
+import { allOf } from "../sql/expressions.ts";
+import { Sql, toOperand } from "../sql/sql.ts";
+import type { Expr, OrderTerm, Select, Selection } from "../sql/tree.ts";
+import { isOrdered } from "../sql/value_type.ts";
+import { Scope } from "./scope.ts";
+import { isPaged, type QuerySpec, type SortTerm } from "./spec.ts";
+
+export function parseSortTerm(model: ModelMeta, key: string | Sql, direction: Direction): SortTerm {
+  const descending = isDescending(direction);
+  if (key instanceof Sql) return { raw: toOperand(key), descending };
+  const action = `Cannot sort ${model.name} by`;
+  const steps = typeof key === "string" && !model.findField(key) ? key.split(".") : [key];
+  const via: Relation[] = [];
+  let at = model;
+  for (const step of steps.slice(0, -1)) {
+    const relation = at.relation(step, action);
+    if (relation.many) throw new QueryError(`${action} "${key}": ${step} holds many rows, so it has no one value.`);
+    via.push(relation);
+    at = relation.target;
+  }
+  const field = at.field(steps.at(-1)!, action);
+  if (!isOrdered(field.column)) throw new QueryError(`${action} "${key}": JSON and arrays have no order.`);
+  return { via, field, descending };
+}
+
+/** The order with the key added to break ties, so that pages neither repeat nor skip a row. */
+export function totalOrder({ model, order, distinct, select }: QuerySpec): SortTerm[] {
+  const sorted = order.flatMap((term) => "field" in term && term.via.length === 0 ? term.field : []);
+  // The last term's direction lets one index serve the whole order.
+  const descending = order.at(-1)?.descending ?? false;
+  const breakers = (distinct && select ? select : model.key).filter((field) => isOrdered(field.column));
+  return [
+    ...order,
+    ...breakers.filter((field) => !sorted.includes(field)).map((field) => ({ via: [], field, descending })),
+  ];
+}
+
+function valueThrough(scope: Scope, [relation, ...rest]: readonly Relation[], field: Field): Expr {
+  if (!relation) return scope.column(field);
+  return scope.related(relation, (inner) => ({ columns: [{ expr: valueThrough(inner, rest, field) }] }));
+}
+
+export function orderTerms(scope: Scope, order: readonly SortTerm[]): OrderTerm[] {
+  return order.map((term) => {
+    const { descending } = term;
+    if ("raw" in term) return { expr: scope.around(term.raw), descending, nullable: true };
+    const { via, field } = term;
+    const nullable = field.column.nullable || via.length > 0;
+    return { expr: valueThrough(scope, via, field), descending, nullable, type: field.column };
+  });
+}
+
+/** The fields to read: all, or the selected ones and those that its includes hang on. */
+export function fieldsToRead({ model, select, includes }: QuerySpec): readonly Field[] {
+  if (!select) return model.fields;
+  return [...new Set([...select, ...[...includes?.keys() ?? []].flatMap((relation) => relation.hops[0].from)])];
+}
+
+/** The fields, then the counts. */
+export function selections(scope: Scope, spec: QuerySpec): Selection[] {
+  const counts = [...spec.counts ?? []].map(([relation, counted]) =>
+    scope.related(relation, (inner) => ({
+      columns: [{ expr: { kind: "aggregate", name: "COUNT" } }],
+      where: inner.where(counted.conditions),
+    }), counted)
+  );
+  return [...scope.columns(fieldsToRead(spec)), ...counts].map((expr) => ({ expr }));
+}
+
+export function rootScope({ model, context }: QuerySpec): Scope {
+  return Scope.root(model, context.viewer);
+}
+
+/** The scopes are ANDed around the whole of the user's filter. */
+export function whereOf(scope: Scope, spec: QuerySpec): Expr {
+  return allOf([scope.visible(spec), scope.where(spec.conditions)]);
+}
+
+function checkDistinct({ model, select, order, lock }: QuerySpec): void {
+  if (lock) throw new QueryError(`Cannot lock distinct values of ${model.name}: they are not rows.`);
+  if (order.every((term) => "field" in term && term.via.length === 0 && select!.includes(term.field))) return;
+  throw new QueryError(`A distinct query of ${model.name} can only be sorted by the fields that it selects.`);
+}
+
+export function planSelect(spec: QuerySpec, scope = rootScope(spec), columns = selections(scope, spec)): Select {
+  const { limit, offset, lock } = spec;
+  // Whole rows are distinct already.
+  const distinct = spec.distinct && spec.select !== undefined;
+  if (distinct) checkDistinct(spec);
+  const orderBy = spec.order.length > 0 || isPaged(spec) ? orderTerms(scope, totalOrder(spec)) : undefined;
+  return {
+    kind: "select",
+    distinct,
+    columns,
+    source: scope.source,
+    where: whereOf(scope, spec),
+    orderBy,
+    limit,
+    offset,
+    lock,
+  };
+}

@@ -1,0 +1,272 @@
+import { type Direction, type LockOptions, rowLock, wholeNumber } from "../database/arguments.ts";
+import { NotFoundError, QueryError } from "../errors/errors.ts";
+import { checkOptions } from "../errors/hints.ts";
+import { compile, type CompiledStatement } from "../sql/compiler.ts";
+import { keyword } from "../sql/expressions.ts";
+import { type Sql, SUBQUERY, type Subquery } from "../sql/sql.ts";
+import type { Select } from "../sql/tree.ts";
+import { type Aggregated, type Aggregation, type Average, Groups } from "./aggregates.ts";
+import { type BulkOptions, deleteRows, restoreRows, updateRows } from "./bulk_writes.ts";
+import { parseFilter } from "./conditions.ts";
+import { type Page, type PageOptions, readPage, streamRows } from "./cursors.ts";
+import { withIncludes } from "./includes.ts";
+import { requireRole } from "./instance_writes.ts";
+import { bound, loadRows, readRows } from "./loading.ts";
+import type { skip } from "./operators.ts";
+import { parseSortTerm, planSelect, rootScope } from "./planner.ts";
+import type { WriteOptions } from "./saving.ts";
+import { narrowed, type QuerySpec, specOf } from "./spec.ts";
+import type {
+  FieldName,
+  Filter,
+  Includes,
+  NumericName,
+  SortKey,
+  Stored,
+  Target,
+  ToManyName,
+  Updates,
+} from "./types.ts";
+
+/** One numbered page, and how many rows there are in all. */
+export interface NumberedPage<Row> {
+  rows: Row[];
+  total: number;
+  page: number;
+  perPage: number;
+  pageCount: number;
+}
+
+/** The rows of a query: instances, or under `select` plain objects with those fields and what was included. */
+export type Result<T, Selected extends keyof T, Added> = [Selected] extends [never] ? T & Omit<Added, keyof T>
+  : { [Name in Selected]: Stored<T[Name]> } & Added;
+
+/**
+ * An immutable query of a model. Each method gives a new one, and nothing is sent until a result is asked for.
+ * `Selected` and `Added` only track the type of its rows.
+ */
+export class Query<T, Selected extends keyof T = never, Added = unknown> implements Subquery {
+  readonly #spec: QuerySpec;
+
+  constructor(spec: QuerySpec) {
+    this.#spec = spec;
+  }
+
+  /** Narrows the query. Conditions from earlier calls stay. */
+  where(filter: Filter<T> | typeof skip): this {
+    return this.#with(narrowed(this.#spec, parseFilter(this.#spec.model, filter)));
+  }
+
+  /** Applies a named scope: any function from a query to a query, with its further arguments. */
+  scope<Args extends unknown[]>(scope: (query: Query<T>, ...args: Args) => Query<T>, ...args: Args): this {
+    return this.#with(Query.#shaped(this.#spec, (query: Query<T>) => scope(query, ...args)));
+  }
+
+  /** A further call breaks ties, and the primary key breaks the last. NULL sorts above every value. */
+  orderBy(key: SortKey<T> | Sql, direction: Direction = "ASC"): this {
+    return this.#with({ order: [...this.#spec.order, parseSortTerm(this.#spec.model, key, direction)] });
+  }
+
+  limit(count: number): this {
+    return this.#with({ limit: wholeNumber("limit", count) });
+  }
+
+  offset(count: number): this {
+    return this.#with({ offset: wholeNumber("offset", count) });
+  }
+
+  /** Loads relations along with the rows, with one more statement for each. */
+  include<Asked extends Includes<T>>(
+    relations: Asked & Record<Exclude<keyof Asked, keyof Includes<T>>, never>,
+  ): Query<T, Selected, Added & Pick<T, keyof Asked & keyof T>> {
+    return new Query(withIncludes(this.#spec, relations, Query.#shaped));
+  }
+
+  /** Gives each row the number of its related rows that match, as `commentsCount` for `comments`. */
+  withCount<Name extends ToManyName<T>>(
+    relation: Name,
+    filter: Filter<Target<T[Name]>> = {},
+  ): Query<T, Selected, Added & Record<`${Name}Count`, number>> {
+    const { model, counts } = this.#spec;
+    const counted = model.relation(relation, `Cannot count ${model.name}'s`);
+    if (model.findField(`${relation}Count`)) {
+      throw new QueryError(`${model.name} already has a field "${relation}Count".`);
+    }
+    const spec = narrowed(specOf(counted.target), parseFilter(counted.target, filter));
+    return new Query({ ...this.#spec, counts: new Map(counts).set(counted, spec) });
+  }
+
+  /** Reads only these fields. The rows are then plain objects, not instances. */
+  select<Name extends FieldName<T>>(fields: readonly Name[]): Query<T, Name, Added> {
+    const { model } = this.#spec;
+    if (!Array.isArray(fields) || fields.length === 0) {
+      throw new QueryError(`select takes a list of fields: select(["id"]).`);
+    }
+    const select = [...new Set(fields)].map((name) => model.field(name, `Cannot select ${model.name}'s`));
+    return new Query({ ...this.#spec, select });
+  }
+
+  /** Leaves out repeats of what `select` or `pluck` reads. */
+  distinct(): this {
+    return this.#with({ distinct: true });
+  }
+
+  /** Takes in soft-deleted rows too. */
+  withTrashed(): this {
+    return this.#with({ trashed: "with" });
+  }
+
+  onlyTrashed(): this {
+    requireRole(this.#spec.model, "deletedAt", "find the deleted rows of");
+    return this.#with({ trashed: "only" });
+  }
+
+  /** Drops the model's `defaultScope`. */
+  unscoped(): this {
+    return this.#with({ unscoped: true });
+  }
+
+  /** Locks the rows against other writers and lockers until the transaction ends. */
+  forUpdate(options: LockOptions = {}): this {
+    return this.#with({ lock: rowLock("update", options) });
+  }
+
+  /** Locks the rows against writers until the transaction ends. */
+  forShare(options: LockOptions = {}): this {
+    return this.#with({ lock: rowLock("share", options) });
+  }
+
+  /** Reads from the primary even when there are replicas. */
+  primary(): this {
+    return this.#with({ context: { ...this.#spec.context, primary: true } });
+  }
+
+  /** Stops the query, with `AbortError`, when the signal fires. */
+  signal(signal: AbortSignal): this {
+    return this.#with({ signal });
+  }
+
+  all(): Promise<Result<T, Selected, Added>[]> {
+    return loadRows(this.#spec) as Promise<Result<T, Selected, Added>[]>;
+  }
+
+  /** The first row in the query's order, or by primary key. */
+  async first(): Promise<Result<T, Selected, Added> | null> {
+    return (await this.#with({ limit: Math.min(this.#spec.limit ?? 1, 1) }).all())[0] ?? null;
+  }
+
+  async firstOrFail(): Promise<Result<T, Selected, Added>> {
+    const row = await this.first();
+    if (row === null) throw new NotFoundError(`No ${this.#spec.model.name} matches the query.`);
+    return row;
+  }
+
+  async exists(): Promise<boolean> {
+    const spec = bound(this.#spec);
+    const select = planSelect(spec, rootScope(spec), spec.distinct ? undefined : [{ expr: keyword("1") }]);
+    return (await readRows(spec, { ...select, orderBy: undefined, limit: Math.min(spec.limit ?? 1, 1) })).length > 0;
+  }
+
+  /** One field's value from each row. */
+  async pluck<Name extends FieldName<T>>(field: Name): Promise<Stored<T[Name]>[]> {
+    const rows = await this.#with({ includes: undefined, counts: undefined }).select([field]).all();
+    return rows.map((row) => (row as T)[field] as Stored<T[Name]>);
+  }
+
+  /** How many rows `all` would give. */
+  count(): Promise<number> {
+    return this.#figure({ count: "*" });
+  }
+
+  /** Zero when there are no rows. */
+  sum<Name extends NumericName<T>>(field: Name): Promise<NonNullable<T[Name]>> {
+    return this.#figure({ sum: field });
+  }
+
+  avg<Name extends NumericName<T>>(field: Name): Promise<Average<T[Name]>> {
+    return this.#figure({ avg: field });
+  }
+
+  min<Name extends FieldName<T>>(field: Name): Promise<Stored<T[Name]> | null> {
+    return this.#figure({ min: field });
+  }
+
+  max<Name extends FieldName<T>>(field: Name): Promise<Stored<T[Name]> | null> {
+    return this.#figure({ max: field });
+  }
+
+  /** Several figures in one statement: `aggregate({ posts: { count: "*" }, views: { sum: "views" } })`. */
+  async aggregate<const Asked extends Record<string, Aggregation<T>>>(asked: Asked): Promise<Aggregated<T, Asked>> {
+    return (await Groups.of<T, unknown>(this.#spec, []).aggregate(asked).all())[0];
+  }
+
+  groupBy<Name extends FieldName<T>>(...fields: [Name, ...Name[]]): Groups<T, { [Key in Name]: Stored<T[Key]> }> {
+    return Groups.of(this.#spec, fields);
+  }
+
+  /** A page after or before a cursor. Unlike an offset, it stays right while rows come and go. */
+  page(options: PageOptions): Promise<Page<Result<T, Selected, Added>>> {
+    return readPage(this.#spec, options) as Promise<Page<Result<T, Selected, Added>>>;
+  }
+
+  /** A numbered page, counted from 1, with the total. */
+  async paginate(
+    options: { readonly page?: number; readonly perPage: number },
+  ): Promise<NumberedPage<Result<T, Selected, Added>>> {
+    checkOptions("paginate", options, ["page", "perPage"], QueryError);
+    const [page, perPage] = [wholeNumber("page", options.page ?? 1, 1), wholeNumber("perPage", options.perPage, 1)];
+    const rows = await this.limit(perPage).offset((page - 1) * perPage).all();
+    const total = await this.#with({ limit: undefined, offset: undefined }).count();
+    return { rows, total, page, perPage, pageCount: Math.ceil(total / perPage) };
+  }
+
+  /** Every row, read in batches of `batchSize` (1,000), so that memory does not grow with their number. */
+  stream(options: { readonly batchSize?: number } = {}): AsyncGenerator<Result<T, Selected, Added>, void> {
+    return streamRows(this.#spec, options.batchSize) as AsyncGenerator<Result<T, Selected, Added>, void>;
+  }
+
+  /** Writes to every matching row in one statement, and gives their number. */
+  update(values: Updates<T>, options: BulkOptions & WriteOptions = {}): Promise<number> {
+    return updateRows(this.#spec, values, options);
+  }
+
+  /** Deletes every matching row, softly if the model has `@DeletedAt`, and gives their number. */
+  delete(options: BulkOptions = {}): Promise<number> {
+    return deleteRows(this.#spec, options, false);
+  }
+
+  /** Deletes for good. To reach soft-deleted rows, add `withTrashed` or `onlyTrashed`. */
+  forceDelete(options: BulkOptions = {}): Promise<number> {
+    return deleteRows(this.#spec, options, true);
+  }
+
+  /** Brings back the soft-deleted rows that match, and gives their number. */
+  restore(): Promise<number> {
+    return restoreRows(this.#spec);
+  }
+
+  /** The statement that reads the rows themselves, without their includes. */
+  toSQL(): CompiledStatement {
+    return compile(planSelect(this.#spec), bound(this.#spec).context.adapter.dialect);
+  }
+
+  [SUBQUERY](): Select {
+    return planSelect({ ...this.#spec, includes: undefined });
+  }
+
+  #with(change: Partial<QuerySpec>): this {
+    return new Query({ ...this.#spec, ...change }) as this;
+  }
+
+  async #figure<Value>(aggregation: Aggregation<T>): Promise<Value> {
+    return (await this.aggregate({ figure: aggregation })).figure as Value;
+  }
+
+  static #shaped(spec: QuerySpec, shape: (query: never) => unknown): QuerySpec {
+    const shaped = shape(new Query(spec) as never);
+    if (shaped instanceof Query && shaped.#spec.model === spec.model) return shaped.#spec;
+    throw new QueryError(
+      `The function must return the query of ${spec.model.name} that it made: (query) => query.where(…).`,
+    );
+  }
+}

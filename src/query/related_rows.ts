@@ -1,0 +1,84 @@
+import type { Adapter } from "../database/adapter.ts";
+import { chooseAdapter } from "../database/choose_adapter.ts";
+import { QueryError } from "../errors/errors.ts";
+import { ModelMeta } from "../model/metadata.ts";
+import type { Relation } from "../model/relations.ts";
+import { build } from "./assign.ts";
+import { assertWritable, link, relink, unlink } from "./children.ts";
+import { unload } from "./hydrate.ts";
+import { asTarget, isStored } from "./parents.ts";
+import { Query } from "./query.ts";
+import { type Instance, stateOf } from "./row_state.ts";
+import { restoreOnRollback } from "./row_turns.ts";
+import { type Context, narrowed, specOf } from "./spec.ts";
+import type { Values } from "./types.ts";
+
+/** The rows of one instance's to-many relation. Each change is written at once, in one transaction. */
+export class RelatedRows<T> {
+  readonly #row: Instance;
+  readonly #relation: Relation;
+
+  constructor(row: Instance, relation: Relation) {
+    const { model, property, many } = relation;
+    if (!many) throw new QueryError(`${model.name}.${property} holds one row. Assign it, and save.`);
+    if (!isStored(row)) {
+      throw new QueryError(`Save this ${model.name} before using its ${property}, or assign them and save.`);
+    }
+    this.#row = row;
+    this.#relation = relation;
+  }
+
+  /** A query of just these rows. */
+  query(): Query<T> {
+    const [relation, row] = [this.#relation, this.#row];
+    const key = relation.hops[0].from.map((field) => row[field.property]);
+    return new Query(narrowed(specOf(relation.target, this.#context()), { kind: "belongs", relation, key }));
+  }
+
+  /** Links rows, saving those that are new. `through` fills the other columns of a join model. */
+  async add(rows: T | readonly T[], options: { readonly through?: object } = {}): Promise<void> {
+    if (options.through && !(this.#relation.link === "junction" && this.#relation.hops[0].table instanceof ModelMeta)) {
+      throw new QueryError(
+        `${this.#relation.model.name}.${this.#relation.property} has no join model to give values to.`,
+      );
+    }
+    await this.#change((tx) => link(this.#row, this.#relation, this.#targets(rows), tx, options.through));
+  }
+
+  /** Takes the links away. The rows themselves stay. */
+  async remove(rows: T | readonly T[]): Promise<void> {
+    await this.#change((tx) => unlink(this.#row, this.#relation, this.#targets(rows), tx));
+  }
+
+  /** Makes these the only linked rows. */
+  async set(rows: readonly T[]): Promise<void> {
+    await this.#change((tx) => relink(this.#row, this.#relation, this.#targets(rows), tx));
+  }
+
+  /** Inserts a row that is linked to this one. */
+  async create(values: Values<T>, options: { readonly through?: object } = {}): Promise<T> {
+    const row = build(this.#relation.target, values, this.#context()) as T;
+    await this.add(row, options);
+    return row;
+  }
+
+  #context(): Context & { adapter: Adapter } {
+    const { context } = stateOf(this.#row);
+    return { ...context, adapter: chooseAdapter(undefined, context.adapter) };
+  }
+
+  #targets(rows: T | readonly T[]): Instance[] {
+    return [rows].flat().map((row) => asTarget(this.#relation, row));
+  }
+
+  #change(work: (tx: Adapter) => Promise<void>): Promise<void> {
+    assertWritable(this.#relation);
+    const state = stateOf(this.#row);
+    return this.#context().adapter.transaction(async (tx) => {
+      restoreOnRollback(this.#row, tx);
+      await work(tx);
+      unload(this.#row, this.#relation);
+      state.context = { ...state.context, primary: true };
+    });
+  }
+}

@@ -1,0 +1,73 @@
+import { QueryError } from "../errors/errors.ts";
+import { checkOptions, kindOf } from "../errors/hints.ts";
+import type { ModelMeta } from "../model/metadata.ts";
+import { build } from "./assign.ts";
+import type { BaseModel } from "./base_model.ts";
+import { keyCondition } from "./keys.ts";
+import { loadRows } from "./loading.ts";
+import type { skip } from "./operators.ts";
+import { Query } from "./query.ts";
+import type { Instance } from "./row_state.ts";
+import { createAll, type WriteOptions } from "./saving.ts";
+import { type Context, narrowed, settled, specOf } from "./spec.ts";
+import type { Filter, Key, Values } from "./types.ts";
+import { upsertAll, type UpsertOptions } from "./upserts.ts";
+
+function listOf(rows: unknown): Instance[] {
+  if (Array.isArray(rows)) return rows;
+  throw new QueryError(`Expected a list of rows, but got ${kindOf(rows)}.`);
+}
+
+/** A model's statics, bound to one database. `Model.using(adapter)` makes one. */
+export class Repository<T> {
+  readonly #model: ModelMeta;
+  readonly #context: Context;
+
+  constructor(model: ModelMeta, context: Context) {
+    this.#model = model;
+    this.#context = context;
+  }
+
+  query(): Query<T> {
+    return new Query(specOf(this.#model, this.#context));
+  }
+
+  where(filter: Filter<T> | typeof skip): Query<T> {
+    return this.query().where(filter);
+  }
+
+  /** The row with this key, or null. Text is read as the key's type, so `"7"` finds 7. */
+  async findById(key: Key<T>): Promise<T | null> {
+    const condition = keyCondition(this.#model, key);
+    if (!condition) return null;
+    return (await loadRows(narrowed(specOf(this.#model, this.#context), condition)))[0] as T ?? null;
+  }
+
+  /** Inserts a row, and any new rows nested in it, through the instance's own `save`. */
+  async create(values: Values<T>, options?: WriteOptions): Promise<T> {
+    const context = settled(this.#context);
+    const row = build(this.#model, values, context) as unknown as BaseModel;
+    await row.save(options ? { ...options, adapter: context.adapter } : context.adapter);
+    return row as T;
+  }
+
+  /** Inserts any number of rows, all or none, in as few statements as the database allows. */
+  async createMany(rows: readonly Values<T>[], options: WriteOptions = {}): Promise<T[]> {
+    checkOptions("createMany", options, ["validate"], QueryError);
+    const context = settled(this.#context);
+    const built = Array.from(listOf(rows), (values) => build(this.#model, values, context));
+    await createAll(this.#model, built, context.adapter, options);
+    return built.slice() as T[];
+  }
+
+  /** Inserts a row, or updates the one that has the same unique values, in one statement. */
+  async upsert(values: Values<T>, options: UpsertOptions<T> = {}): Promise<T> {
+    return (await upsertAll(this.#model, [values], this.#context, options as UpsertOptions<Instance>, false))[0] as T;
+  }
+
+  /** As `upsert`, for any number of rows, all or none. */
+  async upsertMany(rows: readonly Values<T>[], options: UpsertOptions<T> = {}): Promise<T[]> {
+    return (await upsertAll(this.#model, listOf(rows), this.#context, options as UpsertOptions<Instance>, true))
+      .slice() as T[];
+  }
+}

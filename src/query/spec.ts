@@ -1,0 +1,60 @@
+/** The query as a value. Server code and the generated APIs all build this, and one planner turns it into SQL. */
+import type { Adapter } from "../database/adapter.ts";
+import { chooseAdapter } from "../database/choose_adapter.ts";
+import type { Field } from "../model/fields.ts";
+import type { ModelMeta } from "../model/metadata.ts";
+import type { Relation } from "../model/relations.ts";
+import type { Expr, RowLock } from "../sql/tree.ts";
+import type { Viewer } from "./access.ts";
+import type { Condition } from "./conditions.ts";
+
+/** Where a query runs, and for whom. Rows pass it on to their lazy loads and saves. */
+export interface Context {
+  readonly adapter?: Adapter;
+  /** The client on whose behalf it runs. Server code has none, and is unrestricted. */
+  readonly viewer?: Viewer;
+  /** Replicas may lag behind a write that was just made. */
+  readonly primary?: boolean;
+}
+
+export type SortTerm =
+  & { readonly descending: boolean }
+  & ({ readonly via: readonly Relation[]; readonly field: Field } | { readonly raw: Expr });
+
+/** Which of a model's own scopes apply. */
+export interface Visibility {
+  readonly trashed?: "with" | "only";
+  readonly unscoped?: boolean;
+}
+
+export interface QuerySpec extends Visibility {
+  readonly model: ModelMeta;
+  readonly context: Context;
+  readonly conditions: readonly Condition[];
+  readonly order: readonly SortTerm[];
+  readonly limit?: number;
+  readonly offset?: number;
+  readonly includes?: ReadonlyMap<Relation, QuerySpec>;
+  readonly counts?: ReadonlyMap<Relation, QuerySpec>;
+  readonly select?: readonly Field[];
+  readonly distinct?: boolean;
+  readonly lock?: RowLock;
+  readonly signal?: AbortSignal;
+}
+
+export function specOf(model: ModelMeta, context: Context = {}): QuerySpec {
+  return { model, context, conditions: [], order: [] };
+}
+
+export function narrowed(spec: QuerySpec, condition: Condition | undefined): QuerySpec {
+  return condition ? { ...spec, conditions: [...spec.conditions, condition] } : spec;
+}
+
+export function isPaged({ limit, offset }: QuerySpec): boolean {
+  return limit !== undefined || offset !== undefined;
+}
+
+/** Settles which database a query runs on. A transaction that it was bound to and that has ended refuses it. */
+export function settled(context: Context): Context & { readonly adapter: Adapter } {
+  return context.adapter ? context as Context & { adapter: Adapter } : { ...context, adapter: chooseAdapter() };
+}

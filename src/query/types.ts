@@ -1,0 +1,104 @@
+/** The types by which queries are checked against a model. */
+import type { Sql, Subquery } from "../sql/sql.ts";
+import type { BaseModel } from "./base_model.ts";
+import type { Logic, Operator, Quantifier, skip, Test } from "./operators.ts";
+import type { Query } from "./query.ts";
+
+/** A brand. Comparing it is far cheaper for the compiler than comparing whole classes. */
+export declare const IS_MODEL: unique symbol;
+
+interface Branded {
+  readonly [IS_MODEL]: true;
+}
+
+/** A model's class. */
+export type ModelClass<T extends BaseModel = BaseModel> = new () => T;
+
+type KindOf<Value> = 0 extends 1 & Value ? "field"
+  : [Value] extends [(...args: never[]) => unknown] ? "method"
+  : [Value] extends [Branded] ? "one"
+  : [Value] extends [readonly Branded[]] ? "many"
+  : "field";
+
+type NamesOf<T, Kind> =
+  & string
+  & { [Name in keyof T]-?: KindOf<NonNullable<T[Name]>> extends Kind ? Name : never }[keyof T];
+
+/** The properties of a model that are columns. */
+export type FieldName<T> = NamesOf<T, "field">;
+
+/** The properties of a model that are relations. */
+export type RelationName<T> = NamesOf<T, "one" | "many">;
+
+/** The relations that hold a list. */
+export type ToManyName<T> = NamesOf<T, "many">;
+
+/** The fields that can be added up. A decimal is a string, so whether a string is one is checked at run time. */
+export type NumericName<T> = {
+  [Name in FieldName<T>]: NonNullable<T[Name]> extends number | bigint | string ? Name : never;
+}[FieldName<T>];
+
+/** The model at the other end of a relation. */
+export type Target<Value> = NonNullable<Value> extends readonly (infer Item)[] ? Item : NonNullable<Value>;
+
+/** A field's value as it is read. An optional field reads as null. */
+export type Stored<Value> = undefined extends Value ? Exclude<Value, undefined> | null : Value;
+
+/** What a filter may say of one field. */
+export type FieldFilter<Value> =
+  | Value
+  | null
+  | Sql
+  | Test<Value | null>
+  | Logic<FieldFilter<Value>>
+  | (Value extends string ? Operator<"text"> : never)
+  | (Value extends readonly (infer Item)[] ? Operator<"item", Item> : never);
+
+type PropertyFilter<Value> = KindOf<Value> extends "many" ? ToManyFilter<Target<Value>>
+  : KindOf<Value> extends "one" ? ToOneFilter<Value>
+  : FieldFilter<Value>;
+
+type ToManyFilter<T> = Quantifier<Filter<T>> | Logic<ToManyFilter<T>>;
+type ToOneFilter<T> = Shape<T> | T | null | Sql | Test<null> | Logic<ToOneFilter<T>>;
+
+type Shape<T> = {
+  readonly [Name in FieldName<T> | RelationName<T>]?: PropertyFilter<NonNullable<T[Name]>> | typeof skip;
+};
+
+/** Conditions on a model's fields and relations, all of which must hold. */
+export type Filter<T> = Shape<T> | Sql | Logic<Filter<T>>;
+
+/** A field, or a field of a to-one relation: `"author.name"`. */
+export type SortKey<T> =
+  | FieldName<T>
+  | { [Name in NamesOf<T, "one">]: `${Name}.${FieldName<NonNullable<T[Name]>>}` }[NamesOf<T, "one">];
+
+/** The relations to load. A function shapes the query of each parent's rows. */
+export type Includes<T> = {
+  readonly [Name in RelationName<T>]?:
+    | boolean
+    | Includes<Target<T[Name]>>
+    | ((query: Query<Target<T[Name]>>) => Subquery);
+};
+
+/** Values for a new row. A relation takes stored rows, or values for new ones. */
+export type Values<T> = {
+  readonly [Name in FieldName<T> | RelationName<T>]?: KindOf<NonNullable<T[Name]>> extends "many"
+    ? readonly (Target<T[Name]> | Values<Target<T[Name]>>)[]
+    : KindOf<NonNullable<T[Name]>> extends "one" ? T[Name] | Values<NonNullable<T[Name]>> | null
+    : Stored<T[Name]>;
+};
+
+/** Values or expressions for rows that are stored. */
+export type Updates<T> =
+  & {
+    readonly [Name in FieldName<T>]?:
+      | Stored<T[Name]>
+      | Sql
+      | Subquery
+      | (NonNullable<T[Name]> extends number | bigint | string ? Operator<"add"> : never);
+  }
+  & { readonly [Name in NamesOf<T, "one">]?: T[Name] | null };
+
+/** A primary key: its value, or for a composite one its values by property or in order. */
+export type Key<T> = string | number | bigint | Date | Uint8Array | readonly unknown[] | Partial<Pick<T, FieldName<T>>>;

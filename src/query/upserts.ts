@@ -1,0 +1,103 @@
+import type { Cells } from "../database/insert_rows.ts";
+import { QueryError, ValidationError } from "../errors/errors.ts";
+import { checkOptions } from "../errors/hints.ts";
+import type { Field } from "../model/fields.ts";
+import type { ModelMeta } from "../model/metadata.ts";
+import { tableOf } from "../model/tables.ts";
+import { allOf, NEVER, spelled, value } from "../sql/expressions.ts";
+import type { Assignment, Conflict, Expr } from "../sql/tree.ts";
+import { build } from "./assign.ts";
+import { expressionFor, fieldEquals, stamped, tryCell } from "./cells.ts";
+import { type Instance, stateOf } from "./row_state.ts";
+import { inTurn } from "./row_turns.ts";
+import { insertInstances } from "./row_writes.ts";
+import { writeInstances, type WriteOptions } from "./saving.ts";
+import { freeze } from "./snapshots.ts";
+import { type Context, settled } from "./spec.ts";
+import type { FieldName, Updates } from "./types.ts";
+
+/** How an upsert finds a stored row, and what it does to it. */
+export interface UpsertOptions<T> extends WriteOptions {
+  /** The fields of a unique index. The default is the primary key. */
+  readonly on?: readonly FieldName<T>[];
+  /** The fields to overwrite, or new values and expressions for them. The default is all that were given. */
+  readonly update?: readonly FieldName<T>[] | Updates<T>;
+}
+
+function overwrite({ column: { name } }: Field): Assignment {
+  return { column: name, value: spelled(({ spelling }) => spelling.incoming(name)) };
+}
+
+function explicitUpdate(model: ModelMeta, update: object): Assignment[] {
+  const action = `Cannot update ${model.name}'s`;
+  if (Array.isArray(update)) return update.map((name) => overwrite(model.field(name, action)));
+  return Object.entries(update).filter(([, given]) => given !== undefined).map(([name, given]) => {
+    const field = model.field(name, action);
+    const cell = expressionFor(model, field, given, true) ?? tryCell(field, given);
+    if ("path" in cell) throw new ValidationError(model.name, [cell]);
+    return { column: field.column.name, value: cell };
+  });
+}
+
+/** The condition of the partial unique index on just these fields, unless a whole one covers them. */
+function indexCondition(model: ModelMeta, columns: readonly string[]): Expr | undefined {
+  const matching = tableOf(model).indexes.filter((index) =>
+    index.unique && index.columns.length === columns.length && index.columns.every((name) => columns.includes(name))
+  );
+  return matching.every((index) => index.where) ? matching[0]?.where : undefined;
+}
+
+export async function upsertAll(
+  model: ModelMeta,
+  given: readonly Instance[],
+  unsettled: Context,
+  options: UpsertOptions<Instance>,
+  many: boolean,
+): Promise<Instance[]> {
+  checkOptions("upsert", options, ["on", "update", "validate"], QueryError);
+  const context = settled(unsettled);
+  const on = options.on?.map((name) => model.field(name, `Cannot upsert ${model.name} on`)) ??
+    model.requireKey("upsert");
+  if (on.length === 0) throw new QueryError(`upsert needs the fields of a unique index: { on: ["email"] }.`);
+  const columns = on.map((field) => field.column.name);
+  const where = indexCondition(model, columns);
+  const explicit = options.update && explicitUpdate(model, options.update);
+  const rows = Array.from(given, (values) => build(model, values, context));
+  if (rows.length === 0) return rows;
+
+  // A field's initializer or default function is for new rows, and must not overwrite a stored value.
+  const untouched = rows.map((row, i) =>
+    new Map(
+      model.fields.filter(({ property }) => given[i][property] === undefined).flatMap((field) => {
+        if (field.initial && row[field.property] === undefined) row[field.property] = field.initial();
+        return row[field.property] === undefined ? [] : [[field, freeze(row[field.property], field.column)] as const];
+      }),
+    )
+  );
+  const conflict = (cells: Cells, i: number): Conflict => {
+    const supplied = (field: Field): boolean =>
+      cells.has(field.column.name) && !field.isKey && !on.includes(field) && field.role !== "version" &&
+      untouched[i].get(field) !== freeze(rows[i][field.property], field.column);
+    const set = explicit ?? model.fields.filter(supplied).map(overwrite);
+    // A row that stayed soft-deleted would look as if the upsert had been lost.
+    const { deletedAt } = model.roles;
+    const revives = deletedAt && !set.some((item) => item.column === deletedAt.column.name);
+    const all = [...set.length > 0 ? stamped(model, set) : [overwrite(on[0])]];
+    return { columns, where, set: revives ? [...all, { column: deletedAt.column.name, value: value(null) }] : all };
+  };
+  const storedAs = (row: Instance): Expr =>
+    allOf(
+      on.map((field) =>
+        (row[field.property] ?? null) === null ? NEVER : fieldEquals(model, field, row[field.property])
+      ),
+    );
+  for (const row of rows) stateOf(row).upserts = storedAs;
+  await inTurn(rows, () =>
+    writeInstances(model, rows, context.adapter, {
+      operation: "upsert",
+      many,
+      validate: options.validate,
+      run: (adapter) => insertInstances(model, rows, adapter, conflict),
+    }));
+  return rows;
+}

@@ -1,0 +1,101 @@
+import type { Adapter } from "../database/adapter.ts";
+import type { Database } from "../database/database.ts";
+import type { ValidationIssue } from "../errors/errors.ts";
+import type { RuleRecord } from "../model/declarations.ts";
+import type { Field } from "../model/fields.ts";
+import type { ModelMeta } from "../model/metadata.ts";
+import { accept } from "../sql/forms.ts";
+import type { TableDescription } from "../sql/table.ts";
+import { tryCell } from "./cells.ts";
+import { type Instance, modelOf, stateOf } from "./row_state.ts";
+import { dirtyFields } from "./snapshots.ts";
+
+const described = new WeakMap<Database, { version: number; tables: Map<ModelMeta, TableDescription> }>();
+
+/** A table made by hand may have a default that its model does not mention, so it has the last word. */
+async function tableFills(adapter: Adapter, model: ModelMeta, { column: { name } }: Field): Promise<boolean> {
+  const { database, dialect } = adapter;
+  let known = described.get(database);
+  if (known?.version !== database.schemaVersion) {
+    described.set(database, known = { version: database.schemaVersion, tables: new Map() });
+  }
+  const table = known.tables.get(model) ?? (await dialect.introspect(adapter.rows, model.table))[0];
+  if (table) known.tables.set(model, table);
+  const found = table?.columns.find((item) => item.name.toLowerCase() === name.toLowerCase());
+  return found !== undefined &&
+    (found.default !== undefined || found.identity === true || found.computed !== undefined);
+}
+
+function needsValue({ column, initial }: Field): boolean {
+  return !column.nullable && !column.default && !column.identity && !column.computed && !initial;
+}
+
+async function ruleIssues({ property, rule }: RuleRecord, row: Instance, adapter: Adapter): Promise<ValidationIssue[]> {
+  const subject = property === "" ? row : row[property];
+  if (subject === null || subject === undefined) return [];
+  if ("~standard" in rule) {
+    const { issues = [] } = await rule["~standard"].validate(property === "" ? plainValues(row) : subject);
+    return issues.map(({ message, path = [] }) => {
+      const steps = path.map((step) => String(typeof step === "object" ? step.key : step));
+      return { path: [property, ...steps].filter((step) => step !== "").join("."), message };
+    });
+  }
+  const valid = await rule.validator(subject, row, { property, adapter });
+  return valid ? [] : [{ path: rule.path ?? property, message: rule.message ?? "is not valid" }];
+}
+
+/** A schema for the whole row may refuse unknown keys, so it does not get the relations. */
+function plainValues(row: Instance): Instance {
+  const { relations } = modelOf(row);
+  return Object.fromEntries(Object.entries(row).filter(([name, item]) => item !== undefined && !relations.has(name)));
+}
+
+function hasRightType({ column }: Field, given: unknown): boolean {
+  try {
+    return accept(given, column) !== null;
+  } catch {
+    return false;
+  }
+}
+
+/** Adds what the columns and the rules have against some fields' values. A rule never sees a value of the wrong type. */
+export async function fieldIssues(
+  row: Instance,
+  fields: readonly Field[],
+  rules: readonly RuleRecord[],
+  adapter: Adapter,
+  issues: ValidationIssue[] = [],
+): Promise<ValidationIssue[]> {
+  const mistyped = new Set(issues.map(({ path }) => path));
+  for (const field of fields) {
+    const cell = tryCell(field, row[field.property]);
+    if ("kind" in cell) continue;
+    issues.push(cell);
+    if (!hasRightType(field, row[field.property])) mistyped.add(field.property);
+  }
+  for (const rule of rules) {
+    if (mistyped.has(rule.property)) continue;
+    try {
+      issues.push(...await ruleIssues(rule, row, adapter));
+    } catch (error) {
+      // A rule that reads other fields may trip over one that is already reported.
+      if (!(error instanceof TypeError && mistyped.size > 0)) throw error;
+    }
+  }
+  return issues;
+}
+
+/** Everything that is wrong with an instance. `coming` are the fields that a related row's save will fill. */
+export async function issuesOf(
+  row: Instance,
+  adapter: Adapter,
+  coming: readonly Field[] = [],
+): Promise<ValidationIssue[]> {
+  const model = modelOf(row);
+  const missing: ValidationIssue[] = [];
+  for (const field of stateOf(row).snapshot ? [] : model.fields) {
+    if (row[field.property] !== undefined || !needsValue(field) || coming.includes(field)) continue;
+    if (!await tableFills(adapter, model, field)) missing.push({ path: field.property, message: "is required" });
+  }
+  return await fieldIssues(row, dirtyFields(row), model.rules, adapter, missing);
+}

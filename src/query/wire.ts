@@ -1,0 +1,141 @@
+/** Reads a client's query. Only what is listed here can come from outside, and hidden fields do not exist. */
+import { wholeNumber } from "../database/arguments.ts";
+import { QueryError } from "../errors/errors.ts";
+import { isPlainObject, kindOf, quoted, suggest } from "../errors/hints.ts";
+import type { Field } from "../model/fields.ts";
+import type { ModelMeta } from "../model/metadata.ts";
+import type { Relation } from "../model/relations.ts";
+import { QUANTIFIERS, WIRE_TESTS, type WireQuery, type WireTest } from "../protocol/wire_query.ts";
+import { explaining, fromJsonForm } from "../sql/forms.ts";
+import { elementOf, type ValueType } from "../sql/value_type.ts";
+import { clientsCanRead } from "./access.ts";
+import { ANY_ROW, type Condition } from "./conditions.ts";
+import { fieldSubject, parseTest } from "./field_tests.ts";
+import * as operators from "./operators.ts";
+import { parseSortTerm } from "./planner.ts";
+import { narrowed, type QuerySpec, type SortTerm } from "./spec.ts";
+
+const MAX_DEPTH = 16;
+
+/** The same functions as server code calls, so that there is one filter language. */
+const TESTS: Record<
+  WireTest,
+  (operand: never, read: (json: unknown, item?: boolean) => unknown) => operators.Operator
+> = {
+  eq: (operand, read) => operators.eq(read(operand)),
+  ne: (operand, read) => operators.ne(read(operand)),
+  gt: (operand, read) => operators.gt(read(operand)),
+  gte: (operand, read) => operators.gte(read(operand)),
+  lt: (operand, read) => operators.lt(read(operand)),
+  lte: (operand, read) => operators.lte(read(operand)),
+  between: (operand, read) => {
+    const [low, high, ...more] = listOf(operand, "between");
+    if (high === undefined || more.length > 0) throw new QueryError("between takes two values: [low, high].");
+    return operators.between(read(low), read(high));
+  },
+  in: (operand, read) => operators.oneOf(listOf(operand, "in").map((item) => read(item))),
+  notIn: (operand, read) => operators.notOneOf(listOf(operand, "notIn").map((item) => read(item))),
+  like: (text) => operators.like(text),
+  ilike: (text) => operators.ilike(text),
+  contains: (text) => operators.contains(text),
+  startsWith: (text) => operators.startsWith(text),
+  endsWith: (text) => operators.endsWith(text),
+  has: (operand, read) => operators.has(read(operand, true)),
+  isNull: (wanted) => {
+    if (typeof wanted !== "boolean") throw new QueryError("isNull takes true or false.");
+    return wanted ? operators.eq(null) : operators.ne(null);
+  },
+};
+
+function listOf(given: unknown, name: string): unknown[] {
+  if (Array.isArray(given)) return given;
+  throw new QueryError(`${name} takes a list, not ${kindOf(given)}.`);
+}
+
+/** A null is refused: it is usually a variable that was not set, and dropping it would widen the filter. */
+function entriesOf(given: unknown, subject: string, depth: number): [string, unknown][] {
+  if (depth > MAX_DEPTH) throw new QueryError(`A filter or an order may nest at most ${MAX_DEPTH} levels deep.`);
+  if (!isPlainObject(given)) throw new QueryError(`${subject} must be an object, not ${kindOf(given)}.`);
+  const entries = Object.entries(given);
+  const [blank] = entries.find(([, item]) => item === null || item === undefined) ?? [];
+  if (blank === undefined) return entries;
+  throw new QueryError(`${subject} has null for ${quoted(blank)}. Leave it out, or match NULL with { isNull: true }.`);
+}
+
+function memberOf(model: ModelMeta, name: string, action: string): Field | Relation {
+  const field = model.findField(name);
+  const member = field && clientsCanRead(field) ? field : model.relations.get(name);
+  const known =
+    (): string[] => [...model.fields.filter(clientsCanRead).map((item) => item.property), ...model.relations.keys()];
+  return member ?? model.unknown(name, `Cannot ${action} ${model.name} by`, "field", known());
+}
+
+function fieldCondition(model: ModelMeta, field: Field, given: unknown, depth: number): Condition {
+  const subject = fieldSubject(model, field);
+  const read = (json: unknown, item?: boolean): unknown => {
+    const type: ValueType = item ? elementOf(field.column) : field.column;
+    return explaining(
+      () => fromJsonForm(json, type),
+      (problem) => new QueryError(`${subject.action}: the value ${problem}.`),
+    );
+  };
+  const operands = entriesOf(given, `The filter of ${field.property}`, depth).map(([name, operand]) => {
+    if (Object.hasOwn(TESTS, name)) return parseTest(subject, TESTS[name as WireTest](operand as never, read))!;
+    throw new QueryError(`${subject.action}: there is no test ${quoted(name)}. ${suggest(name, WIRE_TESTS)}`);
+  });
+  return { kind: "and", operands };
+}
+
+function relationCondition(relation: Relation, given: unknown, depth: number): Condition {
+  const related = (filter: unknown): Condition => wireCondition(relation.target, filter, depth + 1);
+  if (!relation.many) return { kind: "some", relation, operand: related(given) };
+  const operands = entriesOf(given, `The filter of ${relation.property}`, depth).map(([name, filter]): Condition => {
+    if (name === "some" || name === "every") return { kind: name, relation, operand: related(filter) };
+    if (name === "none") return { kind: "not", operand: { kind: "some", relation, operand: related(filter) } };
+    throw new QueryError(
+      `${relation.property} holds many rows, and has no test ${quoted(name)}. ${suggest(name, QUANTIFIERS)}`,
+    );
+  });
+  return { kind: "and", operands };
+}
+
+function wireCondition(model: ModelMeta, where: unknown, depth: number): Condition {
+  const operands = entriesOf(where, `A filter of ${model.name}`, depth).map(([name, given]): Condition => {
+    if (name === "not") return { kind: "not", operand: wireCondition(model, given, depth + 1) };
+    if (name === "and" || name === "or") {
+      return { kind: name, operands: listOf(given, name).map((item) => wireCondition(model, item, depth + 1)) };
+    }
+    const member = memberOf(model, name, "filter");
+    return "column" in member ? fieldCondition(model, member, given, depth) : relationCondition(member, given, depth);
+  });
+  return operands.length > 0 ? { kind: "and", operands } : ANY_ROW;
+}
+
+/** `{ author: { name: "ASC" } }` as `["author.name", "ASC"]`. */
+function sortPath(model: ModelMeta, given: unknown, depth: number): [string, unknown] {
+  const [[name, rest] = [], ...more] = entriesOf(given, "Each item of orderBy", depth);
+  if (name === undefined || more.length > 0) {
+    throw new QueryError(
+      "Each item of orderBy names one field, so that their order is clear: [{ a: ASC }, { b: DESC }].",
+    );
+  }
+  const member = memberOf(model, name, "sort");
+  if ("column" in member) return [name, rest];
+  const [path, direction] = sortPath(member.target, rest, depth + 1);
+  return [`${name}.${path}`, direction];
+}
+
+function sortTerm(model: ModelMeta, given: unknown): SortTerm {
+  const [path, direction] = sortPath(model, given, 0);
+  return parseSortTerm(model, path, direction as "ASC");
+}
+
+/** Narrows, sorts and pages `spec` as a client asked. */
+export function withWireQuery(spec: QuerySpec, { where, orderBy, limit, offset }: WireQuery): QuerySpec {
+  return {
+    ...narrowed(spec, where === undefined || where === null ? undefined : wireCondition(spec.model, where, 0)),
+    order: listOf(orderBy ?? [], "orderBy").map((item) => sortTerm(spec.model, item)),
+    limit: limit === undefined || limit === null ? undefined : wholeNumber("limit", limit),
+    offset: offset === undefined || offset === null ? undefined : wholeNumber("offset", offset),
+  };
+}
