@@ -1,6 +1,16 @@
 /** Runs one test on every real database, each time in a new, empty one. */
 import { join } from "node:path";
-import { type DatabaseAdapter, type DatabaseConfig, DatabaseFactory, type ModelClass, syncSchema } from "../../mod.ts";
+import {
+  type DatabaseAdapter,
+  type DatabaseConfig,
+  DatabaseFactory,
+  type ModelClass,
+  ORM,
+  syncSchema,
+} from "../../mod.ts";
+import { MySQLPlugin } from "../../src/dialects/mysql/mod.ts";
+
+ORM.initialize([new MySQLPlugin()]);
 
 export type Kind = "sqlite" | "postgres" | "mysql";
 
@@ -55,12 +65,35 @@ function serverTarget(kind: Kind, variable: string, setUp: (name: string) => str
   };
 }
 
+function postgres(variable: string): Target {
+  const setUp = (name: string) => [`CREATE DATABASE ${name}`, `ALTER DATABASE ${name} SET timezone = 'Asia/Kathmandu'`];
+  return serverTarget("postgres", variable, setUp, " WITH (FORCE)");
+}
+
+/** The database's own collation ignores case, as most servers' does, and Rex's tables must not inherit it. */
+const mysql = serverTarget(
+  "mysql",
+  "REX_TEST_MYSQL_URL",
+  (name) => [`CREATE DATABASE ${name} COLLATE utf8mb4_general_ci`],
+);
+
+/** MariaDB without what MySQL 8 lacks, RETURNING above all, so that the fallbacks pass the same tests. */
+const mysqlFallbacks: Target = {
+  ...mysql,
+  label: "mysql, no RETURNING",
+  async create(folder, cleanUp) {
+    const url = new URL(await mysql.create(folder, cleanUp));
+    url.searchParams.set("features", "mysql");
+    return url.href;
+  },
+};
+
 export const TARGETS: Target[] = [
   { label: "sqlite", kind: "sqlite", create: (folder) => Promise.resolve(`sqlite:${join(folder, "test.db")}`) },
-  serverTarget("postgres", "REX_TEST_POSTGRES_URL", (name) => [
-    `CREATE DATABASE ${name}`,
-    `ALTER DATABASE ${name} SET timezone = 'Asia/Kathmandu'`,
-  ], " WITH (FORCE)"),
+  postgres("REX_TEST_POSTGRES_URL"),
+  { ...postgres("REX_TEST_PGBOUNCER_URL"), label: "pgbouncer" },
+  mysql,
+  mysqlFallbacks,
 ];
 
 export async function openDatabase(

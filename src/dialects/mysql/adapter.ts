@@ -1,0 +1,12 @@
+import { Adapter } from "../../database/adapter.ts";
+import { type DatabaseConfig, resolveConfig } from "../../database/config.ts";
+import { Database } from "../../database/database.ts";
+import type { AdapterClass } from "../factory.ts";
+import { MySQLDriver } from "./driver.ts";
+
+/** The adapter for MySQL and MariaDB: `DatabaseFactory.registerAdapter("mysql", MySQLAdapter)`. */
+export const MySQLAdapter: AdapterClass = class MySQLAdapter extends Adapter {
+  constructor(config: DatabaseConfig | string) {
+    super(new Database(resolveConfig(config, { database: "mysql" }), (resolved) => new MySQLDriver(resolved)));
+  }
+};

@@ -1,0 +1,70 @@
+/** Rex's column types as the server spells them, and back. */
+import { type ColumnType, DEFAULT_LENGTH, scaleOf, type ValueType } from "../../sql/value_type.ts";
+import { MAX_PRECISION, MAX_SCALE } from "./values.ts";
+
+/** All of a row's varchars share 16,383 characters, so a long one is stored apart from the row. */
+const MAX_VARCHAR = 4000;
+
+const NAMES: Record<Exclude<ColumnType, "varchar" | "decimal">, string> = {
+  text: "longtext",
+  enum: "varchar(255)",
+  uuid: "char(36)",
+  integer: "int",
+  float: "double",
+  bigint: "bigint",
+  boolean: "tinyint(1)",
+  timestamp: "datetime(3)",
+  date: "date",
+  time: "time(6)",
+  json: "json",
+  bytes: "longblob",
+};
+
+/** The first match wins. */
+const DECLARED: readonly [RegExp, ColumnType][] = [
+  [/^(tinyint|bit)\(1\)/, "boolean"],
+  [/^(bigint|bit)/, "bigint"],
+  [/^((tiny|small|medium)?int|year)/, "integer"],
+  [/^(float|double)/, "float"],
+  [/^decimal/, "decimal"],
+  [/^(var)?char/, "varchar"],
+  [/^enum/, "enum"],
+  [/^uuid/, "uuid"],
+  [/^(datetime|timestamp)/, "timestamp"],
+  [/^date/, "date"],
+  [/^time/, "time"],
+  [/^json/, "json"],
+  [/^(\w*blob|(var)?binary)/, "bytes"],
+];
+
+export function declaredType(type: ValueType): string {
+  if (type.array) return NAMES.json;
+  if (type.type === "decimal") return `decimal(${type.precision ?? MAX_PRECISION},${scaleOf(type) ?? MAX_SCALE})`;
+  if (type.type !== "varchar") return NAMES[type.type];
+  const { length = DEFAULT_LENGTH } = type;
+  return length > MAX_VARCHAR ? NAMES.text : `varchar(${length})`;
+}
+
+const ESCAPES: Readonly<Record<string, string>> = { 0: "\0", b: "\b", n: "\n", r: "\r", t: "\t", Z: "\x1a" };
+
+/** The text of a string literal, as the server prints one. */
+export function unquote(sql: string): string {
+  return sql.slice(1, -1).replace(/''|\\(.)/gs, (_, escaped = "'") => ESCAPES[escaped] ?? escaped);
+}
+
+/** `exact` says that the column has Rex's collation, which is what tells a uuid from any other 36 characters. */
+export function parseDeclaredType(printed: string, exact: boolean): ValueType {
+  // An integer's display width means nothing, and only MariaDB still prints it.
+  const declared = printed.replace(/^(?!tinyint\(1\))(\w*int)\(\d+\)/, "$1");
+  if (exact && declared === NAMES.uuid) return { type: "uuid", array: false };
+  if (declared === declaredType({ type: "decimal" })) return { type: "decimal", array: false };
+  const type = DECLARED.find(([pattern]) => pattern.test(declared))?.[1] ?? "text";
+  const [first, second] = declared.match(/\d+/g)?.map(Number) ?? [];
+  const found: ValueType = {
+    type,
+    array: false,
+    ...type === "varchar" ? { length: first } : type === "decimal" ? { precision: first, scale: second } : {},
+    ...type === "enum" ? { values: declared.match(/'(?:[^'\\]|''|\\.)*'/gs)!.map(unquote) } : {},
+  };
+  return declaredType(found) === declared ? found : { ...found, native: { mysql: declared } };
+}

@@ -1,0 +1,38 @@
+import type { Dialect } from "../../sql/dialect.ts";
+import { ddlFor } from "./ddl.ts";
+import { introspect } from "./introspection.ts";
+import type { Server } from "./server.ts";
+import { lexicon, spellingFor } from "./spelling.ts";
+import { valuesFor } from "./values.ts";
+
+function makeDialect(server: Server): Dialect {
+  const values = valuesFor(server);
+  return {
+    name: "mysql",
+    supports: {
+      maxParameters: 65_535,
+      numberedParameters: false,
+      // An upsert's count is not the number of rows, so it is read back on MariaDB too.
+      returning: server.returning ? ["insert", "delete"] : [],
+      defaultKeyword: true,
+      nullsOrdering: false,
+      fullJoin: false,
+      schemas: false,
+      subqueryOnTarget: server.subqueryOnTarget,
+      transactionalDdl: false,
+      addForeignKey: true,
+    },
+    lexicon,
+    spelling: spellingFor(server, values),
+    values,
+    ddl: ddlFor(server),
+    introspect: (run, only) => introspect(run, server, values, only),
+  };
+}
+
+const dialects = new Map<Server, Dialect>();
+
+/** One object for each kind of server, since what is planned for a dialect is cached by it. */
+export function dialectFor(server: Server): Dialect {
+  return dialects.getOrInsertComputed(server, makeDialect);
+}

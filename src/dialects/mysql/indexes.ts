@@ -1,0 +1,59 @@
+/**
+ * The server has no partial index, and cannot index the whole of a long value. Invisible, virtual columns at the end
+ * of the key make up for both: a flag that is NULL outside the condition, and a digest of the values that were cut.
+ */
+import { createIndex as plainIndex } from "../../sql/ddl.ts";
+import { column, identifier, keyword, list, spell, tableRef } from "../../sql/expressions.ts";
+import { inlined } from "../../sql/standard_spelling.ts";
+import { type ColumnDescription, type IndexDescription, shortHash, type TableDescription } from "../../sql/table.ts";
+import type { Expr, Fragment } from "../../sql/tree.ts";
+import { declaredType } from "./column_types.ts";
+
+/** InnoDB's 3,072 bytes at four a character, less the room that the helpers take. */
+const KEY_CHARACTERS = 756;
+/** No value of fixed size takes more room than this many characters do. */
+const FIXED_CHARACTERS = 8;
+const MAX_PREFIX = 255;
+
+export function isHelperColumn(name: string): boolean {
+  return /^rex_(where|digest)_[\da-f]{8}$/.test(name);
+}
+
+/** The condition of a partial index, from its flag's expression as the server prints it. */
+export function flagCondition(expression: string): string | undefined {
+  return /^if\((.*),1,NULL\)$/is.exec(expression)?.[1];
+}
+
+function widthOf(description: ColumnDescription | undefined): number {
+  const declared = description ? description.native?.mysql ?? declaredType(description) : "";
+  if (/^(\w*(text|blob)|json)\b/i.test(declared)) return Infinity;
+  return Math.max(Number(/^(?:var)?(?:char|binary)\s*\((\d+)/i.exec(declared)?.[1] ?? 0), FIXED_CHARACTERS);
+}
+
+/** How much of each column is indexed, where that is not all of it. */
+function prefixesOf(table: TableDescription, { columns }: IndexDescription): (number | undefined)[] {
+  const widths = columns.map((name) => widthOf(table.columns.find((item) => item.name === name)));
+  if (widths.reduce((sum, width) => sum + width) <= KEY_CHARACTERS) return widths.map(() => undefined);
+  const share = Math.min(Math.floor(KEY_CHARACTERS / columns.length), MAX_PREFIX);
+  return widths.map((width) => width > share ? share : undefined);
+}
+
+export function createIndex(table: TableDescription, index: IndexDescription): Fragment[] {
+  const prefixes = prefixesOf(table, index);
+  const cut = index.columns.filter((_, i) => prefixes[i]);
+  const keys = index.columns.map((name, i) => spell`${column(name)}${keyword(prefixes[i] ? `(${prefixes[i]})` : "")}`);
+  const helpers: Expr[] = [];
+  const addHelper = (kind: string, type: string, expression: Expr): void => {
+    const name = column(`rex_${kind}_${shortHash(index.name)}`);
+    helpers.push(spell`ADD COLUMN ${name} ${keyword(type)} AS (${inlined(expression)}) VIRTUAL INVISIBLE`);
+    keys.push(spell`${name}`);
+  };
+  if (index.unique && cut.length > 0) {
+    const digests = list(cut.map((name) => spell`SHA2(${column(name)}, 256)`));
+    addHelper("digest", "binary(32)", spell`UNHEX(SHA2(CONCAT(${digests}), 256))`);
+  }
+  if (index.where) addHelper("where", "tinyint", spell`IF(${index.where}, 1, NULL)`);
+  if (helpers.length === 0) return [plainIndex(table, index, (name) => keys[index.columns.indexOf(name)])];
+  const added = spell`ADD ${keyword(index.unique ? "UNIQUE " : "")}INDEX ${identifier(index.name)} (${list(keys)})`;
+  return [spell`ALTER TABLE ${tableRef(table)} ${list([...helpers, added])}`];
+}
