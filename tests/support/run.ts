@@ -1,17 +1,26 @@
 /** `deno task test`: runs the suite, on a throwaway PostgreSQL unless one is named. Arguments go to `deno test`. */
+import { NO_PGBOUNCER, startPgBouncer } from "./pgbouncer.ts";
 import { PostgresServer } from "./postgres_server.ts";
 
 async function main() {
-  await using server = Deno.env.get("REX_TEST_POSTGRES_URL") ? undefined : await PostgresServer.start();
+  // Ctrl-C ends the tests or keeps them from starting, and the servers are still removed.
+  const interrupted = new AbortController();
+  for (const signal of ["SIGINT", "SIGTERM"] as const) Deno.addSignalListener(signal, () => interrupted.abort());
+
+  const named = Deno.env.get("REX_TEST_POSTGRES_URL");
+  await using server = named ? undefined : await PostgresServer.start();
+  const url = named || server!.url;
+  // Setting the variable to nothing leaves PgBouncer out.
+  await using pooler = NO_PGBOUNCER || Deno.env.has("REX_TEST_PGBOUNCER_URL") ? undefined : await startPgBouncer(url);
   const env = {
     // A zone with half hours and summer time shows up any value that passes through local time.
     TZ: "America/St_Johns",
-    ...server && { REX_TEST_POSTGRES_URL: server.url },
+    REX_TEST_POSTGRES_URL: url,
+    ...pooler && { REX_TEST_PGBOUNCER_URL: pooler.url },
   };
-  const tests = new Deno.Command(Deno.execPath(), { args: ["test", "-A", "--parallel", ...Deno.args], env }).spawn();
-  // Ctrl-C ends the tests, and the server is still removed.
-  for (const signal of ["SIGINT", "SIGTERM"] as const) Deno.addSignalListener(signal, () => tests.kill(signal));
-  return (await tests.status).code;
+  if (interrupted.signal.aborted) return 130;
+  const args = ["test", "-A", "--parallel", ...Deno.args];
+  return (await new Deno.Command(Deno.execPath(), { args, env, signal: interrupted.signal }).spawn().status).code;
 }
 
 Deno.exit(await main());
