@@ -5,6 +5,7 @@ import type { Dialect, Run } from "../sql/dialect.ts";
 import type { Sql } from "../sql/sql.ts";
 import type { Statement } from "../sql/tree.ts";
 import { ambientSession, withAmbient } from "./ambient.ts";
+import { checkSignal } from "./arguments.ts";
 import type {
   DatabaseAdapter,
   ExecuteOptions,
@@ -35,7 +36,9 @@ const ISOLATION_LEVELS = ["read uncommitted", "read committed", "repeatable read
 
 function checkTransactionOptions(options: TransactionOptions, known: readonly string[]): void {
   checkOptions("A transaction", options, ["isolation", "readOnly", "signal", ...known]);
-  const { isolation, retries = 0 } = options;
+  const { isolation, readOnly = false, retries = 0, signal } = options;
+  checkSignal(signal);
+  if (typeof readOnly !== "boolean") throw new ConfigError(`"readOnly" must be true or false.`);
   if (isolation !== undefined && !ISOLATION_LEVELS.includes(isolation)) {
     throw new ConfigError(
       `There is no isolation level ${quoted(isolation)}. ${suggest(`${isolation}`, ISOLATION_LEVELS)}`,
@@ -47,11 +50,16 @@ function checkTransactionOptions(options: TransactionOptions, known: readonly st
 /** A database, and where on it statements go: to the ambient transaction, to one session, or to the pool. */
 export class Adapter implements DatabaseAdapter {
   readonly #root: Adapter;
+  readonly #outer?: Adapter;
   readonly #session?: Session;
   readonly #background: boolean;
 
-  constructor(readonly database: Database, from?: { root: Adapter; session?: Session; background: boolean }) {
+  constructor(
+    readonly database: Database,
+    from?: { root: Adapter; outer?: Adapter; session?: Session; background: boolean },
+  ) {
     this.#root = from?.root ?? this;
+    this.#outer = from?.outer;
     this.#session = from?.session;
     this.#background = from?.background ?? false;
   }
@@ -76,9 +84,9 @@ export class Adapter implements DatabaseAdapter {
     return (this.session?.depth ?? 0) > 0;
   }
 
-  /** This handle while its transaction lasts, and the database's own after that. */
+  /** This handle while its transaction lasts, and after that the one that began it. */
   get lasting(): Adapter {
-    return this.#session && !this.#session.open ? this.#root : this;
+    return this.#session && !this.#session.open ? this.#outer!.lasting : this;
   }
 
   /** A handle for Rex's own work, which joins nobody's transaction and waits at no gate. */
@@ -102,6 +110,7 @@ export class Adapter implements DatabaseAdapter {
   }
 
   onQuery(listener: (event: QueryEvent) => void): () => void {
+    if (typeof listener !== "function") throw new ConfigError("onQuery takes a function.");
     const own = (event: QueryEvent): void => listener(event);
     this.database.queryListeners.add(own);
     return () => void this.database.queryListeners.delete(own);
@@ -136,7 +145,7 @@ export class Adapter implements DatabaseAdapter {
   }
 
   schemaChanged(): void {
-    const bump = (): void => void this.database.schemaVersion++;
+    const bump = (): void => this.database.schemaChanged();
     bump();
     const { session } = this;
     if (!session?.open || session.depth === 0) return;
@@ -182,13 +191,14 @@ export class Adapter implements DatabaseAdapter {
   }
 
   afterCommit(callback: () => unknown): Promise<void> {
+    if (typeof callback !== "function") throw new ConfigError("afterCommit takes a function, which it calls later.");
     if (!this.inTransaction) return runAfterCommit(callback);
     this.session!.afterCommit(callback);
     return Promise.resolve();
   }
 
   #on(session: Session): Adapter {
-    return new Adapter(this.database, { root: this.#root, session, background: this.#background });
+    return new Adapter(this.database, { root: this.#root, outer: this, session, background: this.#background });
   }
 
   async #runIn<T>(session: Session, work: (tx: Adapter) => T | Promise<T>): Promise<T> {

@@ -2,6 +2,7 @@
 import { QueryError } from "../errors/errors.ts";
 import { checkOptions, kindOf, quoted } from "../errors/hints.ts";
 import type { RowLock } from "../sql/tree.ts";
+import type { ExecuteOptions } from "./contract.ts";
 
 /** A sort direction. */
 export type Direction = "ASC" | "DESC" | "asc" | "desc";
@@ -22,6 +23,18 @@ export function wholeNumber(name: string, value: number, least = 0): number {
   throw new QueryError(
     `${name} must be a whole number, ${least} or more, not ${typeof value === "number" ? value : kindOf(value)}.`,
   );
+}
+
+/** An AbortController in its place would otherwise never stop anything. */
+export function checkSignal(signal: unknown): void {
+  if (signal === undefined || signal instanceof AbortSignal) return;
+  throw new QueryError(`"signal" must be an AbortSignal, such as controller.signal, not ${kindOf(signal)}.`);
+}
+
+export function signalOf(options: ExecuteOptions): AbortSignal | undefined {
+  checkOptions("execute", options, ["signal"], QueryError);
+  checkSignal(options.signal);
+  return options.signal;
 }
 
 export function rowLock(mode: RowLock["mode"], options: LockOptions): RowLock {

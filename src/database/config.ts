@@ -1,5 +1,6 @@
+import { fileURLToPath } from "node:url";
 import { ConfigError } from "../errors/errors.ts";
-import { checkOptions, kindOf, quoted } from "../errors/hints.ts";
+import { checkOptions, isPlainObject, kindOf, quoted } from "../errors/hints.ts";
 
 /** Certificates as PEM text. The server's certificate is checked unless `rejectUnauthorized` is false. */
 export interface TlsOptions {
@@ -25,7 +26,7 @@ export interface DatabaseConfig {
   databasePath?: string;
   /** The most connections to open. The default is 10. */
   poolSize?: number;
-  /** Closes a connection that has been unused for this long. */
+  /** A connection that has been unused for this long is closed. The default is 60,000, and 0 keeps it. */
   idleTimeout?: number;
   /** The longest wait for a free connection or for SQLite's write lock. The default is 30,000. */
   acquireTimeout?: number;
@@ -46,6 +47,7 @@ export interface DatabaseConfig {
 export interface ResolvedConfig extends Omit<DatabaseConfig, "url" | "replicas"> {
   readonly database: string;
   readonly poolSize: number;
+  readonly idleTimeout: number;
   readonly acquireTimeout: number;
   readonly connectTimeout: number;
   readonly replicas: readonly ResolvedConfig[];
@@ -62,6 +64,8 @@ type UrlConfig = DatabaseConfig & { parameters?: Record<string, string> };
 
 function parseServerUrl(text: string): UrlConfig {
   const url = new URL(text);
+  // A raw / ? or # in the password ends the host early, and the rest would show in messages as a name.
+  if (text.includes("#") || [url.pathname, ...url.searchParams.keys()].join().includes("@")) throw new URIError();
   const part = (encoded: string): string | undefined => decodeURIComponent(encoded) || undefined;
   const config: Record<string, unknown> = {
     host: part(url.hostname.replace(/^\[|\]$/g, "")),
@@ -90,9 +94,9 @@ function parseUrl(text: string): UrlConfig {
     throw new ConfigError("A database URL starts with its kind: postgres://user@host/name, or sqlite:./app.db.");
   }
   const database = ALIASES.get(scheme.toLowerCase()) ?? scheme.toLowerCase();
-  if (!rest.startsWith("//") || database === "sqlite") return { database, databasePath: rest.replace(/^\/\//, "") };
   try {
-    if (rest.includes("#")) throw new URIError();
+    if (/^file:\/\/\//i.test(text.trim())) return { database, databasePath: fileURLToPath(text.trim()) };
+    if (!rest.startsWith("//") || database === "sqlite") return { database, databasePath: rest.replace(/^\/\//, "") };
     return { ...parseServerUrl(text.trim()), database };
   } catch {
     throw new ConfigError(
@@ -103,10 +107,17 @@ function parseUrl(text: string): UrlConfig {
 }
 
 function checkValue(name: string, value: unknown): void {
+  const shown = typeof value === "number" && NUMBERS.includes(name) ? value : kindOf(value);
   const refuse = (expected: string): never => {
-    throw new ConfigError(`The database option "${name}" must be ${expected}, not ${kindOf(value)} like this.`);
+    throw new ConfigError(`The database option "${name}" must be ${expected}, not ${shown}.`);
   };
   if (TEXTS.includes(name) && typeof value !== "string") refuse("a string");
+  if (["database", "host", "databaseName"].includes(name) && String(value).includes("://")) {
+    throw new ConfigError(`The database option "${name}" holds a whole URL. Give that as "url".`);
+  }
+  if (name === "ssl" && typeof value !== "string" && typeof value !== "boolean" && !isPlainObject(value)) {
+    refuse(`true, false, a mode such as "require", or TLS options`);
+  }
   if (FLAGS.includes(name) && typeof value !== "boolean") refuse("true or false");
   if (name === "replicas" && !Array.isArray(value)) refuse("a list of configs or URLs");
   if (NUMBERS.includes(name)) {
@@ -130,7 +141,7 @@ export function resolveConfig(input: DatabaseConfig | string, inherited: Partial
   if (input === undefined || input === null) {
     throw new ConfigError(`A database needs a config or a URL, not ${input}. Is an environment variable unset?`);
   }
-  const given = typeof input === "string" ? { url: input } : input;
+  const given = typeof input === "string" || input instanceof URL ? { url: String(input) } : input;
   checkOptions("A database config", given, [...TEXTS, ...NUMBERS, ...FLAGS, "ssl", "replicas"]);
   const { url, ...explicit } = defined(given as DatabaseConfig);
   if (url !== undefined) checkValue("url", url);
@@ -145,12 +156,16 @@ export function resolveConfig(input: DatabaseConfig | string, inherited: Partial
   }
   const own = {
     poolSize: 10,
+    idleTimeout: 60_000,
     acquireTimeout: 30_000,
     connectTimeout: 10_000,
     parameters: {},
     ...merged,
     database: ALIASES.get(merged.database) ?? merged.database,
   };
+  if (inherited.database !== undefined && inherited.database !== own.database) {
+    throw new ConfigError(`A replica of a ${inherited.database} database cannot be ${quoted(own.database)}.`);
+  }
   return { ...own, replicas: (replicas as DatabaseConfig[]).map((replica) => resolveConfig(replica, own)) };
 }
 

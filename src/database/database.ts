@@ -1,4 +1,4 @@
-import { AbortError, ConnectionError } from "../errors/errors.ts";
+import { AbortError, ConnectionError, SerializationError } from "../errors/errors.ts";
 import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import type { Dialect } from "../sql/dialect.ts";
@@ -93,6 +93,8 @@ export class Database {
       if (replica.restUntil > Date.now()) continue;
       this.#assertConnected();
       return this.send(replica.driver, request).catch((error) => {
+        // A standby stops a read that is in the way of what it has to replay.
+        if (error instanceof SerializationError) return this.query(request);
         if (!(error instanceof ConnectionError)) throw error;
         if (replica.restUntil <= Date.now()) report(`A replica is left out for now. ${messageOf(error)}`);
         replica.restUntil = Date.now() + REPLICA_REST_MS;
@@ -115,6 +117,11 @@ export class Database {
       tell({ error });
       throw error;
     });
+  }
+
+  schemaChanged(): void {
+    this.schemaVersion++;
+    for (const driver of this.#drivers()) driver.schemaChanged?.();
   }
 
   wrote(): void {

@@ -48,4 +48,6 @@ export interface Driver extends Queryable {
   open(): Promise<void>;
   close(): Promise<void>;
   reserve(signal?: AbortSignal): Promise<Connection>;
+  /** This process may have changed the schema, so statements that were prepared earlier may no longer fit. */
+  schemaChanged?(): void;
 }

@@ -1,10 +1,11 @@
 import { QueryError, TransactionError } from "../errors/errors.ts";
-import { checkOptions, isPlainObject, kindOf } from "../errors/hints.ts";
+import { isPlainObject, kindOf } from "../errors/hints.ts";
 import { compile } from "../sql/compiler.ts";
 import type { Dialect } from "../sql/dialect.ts";
-import { compileText } from "../sql/placeholders.ts";
+import { checkPlaceholderCount, compileText } from "../sql/placeholders.ts";
 import { changesSchema, endsTransaction, opensTransaction, type ScriptStatement, splitScript } from "../sql/script.ts";
 import { Sql } from "../sql/sql.ts";
+import { signalOf } from "./arguments.ts";
 import type { ExecuteOptions } from "./contract.ts";
 import type { Request } from "./database.ts";
 import type { Session } from "./session.ts";
@@ -47,7 +48,7 @@ export function prepareRaw(
     throw new QueryError(`The parameters of execute must be an array, not ${kindOf(params)}.`);
   }
   if (isFragment && params.length > 0) throw new QueryError("A sql`…` fragment holds its own values. Pass no others.");
-  checkOptions("execute", options, ["signal"], QueryError);
+  const signal = signalOf(options);
 
   const compiled = isFragment
     ? compile(Sql.node(input), dialect)
@@ -59,9 +60,13 @@ export function prepareRaw(
   if (!script && statements.length > 1) {
     throw new QueryError("SQL with parameters must be one statement. Send each by itself, inside a transaction.");
   }
+  // SQLite would bind NULL to a placeholder that has no value. PostgreSQL refuses it, and has an operator "?".
+  if (!dialect.supports.numberedParameters) {
+    checkPlaceholderCount(statements.reduce((sum, { placeholders }) => sum + placeholders, 0), compiled.params.length);
+  }
   checkTransactionControl(statements, dialect, session);
   return {
-    request: { ...compiled, script, describe: true, signal: (options as ExecuteOptions).signal },
+    request: { ...compiled, script, describe: true, signal },
     changesSchema: statements.some(changesSchema),
   };
 }

@@ -7,7 +7,6 @@ import {
 } from "../errors/errors.ts";
 import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
-import { withoutAmbient } from "./ambient.ts";
 import type { TransactionOptions } from "./contract.ts";
 import type { Database, Request } from "./database.ts";
 import type { Connection, DriverResult } from "./driver.ts";
@@ -210,8 +209,7 @@ export class Session {
   }
 
   async #leave(): Promise<void> {
-    const resets = this.depth === 1 && !this.#doubtful &&
-      this.database.dialect.spelling.afterTransaction?.(this.#options);
+    const resets = this.depth === 1 && this.database.dialect.spelling.afterTransaction?.(this.#options);
     for (const sql of resets || []) await this.#control(sql).catch(() => this.#doubtful = true);
     if (!this.#parent) return this.#connection.release(this.#doubtful);
     this.#parent.#doubtful ||= this.#doubtful;
@@ -247,7 +245,7 @@ function anySignal(a: AbortSignal | undefined, b: AbortSignal | undefined): Abor
 /** The commit has happened, so a failure here is logged: throwing would tell the caller that it had not. */
 export async function runAfterCommit(callback: () => unknown): Promise<void> {
   try {
-    await withoutAmbient(callback);
+    await callback();
   } catch (error) {
     report("An afterCommit callback threw. The transaction is committed all the same.", error);
   }

@@ -33,6 +33,7 @@ export class Turns {
     return new Promise((resolve, reject) => {
       const leave = (): void => {
         this.#waiting.delete(waiter);
+        if (this.#waiting.size === 0) this.#unwatch();
         signal?.removeEventListener("abort", abort);
       };
       const waiter: Waiter = {
@@ -54,8 +55,7 @@ export class Turns {
   }
 
   pass(): void {
-    clearTimeout(this.#timer);
-    this.#timer = undefined;
+    this.#unwatch();
     const [next] = this.#waiting;
     this.#held = next !== undefined;
     next?.start();
@@ -63,9 +63,12 @@ export class Turns {
   }
 
   failAll(error: () => Error): void {
+    for (const waiter of this.#waiting) waiter.fail(error());
+  }
+
+  #unwatch(): void {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    for (const waiter of this.#waiting) waiter.fail(error());
   }
 
   #watch(): void {

@@ -120,7 +120,14 @@ function isForeignObject(value: unknown): boolean {
 export function bindAsPrimitive(value: unknown, encodeInstant: (date: Date) => unknown): unknown {
   if (typeof value === "boolean") return value ? 1 : 0;
   if (typeof value !== "object" || value === null || value instanceof Uint8Array) return value;
-  return value instanceof Date ? encodeInstant(value) : JSON.stringify(value);
+  return value instanceof Date ? encodeInstant(value) : jsonText(value);
+}
+
+/** JSON for a bound object or list. A bigint in it keeps every digit. */
+export function jsonText(value: unknown): string {
+  // V8 has rawJSON, and TypeScript's library does not.
+  const { rawJSON } = JSON as JSON & { rawJSON(text: string): unknown };
+  return JSON.stringify(value, (_, item) => typeof item === "bigint" ? rawJSON(String(item)) : item);
 }
 
 /** A 64-bit integer from a driver: a number wherever that is exact. */

@@ -33,10 +33,10 @@ export function spellInList({ left, values, type }: InList, dialect: Dialect): E
   return dialect.spelling.inList(operand, values.map((item) => codec.encode(item as never)), type);
 }
 
-export function spellOrderTerm({ expr, descending, nullable, type }: OrderTerm, dialect: Dialect): Expr {
+export function spellOrderTerm({ expr, descending, nullable, aliased, type }: OrderTerm, dialect: Dialect): Expr {
   const key = comparable(expr, type, dialect);
   const direction = keyword(descending ? "DESC" : "ASC");
   if (!nullable) return spell`${key} ${direction}`;
   if (dialect.supports.nullsOrdering) return spell`${key} ${direction} NULLS ${keyword(descending ? "FIRST" : "LAST")}`;
-  return spell`(${expr}) IS NULL ${direction}, ${key} ${direction}`;
+  return spell`(${aliased ?? expr}) IS NULL ${direction}, ${key} ${direction}`;
 }

@@ -1,5 +1,5 @@
 import { QueryError } from "../errors/errors.ts";
-import { kindOf, quoted } from "../errors/hints.ts";
+import { quoted } from "../errors/hints.ts";
 import { checkUntyped } from "./codecs.ts";
 import { spellComparison, spellInList, spellOrderTerm } from "./comparisons.ts";
 import type { Dialect } from "./dialect.ts";
@@ -17,13 +17,15 @@ export function compile(statement: Tree.Statement, dialect: Dialect): CompiledSt
   const params: unknown[] = [];
   const bind = (encoded: unknown): string => dialect.spelling.placeholder(params.push(encoded));
   const sql = new Printer(dialect, bind).statement(statement);
-  if (params.length > dialect.supports.maxParameters) {
-    throw new QueryError(
-      `The statement binds ${params.length} values, and ${dialect.name} takes at most ` +
-        `${dialect.supports.maxParameters}. Use oneOf, whereIn or createMany, which take any number.`,
-    );
-  }
-  return { sql, params };
+  return withinParameterLimit({ sql, params }, dialect);
+}
+
+export function withinParameterLimit(statement: CompiledStatement, { name, supports }: Dialect): CompiledStatement {
+  if (statement.params.length <= supports.maxParameters) return statement;
+  throw new QueryError(
+    `The statement binds ${statement.params.length} values, and ${name} takes at most ${supports.maxParameters}. ` +
+      `Use oneOf, whereIn or createMany, which take any number.`,
+  );
 }
 
 /** Prints an expression for DDL, where a database binds nothing, with its values as escaped literals. */
@@ -33,7 +35,7 @@ export function compileInline(expr: Tree.Expr, dialect: Dialect): string {
 
 export function quoteName(name: string, dialect: Dialect): string {
   if (typeof name !== "string" || name === "" || name.includes("\0")) {
-    throw new QueryError(`A name in SQL must be text that is not empty and has no NUL, not ${kindOf(name)} like this.`);
+    throw new QueryError(`A name in SQL must be text that is not empty and has no NUL, not ${quoted(name)}.`);
   }
   return dialect.spelling.quote(name);
 }

@@ -88,6 +88,9 @@ const FORMS: Record<ColumnType, Form> = {
   decimal: {
     accept(value, type) {
       if (typeof value !== "string" && typeof value !== "number") refuse(`a decimal string such as "9.99"`, value);
+      if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
+        refuse("a string when it is this large, since a number has already lost digits");
+      }
       const parsed = parseDecimal(String(value)) ?? refuse(`a decimal string such as "9.99"`);
       const scale = scaleOf(type);
       return formatDecimal(scale === undefined ? parsed : trimDecimal(parsed, scale));

@@ -1,9 +1,9 @@
 import { QueryError } from "../errors/errors.ts";
 import { checkUntyped } from "./codecs.ts";
-import type { CompiledStatement } from "./compiler.ts";
+import { type CompiledStatement, withinParameterLimit } from "./compiler.ts";
 import type { Dialect } from "./dialect.ts";
 import { value } from "./expressions.ts";
-import { type Lexicon, scan } from "./scanner.ts";
+import { scan } from "./scanner.ts";
 import type { Fragment } from "./tree.ts";
 
 interface Gaps {
@@ -12,13 +12,24 @@ interface Gaps {
   readonly indexes: number[];
 }
 
-function findGaps(text: string, count: number, lexicon: Lexicon): Gaps {
+function mismatch(placeholders: number, values: number): QueryError {
+  return new QueryError(
+    `The SQL has placeholders for ${placeholders} value(s), but ${values} were given. ` +
+      `Write one ? for each value, or number them from $1 with no gap.`,
+  );
+}
+
+export function checkPlaceholderCount(placeholders: number, values: number): void {
+  if (placeholders !== values) throw mismatch(placeholders, values);
+}
+
+function findGaps(text: string, count: number, { lexicon, supports }: Dialect): Gaps {
   const all = [...scan(text, lexicon)].filter((token) => token.kind === "parameter");
-  // Beside $1, a question mark is one of PostgreSQL's JSON operators.
+  // Beside $1, or with no value to bind, a question mark is one of PostgreSQL's JSON operators.
   const dollars = all.filter((token) => token.text[0] === "$");
   const gaps: Gaps = { texts: [], indexes: [] };
   let [from, highest] = [0, 0];
-  for (const token of dollars.length > 0 ? dollars : all) {
+  for (const token of dollars.length > 0 || (count === 0 && supports.numberedParameters) ? dollars : all) {
     const position = token.text === "?" ? highest + 1 : Number(token.text.slice(1));
     highest = Math.max(highest, position);
     gaps.texts.push(text.slice(from, token.start));
@@ -27,28 +38,23 @@ function findGaps(text: string, count: number, lexicon: Lexicon): Gaps {
   }
   gaps.texts.push(text.slice(from));
   const used = new Set(gaps.indexes);
-  if (highest !== count || used.size !== count || used.has(-1)) {
-    throw new QueryError(
-      `The SQL has placeholders for ${used.size} value(s), but ${count} were given. ` +
-        `Write one ? for each value, or number them from $1 with no gap.`,
-    );
-  }
+  if (highest !== count || used.size !== count || used.has(-1)) throw mismatch(used.size, count);
   return gaps;
 }
 
 /** Text with `$1` or `?` placeholders, as a fragment. */
-export function fragmentFromText(text: string, params: readonly unknown[], lexicon: Lexicon): Fragment {
-  const { texts, indexes } = findGaps(text, params.length, lexicon);
+export function fragmentFromText(text: string, params: readonly unknown[], dialect: Dialect): Fragment {
+  const { texts, indexes } = findGaps(text, params.length, dialect);
   return { kind: "fragment", texts, parts: indexes.map((index) => value(params[index])) };
 }
 
 /** Respells `$1` or `?` for a dialect. Where it can, a `$1` used twice stays one parameter, of one type. */
 export function compileText(text: string, params: readonly unknown[], dialect: Dialect): CompiledStatement {
-  const { texts, indexes } = findGaps(text, params.length, dialect.lexicon);
-  params.forEach(checkUntyped);
+  const { texts, indexes } = findGaps(text, params.length, dialect);
+  for (const param of params) checkUntyped(param);
   const bound = params.map((param) => dialect.values.bind(param));
-  return {
+  return withinParameterLimit({
     sql: indexes.reduce((sql, index, i) => sql + dialect.spelling.placeholder(index + 1) + texts[i + 1], texts[0]),
     params: dialect.supports.numberedParameters ? bound : indexes.map((index) => bound[index]),
-  };
+  }, dialect);
 }

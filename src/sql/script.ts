@@ -4,19 +4,20 @@ export interface ScriptStatement {
   readonly text: string;
   /** Its first words in lower case, such as `create table posts`: enough to tell what it does. */
   readonly head: string;
+  readonly placeholders: number;
 }
 
 const ROUTINE = /^create (?:(?!table |view |index )\S+ )*?(?:trigger|procedure|function|event) /;
-const SELF_CLOSING = /^(?:if|loop|while|repeat)$/;
+const SELF_CLOSING = /^(?:if|case|loop|while|repeat)$/;
 
 /** Splits at semicolons, except inside the BEGIN … END of a trigger or a routine. Empty statements are dropped. */
 export function splitScript(script: string, lexicon: Lexicon): ScriptStatement[] {
   const statements: ScriptStatement[] = [];
-  let [start, end, words, depth] = [-1, 0, 0, 0];
-  let [head, previous] = ["", ""];
+  let [start, end, words, depth, placeholders] = [-1, 0, 0, 0, 0];
+  let [head, previous, closed] = ["", "", false];
   const finish = (): void => {
-    if (start >= 0) statements.push({ text: script.slice(start, end), head });
-    [start, words, depth, head] = [-1, 0, 0, ""];
+    if (start >= 0) statements.push({ text: script.slice(start, end), head, placeholders });
+    [start, words, depth, placeholders, head, closed] = [-1, 0, 0, 0, "", false];
   };
   for (const token of scan(script, lexicon)) {
     if (token.text === ";" && depth <= 0) {
@@ -27,10 +28,12 @@ export function splitScript(script: string, lexicon: Lexicon): ScriptStatement[]
     end = token.start + token.text.length;
     const word = token.kind === "word" ? token.text.toLowerCase() : token.text;
     if (token.kind === "word" && words++ < 8) head += `${word} `;
-    if (word === "begin" && previous !== "." && ROUTINE.test(head)) depth++;
+    if (token.kind === "parameter") placeholders++;
+    // END IF and its kin close something that was never counted as open.
+    if ((word === "begin" && previous !== "." && ROUTINE.test(head)) || (closed && SELF_CLOSING.test(word))) depth++;
     // END closes a block only at the start of a statement, which tells it from CASE's, and from a column's name.
-    else if (word === "end" && depth > 0 && (previous === ";" || previous === "begin")) depth -= 1;
-    else if (previous === "end" && (SELF_CLOSING.test(word) || word === "case") && ROUTINE.test(head)) depth++;
+    closed = word === "end" && depth > 0 && (previous === ";" || previous === "begin");
+    if (closed) depth--;
     previous = word;
   }
   finish();
@@ -42,7 +45,8 @@ export function opensTransaction({ head }: ScriptStatement): boolean {
 }
 
 export function endsTransaction({ head }: ScriptStatement): boolean {
-  return /^(?:commit |abort |end (?:transaction |work )?$|rollback (?!(?:\S+ )?to ))/.test(head);
+  if (/^(?:commit|rollback) prepared /.test(head)) return false;
+  return /^(?:commit |abort |prepare transaction $|end (?:transaction |work )?$|rollback (?!(?:\S+ )?to ))/.test(head);
 }
 
 export function changesSchema({ head }: ScriptStatement): boolean {

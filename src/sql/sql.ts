@@ -1,4 +1,5 @@
 import { QueryError } from "../errors/errors.ts";
+import { kindOf } from "../errors/hints.ts";
 import { identifier, list, spell, value } from "./expressions.ts";
 import type { Expr, Fragment, Select } from "./tree.ts";
 
@@ -26,6 +27,11 @@ export interface Subquery {
 
 export function isSubquery(item: unknown): item is Subquery {
   return typeof item === "object" && item !== null && SUBQUERY in item;
+}
+
+export function selectOf(query: Subquery): Select {
+  if (isSubquery(query)) return query[SUBQUERY]();
+  throw new QueryError(`Expected a QueryBuilder or a model query, not ${kindOf(query)}.`);
 }
 
 /** Whether the item stands for SQL, and not for a value. */
@@ -75,9 +81,15 @@ function tag(texts: TemplateStringsArray, ...values: unknown[]): Sql {
 export const sql: SqlTag = Object.assign(tag, {
   identifier: (...parts: string[]): Sql => new Sql(spell`${identifier(...parts)}`),
   join(items: readonly unknown[], separator?: Sql): Sql {
-    const parts = items.map(toPart);
+    if (!Array.isArray(items) || (separator !== undefined && !(separator instanceof Sql))) {
+      throw new QueryError("sql.join takes a list, and a fragment as its separator: sql.join(items, sql`OR`).");
+    }
+    const parts = Array.from(items, toPart);
     if (!separator) return new Sql(list(parts));
     return new Sql(list(parts.flatMap((part, i) => i === 0 ? [part] : [toPart(separator), part]), " "));
   },
-  raw: (text: string): Sql => new Sql(spell([text])),
+  raw(text: string): Sql {
+    if (typeof text === "string") return new Sql(spell([text]));
+    throw new QueryError(`sql.raw takes text, not ${kindOf(text)}.`);
+  },
 });

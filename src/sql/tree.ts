@@ -83,6 +83,8 @@ export interface OrderTerm {
   readonly descending: boolean;
   /** NULL sorts above every value, on every database. Saying that there is none keeps indexes usable. */
   readonly nullable: boolean;
+  /** What `expr` stands for, where that is a result's alias, which cannot be used inside an expression. */
+  readonly aliased?: Expr;
   readonly type?: ValueType;
 }
 

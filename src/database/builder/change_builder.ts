@@ -3,6 +3,7 @@ import { compile, type CompiledStatement } from "../../sql/compiler.ts";
 import { ALWAYS } from "../../sql/expressions.ts";
 import { tableLabel } from "../../sql/table.ts";
 import type { Delete, Expr, TableName, Update } from "../../sql/tree.ts";
+import { signalOf } from "../arguments.ts";
 import { chooseAdapter } from "../choose_adapter.ts";
 import type { DatabaseAdapter, ExecuteOptions, QueryResult, Row } from "../contract.ts";
 import { runWrite } from "../returning.ts";
@@ -50,7 +51,8 @@ export class ChangeBuilder extends Filterable<ChangeBuilder> {
     return compile(this.#statement(), chooseAdapter(adapter).dialect);
   }
 
-  async execute<R = Row>(adapter?: DatabaseAdapter, { signal }: ExecuteOptions = {}): Promise<QueryResult<R>> {
+  async execute<R = Row>(adapter?: DatabaseAdapter, options: ExecuteOptions = {}): Promise<QueryResult<R>> {
+    const signal = signalOf(options);
     const result = await runWrite(chooseAdapter(adapter), this.#statement(), { signal, describe: true });
     return resultOf([result], this.#state.returning);
   }

@@ -16,7 +16,7 @@ import {
   value,
 } from "../../sql/expressions.ts";
 import { fragmentFromText } from "../../sql/placeholders.ts";
-import { isExpression, isSubquery, Sql, SUBQUERY, type Subquery, toOperand } from "../../sql/sql.ts";
+import { isExpression, isSubquery, selectOf, Sql, type Subquery, toOperand } from "../../sql/sql.ts";
 import type { Expr } from "../../sql/tree.ts";
 import { TIMESTAMP } from "../../sql/value_type.ts";
 import { COMPARISONS, parseComparisons, parseOperand } from "./grammar.ts";
@@ -80,7 +80,7 @@ function positive(left: Operand, operator: string, given: unknown): Expr {
       if (!Array.isArray(given) || given.length !== 2) throw refuse(left, "BETWEEN takes [low, high]");
       return allOf([comparison(left, ">=", given[0]), comparison(left, "<=", given[1])]);
     default: {
-      if (isSubquery(given)) return inSelect(operandOf(left), given[SUBQUERY]());
+      if (isSubquery(given)) return inSelect(operandOf(left), selectOf(given));
       if (given instanceof Sql) return spell`${operandOf(left)} IN ${toOperand(given)}`;
       if (!Array.isArray(given)) throw refuse(left, `IN takes a list or a query, not ${kindOf(given)}`);
       const values = Array.from(given, (item) => scalar(left, item));
@@ -171,16 +171,17 @@ export abstract class Filterable<Self> {
   }
 
   whereExists(query: Subquery): Self {
-    return this.#and(exists(query[SUBQUERY]()));
+    return this.#and(exists(selectOf(query)));
   }
 
   /** A `sql` fragment, or trusted text with `$1` or `?` placeholders. */
   whereRaw(condition: Sql | string, params: readonly unknown[] = []): Self {
-    if (condition instanceof Sql) return this.where(condition);
-    const raw = spelled(({ lexicon }) =>
-      params.length ? fragmentFromText(condition, params, lexicon) : spell([condition])
-    );
-    return this.#and(spell`(${raw})`);
+    if (condition instanceof Sql && params.length === 0) return this.where(condition);
+    if (typeof condition !== "string" || !Array.isArray(params)) {
+      throw new QueryError("whereRaw takes a sql`…` fragment alone, or text and an array of its values.");
+    }
+    const values = [...params];
+    return this.#and(spell`(${spelled((dialect) => fragmentFromText(condition, values, dialect))})`);
   }
 
   #and(added: Expr | undefined): Self {

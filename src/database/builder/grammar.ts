@@ -147,6 +147,14 @@ export function parseItems(text: string): Item[] {
   );
 }
 
+/** One column or function, whose name is given elsewhere. */
+export function parseUnnamedItem(text: string): Item {
+  return new Parser(text, "one column or a function of one").all((parser) => {
+    const item = parser.item();
+    return item.star ? parser.refuse() : item;
+  });
+}
+
 export function parseOperand(text: string): Expr {
   return new Parser(text, "a column or a function of one").all((parser) => parser.operand());
 }

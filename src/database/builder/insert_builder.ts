@@ -1,8 +1,9 @@
 import { QueryError } from "../../errors/errors.ts";
-import { checkOptions } from "../../errors/hints.ts";
+import { checkOptions, quoted, suggest } from "../../errors/hints.ts";
 import { compile, type CompiledStatement } from "../../sql/compiler.ts";
-import { spelled } from "../../sql/expressions.ts";
+import { column, spelled } from "../../sql/expressions.ts";
 import type { Conflict, TableName } from "../../sql/tree.ts";
+import { signalOf } from "../arguments.ts";
 import { chooseAdapter } from "../choose_adapter.ts";
 import type { DatabaseAdapter, ExecuteOptions, QueryResult, Row } from "../contract.ts";
 import { type Cells, type InsertPlan, insertRows, insertStatements } from "../insert_rows.ts";
@@ -21,19 +22,23 @@ export interface UpsertColumns {
   readonly update?: readonly string[];
 }
 
-function conflictOf(options: UpsertColumns): (row: Cells) => Conflict {
+function conflictOf(table: TableName, rows: readonly Cells[], options: UpsertColumns): (row: Cells) => Conflict {
   checkOptions("upsert", options, ["on", "update"], QueryError);
-  const { on, update } = options;
-  if (!Array.isArray(on) || on.length === 0) {
-    throw new QueryError(`upsert needs its unique columns: { on: ["email"] }.`);
+  if (!Array.isArray(options.on) || options.on.length === 0 || !Array.isArray(options.update ?? [])) {
+    throw new QueryError(`upsert needs lists of columns: { on: ["email"] }, and optionally { update: ["name"] }.`);
+  }
+  const [on, update] = [[...options.on], options.update && [...options.update]];
+  const absent = rows.length > 0 ? update?.find((name) => !rows.some((row) => row.has(name))) : undefined;
+  if (absent !== undefined) {
+    throw new QueryError(
+      `upsert cannot update ${quoted(absent)}: no row has it. ${suggest(`${absent}`, rows[0].keys())}`,
+    );
   }
   return (row) => {
     const names = (update ?? [...row.keys()]).filter((name) => row.has(name) && !on.includes(name));
     // Writing a column to itself makes the row count, and come back from RETURNING.
-    const set = (names.length > 0 ? names : [on[0]]).map((column) => ({
-      column,
-      value: spelled(({ spelling }) => spelling.incoming(column)),
-    }));
+    if (names.length === 0) return { columns: on, set: [{ column: on[0], value: column(on[0], table.name) }] };
+    const set = names.map((name) => ({ column: name, value: spelled(({ spelling }) => spelling.incoming(name)) }));
     return { columns: on, set };
   };
 }
@@ -50,7 +55,7 @@ export class InsertBuilder {
 
   static into(table: TableName, rows: InsertRows, upsert?: UpsertColumns): InsertBuilder {
     const cells = Array.isArray(rows) ? Array.from(rows, cellsOf) : [cellsOf(rows)];
-    return new InsertBuilder({ table, rows: cells, conflict: upsert && conflictOf(upsert) });
+    return new InsertBuilder({ table, rows: cells, conflict: upsert && conflictOf(table, cells, upsert) });
   }
 
   /** The columns to give back for each row, in the rows' order. */
@@ -65,7 +70,8 @@ export class InsertBuilder {
     throw new QueryError(`These rows take ${statements.length} statements. Watch them with adapter.onQuery.`);
   }
 
-  async execute<R = Row>(adapter?: DatabaseAdapter, { signal }: ExecuteOptions = {}): Promise<QueryResult<R>> {
+  async execute<R = Row>(adapter?: DatabaseAdapter, options: ExecuteOptions = {}): Promise<QueryResult<R>> {
+    const signal = signalOf(options);
     const results = await insertRows(chooseAdapter(adapter), this.#plan, { signal, describe: true });
     // Databases count an upsert's rows in different ways.
     return { ...resultOf<R>(results, this.#returning), rowCount: this.#plan.rows.length };

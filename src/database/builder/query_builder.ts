@@ -1,7 +1,7 @@
 import { QueryError } from "../../errors/errors.ts";
 import { compile, type CompiledStatement } from "../../sql/compiler.ts";
 import { allOf } from "../../sql/expressions.ts";
-import { isSubquery, type Sql, SUBQUERY, type Subquery } from "../../sql/sql.ts";
+import { isSubquery, selectOf, type Sql, SUBQUERY, type Subquery } from "../../sql/sql.ts";
 import type { Expr, Join, Select, Source } from "../../sql/tree.ts";
 import {
   type Direction,
@@ -9,6 +9,7 @@ import {
   type LockOptions,
   lockOutsideTransaction,
   rowLock,
+  signalOf,
   wholeNumber,
 } from "../arguments.ts";
 import { chooseAdapter } from "../choose_adapter.ts";
@@ -17,7 +18,7 @@ import { toObjects } from "../rows.ts";
 import { type ConditionArguments, conditionOf, Filterable, type Operand, operandOf } from "./conditions.ts";
 import { type Item, parseItems, parseOperands, parseSource, parseTable } from "./grammar.ts";
 import { InsertBuilder, type InsertRows, type UpsertColumns } from "./insert_builder.ts";
-import { itemsOf, resultColumns, type Selectable, selectionsOf, traceableItems } from "./select_list.ts";
+import { aliasedBy, itemsOf, resultColumns, type Selectable, selectionsOf, traceableItems } from "./select_list.ts";
 import { ChangeBuilder } from "./change_builder.ts";
 
 interface State extends Omit<Select, "columns"> {
@@ -31,7 +32,7 @@ export type TableSource = string | Readonly<Record<string, Subquery>>;
 function sourceOf(table: TableSource): Source {
   if (typeof table !== "object" || table === null) return parseSource(table);
   const [[alias, query] = [], ...more] = Object.entries(table);
-  if (more.length === 0 && isSubquery(query)) return { from: query[SUBQUERY](), alias };
+  if (more.length === 0 && isSubquery(query)) return { from: selectOf(query), alias };
   throw new QueryError("A subquery that stands for a table needs a name: from({ recent: query }).");
 }
 
@@ -119,11 +120,11 @@ export class QueryBuilder extends Filterable<QueryBuilder> implements Subquery {
 
   /** Adds another query's rows, without repeats. This builder's order and limit apply to the whole. */
   union(query: Subquery): QueryBuilder {
-    return this.#with({ unions: [...this.#state.unions ?? [], { all: false, select: query[SUBQUERY]() }] });
+    return this.#with({ unions: [...this.#state.unions ?? [], { all: false, select: selectOf(query) }] });
   }
 
   unionAll(query: Subquery): QueryBuilder {
-    return this.#with({ unions: [...this.#state.unions ?? [], { all: true, select: query[SUBQUERY]() }] });
+    return this.#with({ unions: [...this.#state.unions ?? [], { all: true, select: selectOf(query) }] });
   }
 
   forUpdate(options: LockOptions = {}): QueryBuilder {
@@ -167,12 +168,12 @@ export class QueryBuilder extends Filterable<QueryBuilder> implements Subquery {
     return compile(this.#select(this.#outermostItems()), chooseAdapter(adapter).dialect);
   }
 
-  async execute<R = Row>(adapter?: DatabaseAdapter, { signal }: ExecuteOptions = {}): Promise<QueryResult<R>> {
+  async execute<R = Row>(adapter?: DatabaseAdapter, options: ExecuteOptions = {}): Promise<QueryResult<R>> {
     const chosen = chooseAdapter(adapter);
     if (this.#state.lock && !chosen.inTransaction) throw lockOutsideTransaction();
     const items = this.#outermostItems();
-    const options = { signal, describe: true, replica: !this.#state.primary };
-    const { rows, columns = [] } = await chosen.run(this.#select(items), options);
+    const how = { signal: signalOf(options), describe: true, replica: !this.#state.primary };
+    const { rows, columns = [] } = await chosen.run(this.#select(items), how);
     return { rows: toObjects(rows, resultColumns(items, columns)) as R[], rowCount: rows.length };
   }
 
@@ -199,7 +200,7 @@ export class QueryBuilder extends Filterable<QueryBuilder> implements Subquery {
   }
 
   #common(name: string, query: Subquery, recursive: boolean): QueryBuilder {
-    return this.#with({ with: [...this.#state.with ?? [], { name, select: query[SUBQUERY](), recursive }] });
+    return this.#with({ with: [...this.#state.with ?? [], { name, select: selectOf(query), recursive }] });
   }
 
   #items(): readonly Item[] {
@@ -213,7 +214,10 @@ export class QueryBuilder extends Filterable<QueryBuilder> implements Subquery {
   }
 
   #select(items: readonly Item[]): Select {
-    return { ...this.#state, columns: selectionsOf(items) };
+    const { orderBy, unions } = this.#state;
+    // A union is sorted by its own result columns, which are no aliases.
+    const terms = unions ? orderBy : orderBy?.map((term) => ({ ...term, aliased: aliasedBy(term.expr, items) }));
+    return { ...this.#state, columns: selectionsOf(items), orderBy: terms };
   }
 
   /** A filter set earlier would be dropped in silence, and the write would reach more rows than was meant. */

@@ -2,10 +2,10 @@
 import { narrowInteger } from "../../sql/codecs.ts";
 import { keyword } from "../../sql/expressions.ts";
 import { isSubquery, Sql, type Subquery, toOperand } from "../../sql/sql.ts";
-import type { Select, Selection } from "../../sql/tree.ts";
+import type { Expr, Select, Selection } from "../../sql/tree.ts";
 import { isPlainObject } from "../../errors/hints.ts";
 import type { ResultColumn } from "../driver.ts";
-import { type Item, parseItems, starOf } from "./grammar.ts";
+import { type Item, parseItems, parseUnnamedItem, starOf } from "./grammar.ts";
 
 /** A string of the grammar, a `sql` fragment, or fragments and subqueries by the name of their result. */
 export type Selectable = string | Sql | Readonly<Record<string, string | Sql | Subquery>>;
@@ -19,7 +19,7 @@ export function itemsOf(selectables: readonly (Selectable | readonly Selectable[
     if (selectable instanceof Sql) return [{ expr: Sql.node(selectable), star: true }];
     if (!isPlainObject(selectable)) return parseItems(selectable as string);
     return Object.entries(selectable).map(([alias, item]) => ({
-      ...item instanceof Sql || isSubquery(item) ? { expr: toOperand(item) } : parseItems(item as string)[0],
+      ...item instanceof Sql || isSubquery(item) ? { expr: toOperand(item) } : parseUnnamedItem(item as string),
       alias,
       name: alias,
     }));
@@ -28,6 +28,11 @@ export function itemsOf(selectables: readonly (Selectable | readonly Selectable[
 
 export function selectionsOf(items: readonly Item[]): Selection[] {
   return items.map(({ expr, alias }) => ({ expr, alias }));
+}
+
+export function aliasedBy(expr: Expr, items: readonly Item[]): Expr | undefined {
+  if (expr.kind !== "column" || expr.table !== undefined) return undefined;
+  return items.find(({ alias }) => alias === expr.name)?.expr;
 }
 
 function isBareStar({ expr, table }: Item): boolean {
@@ -39,9 +44,9 @@ export function traceableItems(
   items: readonly Item[],
   { source, joins = [], unions }: Omit<Select, "columns">,
 ): Item[] {
-  if (!source || joins.length === 0 || unions) return [...items];
+  if (!source || unions) return [...items];
   const tables = [source, ...joins].map(({ from, alias }) => alias ?? ("kind" in from ? "" : from.name));
-  const spelledOut = items.flatMap((item) => isBareStar(item) ? tables.map(starOf) : item);
+  const spelledOut = items.flatMap((item) => joins.length > 0 && isBareStar(item) ? tables.map(starOf) : item);
   const lastStar = spelledOut.findLastIndex((item) => item.star);
   return spelledOut.flatMap((item, i) =>
     item.star && i < lastStar ? [item, { expr: keyword("NULL"), alias: BOUNDARY }] : item
@@ -54,8 +59,16 @@ function readerOf({ aggregate }: Item, { read, portable }: ResultColumn): Result
   return (sum) => typeof sum === "string" && /^-?\d+$/.test(sum) ? narrowInteger(sum) : sum;
 }
 
+/** Without boundaries, nothing says where one star ends, so all from the first to the last count as one. */
+function mergeStars(items: readonly Item[]): readonly Item[] {
+  const [first, last] = [items.findIndex((item) => item.star), items.findLastIndex((item) => item.star)];
+  if (first === last || items[first + 1].alias === BOUNDARY) return items;
+  return items.toSpliced(first, last - first + 1, { expr: keyword("*"), star: true });
+}
+
 /** When names repeat, the first keeps its own and later ones become `table.column`. */
-export function resultColumns(items: readonly Item[], columns: readonly ResultColumn[]): (ResultColumn | undefined)[] {
+export function resultColumns(asked: readonly Item[], columns: readonly ResultColumn[]): (ResultColumn | undefined)[] {
+  const items = mergeStars(asked);
   const taken = new Set<string>();
   let at = 0;
   return columns.map((column, position) => {

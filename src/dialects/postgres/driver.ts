@@ -2,10 +2,13 @@ import type { Options, PendingQuery, Row, Sql } from "npm:postgres@^4.3.0";
 import { type ResolvedConfig, serverLabel } from "../../database/config.ts";
 import type { Connection, Driver, DriverRequest, DriverResult, ResultColumn } from "../../database/driver.ts";
 import { ConfigError } from "../../errors/errors.ts";
-import { narrowInteger } from "../../sql/codecs.ts";
+import { jsonText, narrowInteger } from "../../sql/codecs.ts";
 import type { Dialect } from "../../sql/dialect.ts";
 import { dialect } from "./dialect.ts";
-import { translate } from "./failures.ts";
+import { isStalePlan, translate } from "./failures.ts";
+import { poolerSocket } from "./pooler_socket.ts";
+
+const MAY_BEGIN = /\b(begin|start)\b/i;
 
 const same = (value: unknown): unknown => value;
 
@@ -15,7 +18,7 @@ const TYPES = {
     to: 114,
     from: [114, 3802],
     parse: same,
-    serialize: (value: unknown) => typeof value === "string" ? value : JSON.stringify(value),
+    serialize: (value: unknown) => typeof value === "string" ? value : jsonText(value),
   },
   int8: { to: 20, from: [20], parse: narrowInteger, serialize: String },
   day: {
@@ -51,12 +54,15 @@ function optionsOf(config: ResolvedConfig): Options<Record<never, never>> {
     database: config.databaseName,
     ssl: tlsOf(config),
     max: config.poolSize,
-    idle_timeout: config.idleTimeout && config.idleTimeout / 1000,
+    idle_timeout: config.idleTimeout / 1000,
     connect_timeout: config.connectTimeout / 1000,
     queue_timeout: config.acquireTimeout / 1000,
     // The default grows to 20 seconds, which would outlast most restarts of the server.
     backoff: (attempt: number) => Math.min(0.02 * 2 ** attempt, 1) * (0.5 + Math.random() / 2),
     prepare: !pooler,
+    // Some poolers lose track of requests that are sent before the last one's answer.
+    max_pipeline: pooler ? 1 : undefined,
+    socket: pooler ? poolerSocket : undefined,
     // A pooler refuses the server's own time-out as a start-up parameter.
     query_timeout: pooler && statementTimeout ? statementTimeout / 1000 : 0,
     connection: {
@@ -88,7 +94,14 @@ export class PostgresDriver implements Driver {
   readonly dialect: Dialect = dialect;
   readonly label: string;
   readonly #config: ResolvedConfig;
+  #makePool?: () => Sql;
   #pool?: Sql;
+  /** Statements under way, and connections that are held. */
+  #users = 0;
+  /** By the wall clock, which unlike a timer keeps counting while the process is frozen. */
+  #lastUsed = 0;
+  #schemaMark = "";
+  #schemaVersion = 0;
 
   constructor(config: ResolvedConfig) {
     if (config.databasePath !== undefined) {
@@ -101,8 +114,11 @@ export class PostgresDriver implements Driver {
   async open(): Promise<void> {
     const { default: postgres } = await import("npm:postgres@^4.3.0");
     try {
-      this.#pool = postgres(`postgres://?${new URLSearchParams(this.#config.parameters)}`, optionsOf(this.#config));
+      const url = `postgres://?${new URLSearchParams(this.#config.parameters)}`;
+      this.#makePool = () => postgres(url, optionsOf(this.#config));
+      this.#pool = this.#makePool();
       await this.#pool.unsafe("SELECT 1");
+      this.#lastUsed = Date.now();
     } catch (error) {
       if (error instanceof Deno.errors.NotCapable) {
         throw new ConfigError(`PostgreSQL needs --allow-net, and --allow-env for the PG* variables. ${error.message}`);
@@ -116,26 +132,65 @@ export class PostgresDriver implements Driver {
   }
 
   query(request: DriverRequest): Promise<DriverResult> {
-    return this.#send(this.#pool!, request);
+    if (request.script && MAY_BEGIN.test(request.sql)) return this.#alone(request);
+    return this.#send(this.#checkOut(), request, !request.script).finally(this.#checkIn);
+  }
+
+  /** The driver knows a prepared statement by its text, so a new comment on each has them all prepared afresh. */
+  schemaChanged(): void {
+    this.#schemaMark = `\n-- schema ${++this.#schemaVersion}`;
   }
 
   async reserve(signal?: AbortSignal): Promise<Connection> {
-    const reserved = await this.#pool!.reserve().signal(signal).catch((error) => {
+    const reserved = await this.#checkOut().reserve().signal(signal).catch((error) => {
+      this.#checkIn();
       throw translate(error, this.#config, { signal });
     });
     return {
       query: (request) => this.#send(reserved, request),
       // The pool itself closes a connection that is lost, or comes home in a transaction.
-      release: () => void reserved.release(),
+      release: () => {
+        reserved.release();
+        this.#checkIn();
+      },
     };
   }
 
-  #send(target: Pick<Sql, "unsafe">, request: DriverRequest): Promise<DriverResult> {
+  /** A script that fails between its own BEGIN and COMMIT must not hand its transaction to the next caller. */
+  async #alone(request: DriverRequest): Promise<DriverResult> {
+    const connection = await this.reserve(request.signal);
+    return await connection.query(request).finally(() => connection.release(false));
+  }
+
+  /** After a long silence the sockets may be dead without knowing it, and even a goodbye on them could hang. */
+  #checkOut(): Sql {
+    const { idleTimeout } = this.#config;
+    if (this.#users === 0 && idleTimeout > 0 && Date.now() - this.#lastUsed > idleTimeout) {
+      const stale = this.#pool!;
+      this.#pool = this.#makePool!();
+      stale.end({ timeout: 0 });
+    }
+    this.#users++;
+    return this.#pool!;
+  }
+
+  readonly #checkIn = (): void => {
+    if (--this.#users === 0) this.#lastUsed = Date.now();
+  };
+
+  #send(target: Pick<Sql, "unsafe">, request: DriverRequest, mayRetry = false): Promise<DriverResult> {
     const { sql, params, script = false, signal } = request;
-    const query: PendingQuery<Row[]> = target.unsafe(sql, params as never[], { prepare: !script, simple: script });
+    const mark = this.#schemaMark;
+    const text = script ? sql : sql + mark;
+    const query: PendingQuery<Row[]> = target.unsafe(text, params as never[], { prepare: !script, simple: script });
     return query.signal(signal).values().execute().then(
       (answer) => resultOf(answer as unknown as Result, request),
       (error) => {
+        if (isStalePlan(error)) {
+          // The driver would keep a statement whose result changed only in a length, and fail on it for ever.
+          if (mark === this.#schemaMark) this.schemaChanged();
+          if (mayRetry) return this.#send(target, request);
+        }
         throw translate(error, this.#config, request);
       },
     );

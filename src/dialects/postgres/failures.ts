@@ -21,6 +21,7 @@ interface DriverError extends Error {
   code?: string;
   severity?: string;
   detail?: string;
+  routine?: string;
   table_name?: string;
   column_name?: string;
   constraint_name?: string;
@@ -36,7 +37,25 @@ const KINDS = new Map<string, FailureKind>([
   ["40P01", "serialization"],
 ]);
 
-const POOLER_HINT = `. Behind a pooler in transaction mode, such as PgBouncer, set the option "pooler: true".`;
+/** "Cached plan must not change result type". The routine's name is the same in every language. */
+export function isStalePlan(thrown: unknown): boolean {
+  const { code, routine } = thrown as DriverError;
+  return code === "0A000" && routine === "RevalidateCachedQuery";
+}
+
+/** What to do about a failure whose own message does not say. */
+function adviceFor(error: DriverError): string {
+  const { code, message, severity } = error;
+  if (!severity && /certificate/i.test(message)) {
+    return `. In the option "ssl", give the server's authority as "ca", and the name on its certificate as "servername"`;
+  }
+  if (code === "26000" || code === "42P05" || /unsupported startup parameter: statement_timeout/.test(message)) {
+    return `. Behind a pooler in transaction mode, such as PgBouncer, set the option "pooler: true"`;
+  }
+  return isStalePlan(error)
+    ? ". Another program changed the table. The statement will be prepared afresh, so run the transaction again"
+    : "";
+}
 
 /** The detail reads `Key (a, b)=(1, 2) …` in every language, but for the first word. */
 function keyColumns(detail: string | undefined): string[] | undefined {
@@ -52,7 +71,7 @@ export function translate(thrown: unknown, config: ResolvedConfig, request?: Par
   const message = redact(
     code.startsWith("22") ? error.message.replace(/(?<=[: ])["«„].*/s, '"…"') : error.message,
     params,
-  );
+  ) + adviceFor(error);
   if (code === "57014" || code === "QUERY_TIMEOUT") {
     return request?.signal?.aborted ? new AbortError(request.signal) : statementTimedOut();
   }
@@ -61,7 +80,7 @@ export function translate(thrown: unknown, config: ResolvedConfig, request?: Par
   if (code === "UNSAFE_TRANSACTION") {
     return new TransactionError("The SQL left a transaction open, so it was rolled back.");
   }
-  if (code === "UNDEFINED_VALUE" || error instanceof TypeError) {
+  if (code === "UNDEFINED_VALUE" || error instanceof TypeError || error instanceof RangeError) {
     return new QueryError(`A value cannot be bound: ${message}`);
   }
   // The protocol violation 08P01 also stands for a mistake in one statement.
@@ -72,10 +91,12 @@ export function translate(thrown: unknown, config: ResolvedConfig, request?: Par
     return new ConnectionError(`The connection to ${serverLabel(config)} failed: ${message || code}.${fix}`, { cause });
   }
   const kind = KINDS.get(code) ?? "other";
-  return databaseFailure(kind, code === "26000" || code === "42P05" ? message + POOLER_HINT : message, {
+  // Any other detail may quote a value in the same shape.
+  const namesKey = kind === "unique" || kind === "foreignKey";
+  return databaseFailure(kind, message, {
     nativeCode: code,
     table: error.table_name,
     constraint: error.constraint_name,
-    columns: error.column_name ? [error.column_name] : kind === "check" ? undefined : keyColumns(error.detail),
+    columns: error.column_name ? [error.column_name] : namesKey ? keyColumns(error.detail) : undefined,
   });
 }

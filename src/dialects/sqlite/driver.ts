@@ -21,7 +21,7 @@ export class SqliteDriver implements Driver {
   readonly label: string;
   readonly #config: ResolvedConfig;
   readonly #path: string;
-  readonly #turns = new Turns();
+  #turns = new Turns();
   readonly #patience: Patience;
   #open?: { db: DatabaseSync; statements: Statements };
 
@@ -55,15 +55,16 @@ export class SqliteDriver implements Driver {
 
   async close(): Promise<void> {
     // Work under way may finish, but a transaction that was left open is not waited for without end.
-    const waited = await Promise.try(() => this.#turns.take(AbortSignal.timeout(5000))).then(() => true, () => false);
+    await this.#turns.take(AbortSignal.timeout(5000))?.catch(() => {});
     this.#open?.db.close();
     this.#open = undefined;
     this.#turns.failAll(() => this.#closed());
-    if (waited) this.#turns.pass();
+    this.#turns = new Turns();
   }
 
   async query(request: DriverRequest): Promise<DriverResult> {
-    const turn = this.#turns.take(request.signal);
+    const turns = this.#turns;
+    const turn = turns.take(request.signal);
     if (turn) await turn;
     try {
       const result = await this.#run(request);
@@ -72,20 +73,22 @@ export class SqliteDriver implements Driver {
       }
       return result;
     } finally {
-      this.#release();
+      this.#release(turns);
     }
   }
 
   async reserve(signal?: AbortSignal): Promise<Connection> {
-    await this.#turns.take(signal, this.#patience);
-    const opened = this.#open;
+    const turns = this.#turns;
+    await turns.take(signal, this.#patience);
     return {
-      query: (request) => opened === this.#open ? this.#run(request) : Promise.reject(this.#closed()),
-      release: () => this.#release(),
+      query: (request) => turns === this.#turns ? this.#run(request) : Promise.reject(this.#closed()),
+      release: () => this.#release(turns),
     };
   }
 
-  #release(): void {
+  /** A turn from before a disconnect has no say over the connection that came after it. */
+  #release(turns: Turns): void {
+    if (turns !== this.#turns) return;
     try {
       if (this.#open?.db.isTransaction) this.#open.db.exec("ROLLBACK");
     } finally {

@@ -3,12 +3,15 @@ import type { DatabaseSync, SQLInputValue, StatementSync } from "node:sqlite";
 import type { DriverResult, ResultColumn } from "../../database/driver.ts";
 import { narrowInteger } from "../../sql/codecs.ts";
 import { InvalidValue } from "../../sql/forms.ts";
+import { scan } from "../../sql/scanner.ts";
 import { parseDeclaredType } from "./column_types.ts";
+import { lexicon } from "./spelling.ts";
 import { values } from "./values.ts";
 
 interface Prepared {
   readonly statement: StatementSync;
   readonly givesRows: boolean;
+  readonly writes: boolean;
   /** It can be run again without harm. */
   readonly onlyReads: boolean;
   readsBigInts: boolean;
@@ -54,7 +57,7 @@ export class Statements {
     if (!prepared.givesRows) {
       const { changes } = prepared.statement.run(...bound);
       // SQLite's count is that of the last write, even after a statement that is none.
-      return { rows: [], rowCount: /^\s*(insert|update|delete|replace|with)\b/i.test(sql) ? Number(changes) : 0 };
+      return { rows: [], rowCount: prepared.writes ? Number(changes) : 0 };
     }
     let rows = this.#all(prepared, bound);
     if (!describe) return { rows, rowCount: rows.length };
@@ -65,14 +68,21 @@ export class Statements {
   }
 
   #prepare(sql: string): Prepared {
+    // Comments, and empty statements, may come before the verb.
+    const first = scan(sql, lexicon).find(({ text }) => text !== ";")!;
+    const verb = first.text.toLowerCase();
     // Deno has the method, and its types do not.
-    const statement = this.#db.prepare(sql) as StatementSync & { setReturnArrays(on: boolean): void };
-    const onlyReads = /^\s*select\b/i.test(sql);
+    const statement = this.#db.prepare(sql.slice(first.start)) as StatementSync & {
+      setReturnArrays(on: boolean): void;
+    };
+    const onlyReads = verb === "select";
+    const writes = /^(insert|update|delete|replace|with)$/.test(verb);
     statement.setReturnArrays(true);
     statement.setReadBigInts(!onlyReads);
-    const prepared = { statement, onlyReads, readsBigInts: !onlyReads, givesRows: statement.columns().length > 0 };
+    const givesRows = statement.columns().length > 0;
+    const prepared = { statement, onlyReads, writes, givesRows, readsBigInts: !onlyReads };
     // A pragma may take effect when it is prepared, and a write that returns * cannot be run again to recount.
-    const reusable = onlyReads || (/^\s*(insert|update|delete|begin|commit)\b/i.test(sql) && !sql.includes("*"));
+    const reusable = onlyReads || (/^(insert|update|delete|begin|commit)$/.test(verb) && !sql.includes("*"));
     if (reusable && sql.length <= MAX_CACHED_LENGTH) {
       if (this.#cache.size >= CACHE_SIZE) this.#cache.delete(this.#cache.keys().next().value!);
       this.#cache.set(sql, prepared);
