@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
 import { QueryBuilder, QueryError, type QueryEvent, sql, TransactionError } from "../../mod.ts";
+import { asAdapter } from "../../src/database/choose_adapter.ts";
+import { Sql } from "../../src/sql/sql.ts";
 import { Account, names, open } from "../support/accounts.ts";
 import { onEveryDatabase } from "../support/databases.ts";
 import { reportsDuring } from "../support/reports.ts";
@@ -131,6 +133,11 @@ onEveryDatabase("onQuery sees every statement, but no bound value, until it is s
   assert.deepEqual(events.map((event) => event.error), [undefined, undefined, undefined, error]);
   assert.ok(events.every(({ durationMs, background }) => durationMs >= 0 && !background));
   assert.doesNotMatch(Deno.inspect(events), /hunter2/);
+
+  const stopAgain = db.adapter.onQuery((event) => events.push(event));
+  await asAdapter(db.adapter).inBackground().run(Sql.node(sql`select 1`));
+  stopAgain();
+  assert.equal(events.at(-1)?.background, true);
 
   db.adapter.onQuery(() => assert.fail("a faulty listener"));
   const reports = await reportsDuring(async () => assert.deepEqual(await names(db.adapter), ["hunter2"]));
