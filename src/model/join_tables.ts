@@ -4,7 +4,7 @@ import { generatedName } from "../sql/table.ts";
 import type { Field } from "./fields.ts";
 import { type ForeignKey, listOf, pointerTo, referencedFields } from "./foreign_keys.ts";
 import { metaOf, type ModelMeta, TableMeta } from "./metadata.ts";
-import { snakeCase } from "./naming.ts";
+import { looksMinified, snakeCase } from "./naming.ts";
 import type { Class, JoinTable } from "./options.ts";
 import { type End, otherEnd, sameTable } from "./relation_ends.ts";
 
@@ -20,9 +20,7 @@ const junctions = new WeakMap<End, Junction>();
 /** The model's name as part of a column's. A minifier's name would quietly mean another column. */
 function stem(model: ModelMeta, { refuse }: End): string {
   const name = snakeCase(model.name);
-  if (name.length > 2 || model.options.name !== undefined || model.table.name.toLowerCase().startsWith(name)) {
-    return name;
-  }
+  if (!looksMinified(model.name) || model.options.name !== undefined) return name;
   throw refuse(`the class name "${model.name}" looks minified, and would name a column. State it: @Model({ name })`);
 }
 

@@ -29,24 +29,31 @@ export class LazyRelation {
     return "[not loaded]";
   }
 
+  /** Refuses a handle that was passed on as if it were the related row. One that is still in its own field is fine. */
+  static assertNotMoved(value: unknown, owner?: object, property?: string): void {
+    if (!(value instanceof LazyRelation)) return;
+    if (value.#owner !== owner || value.#property !== property) throw value.#notLoaded();
+  }
+
+  #notLoaded(): RelationNotLoadedError {
+    const [model, name] = [this.#owner.constructor.name, this.#property];
+    return new RelationNotLoadedError(
+      `${model}.${name} is not loaded. Await it first (await row.${name}), or query with include({ ${name}: true }).`,
+    );
+  }
+
   static {
-    const notLoaded = (lazy: LazyRelation): RelationNotLoadedError => {
-      const [model, name] = [lazy.#owner.constructor.name, lazy.#property];
-      return new RelationNotLoadedError(
-        `${model}.${name} is not loaded. Await it first (await row.${name}), or query with include({ ${name}: true }).`,
-      );
-    };
     // The trap sits at the end of the prototype chain, so making a handle stays as cheap as making any object.
     Object.setPrototypeOf(
       this.prototype,
       new Proxy({}, {
         get(plain, key, receiver) {
           const used = key === Symbol.iterator || (typeof key === "string" && !(key in plain) && !PROBED.has(key));
-          if (used && #owner in receiver) throw notLoaded(receiver);
+          if (used && #owner in receiver) throw receiver.#notLoaded();
           return Reflect.get(plain, key, receiver);
         },
         set(_plain, _key, _value, receiver) {
-          throw notLoaded(receiver);
+          throw (receiver as LazyRelation).#notLoaded();
         },
       }),
     );

@@ -17,7 +17,7 @@ import {
 import { declaredFields, type Field, refusing } from "./fields.ts";
 import { type ForeignKey, resolveForeignKeys } from "./foreign_keys.ts";
 import { LOAD_RELATION } from "./lazy_relation.ts";
-import { snakeCase } from "./naming.ts";
+import { looksMinified, snakeCase } from "./naming.ts";
 import type { Class, ModelOptions } from "./options.ts";
 import { type End, endOf } from "./relation_ends.ts";
 import { type Relation, relationOf } from "./relations.ts";
@@ -91,6 +91,9 @@ export class ModelMeta extends TableMeta {
     const refuse = refusing(this.name || "A model");
     if (!(LOAD_RELATION in Class.prototype)) throw refuse("it must extend BaseModel");
     if (!this.name) throw refuse("its class has no name. State one: @Model({ name })");
+    if ((this.options.tableName ?? this.options.name) === undefined && looksMinified(this.name)) {
+      throw refuse("its class name looks minified, and would name the table. State it: @Model({ tableName })");
+    }
     const { tableName = snakeCase(this.name), schema } = this.options;
     this.table = Object.freeze({ name: checkName(tableName, refuse), schema: schema && checkName(schema, refuse) });
     this.declaredFields = Object.freeze(declaredFields(this.#declarations, this.name, this.options));

@@ -48,6 +48,13 @@ export function build(model: ModelMeta, values: unknown, context: Context): Inst
   return row;
 }
 
+/** Runs the default functions of the fields that a new row leaves undefined. */
+export function fillInitialValues(row: Instance): void {
+  for (const { initial, property } of modelOf(row).fields) {
+    if (initial && row[property] === undefined) row[property] = initial();
+  }
+}
+
 /** Some fields' values out of parsed JSON, each converted from its JSON form and checked against its type. */
 export function valuesFromJson(model: ModelMeta, input: unknown, fields: readonly Field[]): Instance {
   if (!isPlainObject(input)) throw new ValidationError(model.name, [{ path: "", message: "must be a JSON object" }]);

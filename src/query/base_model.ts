@@ -15,24 +15,25 @@ import { linkParents } from "./parents.ts";
 import type { Query } from "./query.ts";
 import { RelatedRows } from "./related_rows.ts";
 import { Repository } from "./repository.ts";
+import { issuesWithNested } from "./review.ts";
 import { type Instance, modelOf, Stateful, stateOf } from "./row_state.ts";
 import { save, type WriteOptions } from "./saving.ts";
 import { changesOf } from "./snapshots.ts";
 import { toJson } from "./to_json.ts";
 import type {
+  Constructor,
   FieldName,
   Filter,
   IS_MODEL,
   Key,
-  ModelClass,
   NumericName,
   RelationName,
+  Self,
   Target,
   ToManyName,
   Values,
 } from "./types.ts";
 import type { UpsertOptions } from "./upserts.ts";
-import { issuesOf } from "./validation.ts";
 
 /** The options of `save`. */
 export interface SaveOptions extends WriteOptions {
@@ -48,15 +49,18 @@ export interface ModelWatcher {
   [WATCH](model?: Class): Promise<void>;
 }
 
-function repository<T extends BaseModel>(model: ModelClass<T>, adapter?: DatabaseAdapter): Repository<T> {
+function repository<M extends Constructor<BaseModel>>(
+  model: M,
+  adapter?: DatabaseAdapter,
+): Repository<InstanceType<M>> {
   return new Repository(metaOf(model), adapter === undefined ? {} : { adapter: asAdapter(adapter) });
 }
 
-function open(row: BaseModel): Instance {
+function open(row: object): Instance {
   return row as unknown as Instance;
 }
 
-function adapterOf(row: BaseModel, given?: DatabaseAdapter): Adapter {
+function adapterOf(row: object, given?: DatabaseAdapter): Adapter {
   return chooseAdapter(given, stateOf(row).context.adapter);
 }
 
@@ -65,77 +69,80 @@ export class BaseModel extends Stateful {
   declare readonly [IS_MODEL]: true;
 
   /** These statics, bound to one database. */
-  static using<T extends BaseModel>(this: ModelClass<T>, adapter: DatabaseAdapter): Repository<T> {
+  static using<M extends Constructor<BaseModel>>(this: M, adapter: DatabaseAdapter): Repository<InstanceType<M>> {
     return repository(this, asAdapter(adapter));
   }
 
   /** A query of every row. */
-  static query<T extends BaseModel>(this: ModelClass<T>): Query<T> {
+  static query<M extends Constructor<BaseModel>>(this: M): Query<InstanceType<M>> {
     return repository(this).query();
   }
 
   /** A query of the rows that match. */
-  static where<T extends BaseModel>(this: ModelClass<T>, filter: NoInfer<Filter<T> | typeof skip>): Query<T> {
+  static where<M extends Constructor<BaseModel>>(
+    this: M,
+    filter: NoInfer<Filter<InstanceType<M>> | typeof skip>,
+  ): Query<InstanceType<M>> {
     return repository(this).where(filter);
   }
 
   /** The row with this key, or null. Text is read as the key's type, so `"7"` finds 7. */
-  static async findById<T extends BaseModel>(
-    this: ModelClass<T>,
-    key: NoInfer<Key<T>>,
+  static async findById<M extends Constructor<BaseModel>>(
+    this: M,
+    key: NoInfer<Key<InstanceType<M>>>,
     adapter?: DatabaseAdapter,
-  ): Promise<T | null> {
+  ): Promise<InstanceType<M> | null> {
     return await repository(this, adapter).findById(key);
   }
 
   /** Inserts a row, and any new rows nested in it. */
-  static async create<T extends BaseModel>(
-    this: ModelClass<T>,
-    values: NoInfer<Values<T>>,
+  static async create<M extends Constructor<BaseModel>>(
+    this: M,
+    values: NoInfer<Values<InstanceType<M>>>,
     options?: WriteOptions,
-  ): Promise<T> {
+  ): Promise<InstanceType<M>> {
     return await repository(this).create(values, options);
   }
 
   /** Inserts any number of rows, all or none. */
-  static async createMany<T extends BaseModel>(
-    this: ModelClass<T>,
-    rows: readonly NoInfer<Values<T>>[],
+  static async createMany<M extends Constructor<BaseModel>>(
+    this: M,
+    rows: readonly NoInfer<Values<InstanceType<M>>>[],
     options?: WriteOptions,
-  ): Promise<T[]> {
+  ): Promise<InstanceType<M>[]> {
     return await repository(this).createMany(rows, options);
   }
 
   /** Inserts a row, or updates the one that has the same unique values, in one statement. */
-  static async upsert<T extends BaseModel>(
-    this: ModelClass<T>,
-    values: NoInfer<Values<T>>,
-    options?: NoInfer<UpsertOptions<T>>,
-  ): Promise<T> {
+  static async upsert<M extends Constructor<BaseModel>>(
+    this: M,
+    values: NoInfer<Values<InstanceType<M>>>,
+    options?: NoInfer<UpsertOptions<InstanceType<M>>>,
+  ): Promise<InstanceType<M>> {
     return await repository(this).upsert(values, options);
   }
 
   /** As `upsert`, for any number of rows, all or none. */
-  static async upsertMany<T extends BaseModel>(
-    this: ModelClass<T>,
-    rows: readonly NoInfer<Values<T>>[],
-    options?: NoInfer<UpsertOptions<T>>,
-  ): Promise<T[]> {
+  static async upsertMany<M extends Constructor<BaseModel>>(
+    this: M,
+    rows: readonly NoInfer<Values<InstanceType<M>>>[],
+    options?: NoInfer<UpsertOptions<InstanceType<M>>>,
+  ): Promise<InstanceType<M>[]> {
     return await repository(this).upsertMany(rows, options);
   }
 
   /** Takes just these fields out of parsed JSON, converted and type-checked, for `create`, `assign` or `update`. */
-  static pick<T extends BaseModel, Name extends FieldName<T>>(
-    this: ModelClass<T>,
+  static pick<M extends Constructor<BaseModel>, Name extends FieldName<InstanceType<M>>>(
+    this: M,
     input: unknown,
     fields: readonly Name[],
-  ): Partial<Pick<T, Name>> {
+  ): Partial<Pick<InstanceType<M>, Name>> {
     const model = metaOf(this);
     return valuesFromJson(
       model,
       input,
       fields.map((name) => model.field(name, `Cannot pick ${model.name}'s`)),
-    ) as Partial<Pick<T, Name>>;
+    ) as Partial<Pick<InstanceType<M>, Name>>;
   }
 
   /** Has `sync` watch every model, or on a subclass that one. Awaiting it is optional: writes wait for it. */
@@ -179,31 +186,31 @@ export class BaseModel extends Stateful {
   }
 
   /** Adds to the stored value atomically, and takes the result. */
-  async increment<T extends BaseModel>(
-    this: T,
-    field: NumericName<T>,
+  async increment<T>(
+    this: Self<T>,
+    field: NoInfer<NumericName<T>>,
     amount?: number | bigint | string,
   ): Promise<void> {
     await addTo(open(this), adapterOf(this), field, increment(amount));
   }
 
   /** Subtracts from the stored value atomically, and takes the result. */
-  async decrement<T extends BaseModel>(
-    this: T,
-    field: NumericName<T>,
+  async decrement<T>(
+    this: Self<T>,
+    field: NoInfer<NumericName<T>>,
     amount?: number | bigint | string,
   ): Promise<void> {
     await addTo(open(this), adapterOf(this), field, decrement(amount));
   }
 
   /** Sets several properties. A name that the model does not have is an error. */
-  assign<T extends BaseModel>(this: T, values: NoInfer<Values<T>>): T {
+  assign<T>(this: Self<T>, values: NoInfer<Values<T>>): this {
     assign(open(this), values);
-    return this;
+    return this as unknown as this;
   }
 
   /** Whether `save` has anything to write, or anything for this property. */
-  isDirty<T extends BaseModel>(this: T, property?: FieldName<T> | RelationName<T>): boolean {
+  isDirty<T>(this: Self<T>, property?: NoInfer<FieldName<T> | RelationName<T>>): boolean {
     const row = open(this);
     const pending = [...linkParents(row), ...assignedChildren(row)].map((relation) => relation.property);
     const dirty = [...pending, ...Object.keys(changesOf(row))];
@@ -224,12 +231,11 @@ export class BaseModel extends Stateful {
 
   /** Every problem that would stop a save, without saving and without running hooks. */
   async validate(adapter?: DatabaseAdapter): Promise<ValidationIssue[]> {
-    const coming = linkParents(open(this)).flatMap((relation) => relation.hops[0].from);
-    return await issuesOf(open(this), adapterOf(this, adapter), coming);
+    return await issuesWithNested(open(this), adapterOf(this, adapter));
   }
 
   /** Adds to, removes from and queries a to-many relation, without loading it. */
-  related<T extends BaseModel, Name extends ToManyName<T>>(this: T, relation: Name): RelatedRows<Target<T[Name]>> {
+  related<T, Name extends ToManyName<T>>(this: Self<T>, relation: Name): RelatedRows<Target<T[Name]>> {
     const model = modelOf(this);
     return new RelatedRows(open(this), model.relation(relation, `Cannot use ${model.name}'s`));
   }

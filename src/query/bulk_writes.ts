@@ -38,14 +38,16 @@ function assertNarrowed(spec: QuerySpec, verb: string, { all }: BulkOptions): vo
 function hasSubquery(condition: Condition): boolean {
   if ("operands" in condition) return condition.operands.some(hasSubquery);
   if (condition.kind === "not") return hasSubquery(condition.operand);
-  return ["some", "every", "belongs", "inSelect", "compareExpr"].includes(condition.kind);
+  return ["some", "every", "belongs", "inSelect", "compareExpr", "raw"].includes(condition.kind);
 }
 
 function targetRows(spec: BoundSpec): Expr {
   const scope = rootScope(spec);
-  const readsItself = spec.context.adapter.dialect.supports.subqueryOnTarget || !spec.conditions.some(hasSubquery);
+  const { model, conditions, context } = spec;
+  const mayHaveSubquery = model.options.defaultScope !== undefined || conditions.some(hasSubquery);
+  const readsItself = context.adapter.dialect.supports.subqueryOnTarget || !mayHaveSubquery || model.key.length === 0;
   if (readsItself && !isPaged(spec)) return whereOf(scope, spec);
-  const key = scope.columns(spec.model.requireKey("write a page of"));
+  const key = scope.columns(model.requireKey("write a page of"));
   const chosen = planSelect({ ...spec, distinct: false }, scope, key.map((expr) => ({ expr })));
   const byKey = inSelect(spell`(${list(key)})`, isPaged(spec) ? chosen : asTable({ ...chosen, distinct: true }));
   // The filter is repeated so that a row that another writer has just changed is tested again.

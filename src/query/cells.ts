@@ -42,10 +42,9 @@ export function returningOf(fields: readonly Field[]): Selection[] {
 }
 
 export function rowKeyOf({ key }: TableMeta): RowKey {
-  return {
-    columns: key.map(({ column }) => column.name),
-    identity: key.find(({ column }) => column.identity)?.column.name,
-  };
+  // A table made by hand may number its rows without its model saying so.
+  const numbered = key.length === 1 && ["integer", "bigint"].includes(key[0].column.type) && !key[0].column.default;
+  return { columns: key.map(({ column }) => column.name), identity: numbered ? key[0].column.name : undefined };
 }
 
 export function fieldEquals(model: TableMeta, field: Field, given: unknown): Expr {
@@ -84,6 +83,15 @@ export function expressionFor(model: ModelMeta, field: Field, given: unknown, in
   if (isExpression(given)) return Scope.root(model, undefined).around(toOperand(given), inUpsert);
   const operation = given instanceof Operator ? Operator.operation(given) : undefined;
   return operation?.kind === "add" ? added(model, field, operation.operand, operation.negative) : undefined;
+}
+
+/** Gives a new row its times and its version, for which a table made by hand may have no default. */
+export function withFirstStamps({ roles }: TableMeta, cells: Map<string, Value>, now: Date): Map<string, Value> {
+  for (const field of [roles.createdAt, roles.updatedAt, roles.version]) {
+    if (!field || cells.has(field.column.name)) continue;
+    cells.set(field.column.name, value(field === roles.version ? 1 : now, field.column));
+  }
+  return cells;
 }
 
 /** Adds what every write to a stored row also sets, unless the caller sets it: its time and its version. */

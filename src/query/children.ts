@@ -8,11 +8,12 @@ import { ModelMeta } from "../model/metadata.ts";
 import type { Relation } from "../model/relations.ts";
 import { allOf, anyOf } from "../sql/expressions.ts";
 import type { Expr } from "../sql/tree.ts";
-import { build } from "./assign.ts";
+import { assign, build } from "./assign.ts";
 import { deleteRows } from "./bulk_writes.ts";
 import { cellsOf, fieldEquals, returningOf } from "./cells.ts";
 import { readersOf, setLinked } from "./hydrate.ts";
-import { loadRelated } from "./loading.ts";
+import { keyCondition } from "./keys.ts";
+import { type BoundSpec, loadRelated, loadRows } from "./loading.ts";
 import { asTarget, isStored } from "./parents.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
 import { restoreOnRollback } from "./row_turns.ts";
@@ -43,6 +44,18 @@ function matches(relation: Relation, fields: readonly Field[], values: Instance)
   return allOf(fields.map((field) => fieldEquals(relation.hops[0].table, field, values[field.property])));
 }
 
+/** A join row that was soft-deleted still holds its key, so it is brought back instead of inserted again. */
+async function saveJoinRow(model: ModelMeta, values: Instance, context: BoundSpec["context"]): Promise<void> {
+  const { key, roles: { deletedAt } } = model;
+  const mayClash = deletedAt && key.length > 0 && key.every(({ property }) => values[property] !== undefined);
+  const condition = mayClash && keyCondition(model, copied(values, key, key));
+  const [trashed] = condition
+    ? await loadRows(narrowed({ ...specOf(model, context), trashed: "only" }, condition))
+    : [];
+  if (trashed) assign(trashed, { ...values, [deletedAt!.property]: null });
+  await saveRelated(trashed ?? build(model, values, context), context.adapter);
+}
+
 async function linkThrough(
   row: Instance,
   relation: Relation,
@@ -62,11 +75,10 @@ async function linkThrough(
     .map(([, target]) => ({ ...extra, ...own, ...copied(target, far.to, far.from) }));
   const { table } = near;
   if (table instanceof ModelMeta) {
-    for (const values of links) await saveRelated(build(table, values, stateOf(row).context), tx);
-  } else {await insertRows(tx, {
-      table: table.table,
-      rows: links.map((values) => cellsOf(table, values, table.fields)),
-    });}
+    for (const values of links) await saveJoinRow(table, values, { ...stateOf(row).context, adapter: tx });
+  } else {
+    await insertRows(tx, { table: table.table, rows: links.map((values) => cellsOf(table, values, table.fields)) });
+  }
 }
 
 /** Links rows to this one, and saves those that are new. `extra` fills other columns of a join model. */

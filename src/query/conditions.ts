@@ -1,6 +1,7 @@
 /** Checks a user's filter against the model, and turns it into plain data. */
 import { QueryError } from "../errors/errors.ts";
 import { isPlainObject, kindOf } from "../errors/hints.ts";
+import { LazyRelation } from "../model/lazy_relation.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { Relation } from "../model/relations.ts";
 import { Sql, toOperand } from "../sql/sql.ts";
@@ -69,6 +70,7 @@ function parseRelated(relation: Relation, given: unknown): Condition | undefined
     return comparesWithNull && operation.operator === "<>" ? present : { kind: "not", operand: present };
   }
   if (given instanceof target.Class) return matchRow(relation, given, refuse);
+  LazyRelation.assertNotMoved(given);
   if (!isPlainObject(given) && !(given instanceof Sql)) {
     throw refuse(`it takes a filter of ${target.name}, a ${target.name} or null, not ${kindOf(given)}`);
   }

@@ -41,7 +41,8 @@ export async function loadLazily(row: Instance, property: string): Promise<unkno
     if (relation.link === "own" && keyTextOf(row, relation.hops[0].from) !== undefined) {
       return (await load([row], relation))[0];
     }
-    return relation.many ? [] : null;
+    // The list is kept, so that what is pushed onto it is saved.
+    return relation.many ? row[property] = [] : null;
   }
   while (row[property] instanceof LazyRelation) await (state.loading?.get(property) ?? loadCohort(row, relation));
   return row[property];

@@ -50,6 +50,9 @@ export type Test<Value> = Operator<"test", Value>;
 // deno-lint-ignore no-explicit-any
 type Unchecked = any;
 
+/** Any value. Naming `string` keeps the compiler from widening `"on"`, which a field of a few choices would refuse. */
+export type AnyValue = string | number | NonNullable<unknown> | null | undefined;
+
 /** At run time every operator is an `Operator`. */
 function typed<Type>(operation: Operation): Type {
   return new Operator(operation) as Type;
@@ -59,7 +62,7 @@ function typed<Type>(operation: Operation): Type {
 export const skip: unique symbol = Symbol("rex.skip");
 
 /** Compares a field with a value, or with a fragment such as `field("other")`. */
-export type Comparator = <Value = never>(value: Value | Sql | Subquery) => Test<Value>;
+export type Comparator = <Value extends AnyValue>(value: Value) => Test<Value>;
 
 function comparator(operator: ComparisonOperator): Comparator {
   return (operand) => new Operator({ kind: "compare", operator, operand });
@@ -79,17 +82,21 @@ export const lt: Comparator = comparator("<");
 export const lte: Comparator = comparator("<=");
 
 /** From `low` to `high`, both included. */
-export function between<Value>(low: Value, high: Value): Test<Value> {
+export function between<Value extends AnyValue>(low: Value, high: Value): Test<Value> {
   return new Operator({ kind: "and", operands: [gte(low), lte(high)] });
 }
 
 /** In a list of any length, or among a subquery's rows. An empty list matches nothing. */
-export function oneOf<Value = never>(values: readonly Value[] | ReadonlySet<Value> | Subquery): Test<Value> {
+export function oneOf<Value extends AnyValue = never>(
+  values: readonly Value[] | ReadonlySet<Value> | Subquery,
+): Test<Value> {
   return new Operator({ kind: "in", operand: values });
 }
 
 /** The opposite of `oneOf`. An empty list matches everything. */
-export function notOneOf<Value = never>(values: readonly Value[] | ReadonlySet<Value> | Subquery): Test<Value> {
+export function notOneOf<Value extends AnyValue = never>(
+  values: readonly Value[] | ReadonlySet<Value> | Subquery,
+): Test<Value> {
   return new Operator({ kind: "not", operand: oneOf(values) });
 }
 
@@ -124,7 +131,7 @@ export const startsWith: TextMatcher = matcher("", "%");
 export const endsWith: TextMatcher = matcher("%", "");
 
 /** An array column has this item. */
-export function has<Item>(item: Item): Operator<"item", Item> {
+export function has<Item extends AnyValue>(item: Item): Operator<"item", Item> {
   return new Operator({ kind: "has", operand: item });
 }
 

@@ -9,6 +9,7 @@ import { keyText, keyTextOf, storedValue } from "./snapshots.ts";
 
 export function asTarget({ model, property, target }: Relation, given: unknown): Instance {
   if (given instanceof target.Class) return given as Instance;
+  LazyRelation.assertNotMoved(given);
   throw new QueryError(`${model.name}.${property} takes instances of ${target.name}, not ${kindOf(given)}.`);
 }
 
@@ -29,6 +30,7 @@ function history(row: Instance, { property, hops: [{ from }] }: Relation): { key
 export function linkParents(row: Instance): Relation[] {
   const waiting: Relation[] = [];
   for (const relation of modelOf(row).relations.values()) {
+    LazyRelation.assertNotMoved(row[relation.property], row, relation.property);
     if (relation.link !== "own") continue;
     const { model, property, hops: [{ from, to }] } = relation;
     const { key, assigned } = history(row, relation);

@@ -39,7 +39,7 @@ export interface NumberedPage<Row> {
 
 /** The rows of a query: instances, or under `select` plain objects with those fields and what was included. */
 export type Result<T, Selected extends keyof T, Added> = [Selected] extends [never] ? T & Omit<Added, keyof T>
-  : { [Name in Selected]: Stored<T[Name]> } & Added;
+  : { [Name in Selected]-?: Stored<T[Name]> } & Added;
 
 /**
  * An immutable query of a model. Each method gives a new one, and nothing is sent until a result is asked for.
@@ -222,6 +222,7 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
 
   /** Every row, read in batches of `batchSize` (1,000), so that memory does not grow with their number. */
   stream(options: { readonly batchSize?: number } = {}): AsyncGenerator<Result<T, Selected, Added>, void> {
+    checkOptions("stream", options, ["batchSize"], QueryError);
     return streamRows(this.#spec, options.batchSize) as AsyncGenerator<Result<T, Selected, Added>, void>;
   }
 

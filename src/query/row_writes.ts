@@ -8,7 +8,7 @@ import { runWrite } from "../database/returning.ts";
 import { allOf } from "../sql/expressions.ts";
 import { fromBase } from "../sql/forms.ts";
 import type { Conflict, Expr } from "../sql/tree.ts";
-import { cellsOf, fieldEquals, returningOf, rowKeyOf, storedRow } from "./cells.ts";
+import { cellsOf, fieldEquals, returningOf, rowKeyOf, storedRow, withFirstStamps } from "./cells.ts";
 import { absorb, readersOf, setLinked, unload } from "./hydrate.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
 import { dirtyFields, freeze, storedValue } from "./snapshots.ts";
@@ -19,7 +19,8 @@ export async function insertInstances(
   adapter: Adapter,
   conflict?: (cells: Cells, position: number) => Conflict,
 ): Promise<void> {
-  const cells = rows.map((row) => cellsOf(model, row, dirtyFields(row)));
+  const now = new Date();
+  const cells = rows.map((row) => withFirstStamps(model, cellsOf(model, row, dirtyFields(row)), now));
   const positions = conflict && new Map(cells.map((item, i) => [item as Cells, i]));
   // Without a key, a database that lacks RETURNING could not find the rows again.
   const readsBack = model.key.length > 0 || conflict || adapter.dialect.supports.returning.includes("insert");

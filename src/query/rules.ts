@@ -1,11 +1,13 @@
 import { asAdapter } from "../database/choose_adapter.ts";
+import type { Field } from "../model/fields.ts";
 import type { Validator } from "../model/options.ts";
 import { parseDecimal, rescale } from "../sql/decimal.ts";
 import { allOf, column, isNull, keyword, negate } from "../sql/expressions.ts";
+import { fromBase } from "../sql/forms.ts";
 import { fieldEquals, storedRow, tryCell } from "./cells.ts";
-import { modelOf, stateOf } from "./row_state.ts";
+import { type Instance, modelOf, stateOf } from "./row_state.ts";
 import { Scope } from "./scope.ts";
-import { dirtyFields } from "./snapshots.ts";
+import { dirtyFields, storedValue } from "./snapshots.ts";
 
 /** Replaces a built-in rule's message. */
 export interface RuleOptions {
@@ -57,6 +59,13 @@ function rule(options: RuleOptions | undefined, message: string, validator: Vali
   return { validator, message: options?.message ?? message };
 }
 
+/** What the row will hold for a field that it leaves undefined, as far as that is known. */
+function valueInPlaceOf(row: Instance, field: Field): unknown {
+  if (stateOf(row).snapshot) return storedValue(row, field);
+  const { column } = field;
+  return column.default?.kind === "value" ? fromBase(column.default.value, column) : null;
+}
+
 function isUnique(scope: readonly string[]): Validator["validator"] {
   return async (_value, row, { property, adapter }) => {
     const model = modelOf(row);
@@ -69,7 +78,7 @@ function isUnique(scope: readonly string[]): Validator["validator"] {
     );
     if (unusable || !fields.some((field) => dirty.includes(field))) return true;
     const same = fields.map((field) => {
-      const given = row[field.property] ?? null;
+      const given = row[field.property] === undefined ? valueInPlaceOf(row, field) : row[field.property];
       return given === null ? isNull(column(field.column.name)) : fieldEquals(model, field, given);
     });
     // A soft-deleted row still holds its value, if a plain unique index says so.

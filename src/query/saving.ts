@@ -1,18 +1,19 @@
 /** The life cycle of a save: related rows, validation, hooks and the write, in one transaction where it takes several. */
 import type { Adapter } from "../database/adapter.ts";
-import { QueryError, ValidationError, type ValidationIssue } from "../errors/errors.ts";
+import { QueryError } from "../errors/errors.ts";
 import type { HookName } from "../model/declarations.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { Changes, HookEvent } from "../model/options.ts";
 import { assertAccess } from "./access.ts";
+import { fillInitialValues } from "./assign.ts";
 import { assignedChildren, saveChildren } from "./children.ts";
 import { announce, hasWriteHooks, runHooks } from "./hooks.ts";
 import { isStored, linkParents } from "./parents.ts";
+import { blame, Review } from "./review.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
 import { adopt, inTurn, isBeingWritten, restoreOnRollback } from "./row_turns.ts";
 import { insertInstances, missingRow, updateInstance } from "./row_writes.ts";
 import { changesOf, dirtyFields } from "./snapshots.ts";
-import { issuesOf } from "./validation.ts";
 
 /** Options for a write. */
 export interface WriteOptions {
@@ -36,7 +37,12 @@ const OWN_HOOKS: Record<Write["operation"], [HookName[], HookName[]]> = {
 
 /** Saves a row on behalf of another, through its own `save`, which may be overridden. */
 export async function saveRelated(row: Instance, adapter: Adapter): Promise<void> {
-  if (!isBeingWritten(row)) await (row as unknown as { save(adapter: Adapter): Promise<void> }).save(adapter);
+  if (isBeingWritten(row)) return;
+  try {
+    await (row as unknown as { save(adapter: Adapter): Promise<void> }).save(adapter);
+  } catch (error) {
+    throw blame(error, row);
+  }
 }
 
 async function saveParents(row: Instance, adapter: Adapter): Promise<void> {
@@ -49,17 +55,13 @@ async function saveParents(row: Instance, adapter: Adapter): Promise<void> {
   );
 }
 
-async function validate(model: ModelMeta, rows: readonly Instance[], adapter: Adapter, many?: boolean): Promise<void> {
-  const issues: ValidationIssue[] = [];
-  for (const [i, row] of rows.entries()) {
-    for (const { path, message } of await issuesOf(row, adapter)) {
-      issues.push({ path: many ? (path ? `${i}.${path}` : `${i}`) : path, message });
-    }
-  }
-  if (issues.length > 0) throw new ValidationError(model.name, issues);
-}
-
-async function lifeCycle(model: ModelMeta, rows: readonly Instance[], adapter: Adapter, write: Write): Promise<void> {
+async function lifeCycle(
+  model: ModelMeta,
+  rows: readonly Instance[],
+  adapter: Adapter,
+  write: Write,
+  review: Review,
+): Promise<void> {
   const { operation } = write;
   const written = new Map<Instance, Changes>();
   const runAll = async (names: HookName[]): Promise<void> => {
@@ -75,16 +77,13 @@ async function lifeCycle(model: ModelMeta, rows: readonly Instance[], adapter: A
   for (const row of rows) {
     restoreOnRollback(row, adapter);
     adopt(row, adapter);
-    if (operation === "update") continue;
-    for (const { initial, property } of model.fields) {
-      if (initial && row[property] === undefined) row[property] = initial();
-    }
+    if (operation !== "update") fillInitialValues(row);
   }
   await saveAllParents();
   if (write.validate !== false) {
     await runAll(["beforeValidate"]);
     if (model.hooks("beforeValidate")) await saveAllParents();
-    await validate(model, rows, adapter, write.many);
+    await review.check(adapter);
     await runAll(["afterValidate"]);
   }
   await runAll(["beforeSave", ...OWN_HOOKS[operation][0]]);
@@ -112,10 +111,16 @@ export function writeInstances(
   assertAccess(model, stateOf(rows[0]).context.viewer);
   const takesSeveral = hasWriteHooks(model) ||
     rows.some((row) => linkParents(row).length > 0 || assignedChildren(row).length > 0);
+  const run = async (target: Adapter): Promise<void> => {
+    const review = new Review(model, rows, write);
+    try {
+      await lifeCycle(model, rows, target, write, review);
+    } catch (error) {
+      throw await review.completed(error, target);
+    }
+  };
   // Nested in another transaction this is a savepoint, so a caller that catches the error keeps no half of it.
-  return takesSeveral
-    ? adapter.transaction((tx) => lifeCycle(model, rows, tx, write))
-    : lifeCycle(model, rows, adapter, write);
+  return takesSeveral ? adapter.transaction(run) : run(adapter);
 }
 
 export function save(row: Instance, adapter: Adapter, { validate }: WriteOptions): Promise<void> {

@@ -11,8 +11,18 @@ interface Branded {
   readonly [IS_MODEL]: true;
 }
 
-/** A model's class. */
-export type ModelClass<T extends BaseModel = BaseModel> = new () => T;
+/** What the statics infer their model from. */
+export type Constructor<T> = new () => T;
+
+/** A model's class, with its statics. */
+export type ModelClass<T extends BaseModel = BaseModel> = Constructor<T> & Omit<typeof BaseModel, "prototype">;
+
+/**
+ * Infers `T` from an instance's properties. Inside a model's own methods a plain `this: T` would infer the open-ended
+ * `this` type, of which the compiler cannot list the fields. No instance fits the first half, because of its private
+ * members, so the second is there to be fitted.
+ */
+export type Self<T> = { [Name in keyof T]: T[Name] } | Branded;
 
 type KindOf<Value> = 0 extends 1 & Value ? "field"
   : [Value] extends [(...args: never[]) => unknown] ? "method"
@@ -49,7 +59,7 @@ export type FieldFilter<Value> =
   | Value
   | null
   | Sql
-  | Test<Value | null>
+  | Test<Value | null | Sql | Subquery>
   | Logic<FieldFilter<Value>>
   | (Value extends string ? Operator<"text"> : never)
   | (Value extends readonly (infer Item)[] ? Operator<"item", Item> : never);

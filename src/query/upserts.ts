@@ -6,7 +6,7 @@ import type { ModelMeta } from "../model/metadata.ts";
 import { tableOf } from "../model/tables.ts";
 import { allOf, NEVER, spelled, value } from "../sql/expressions.ts";
 import type { Assignment, Conflict, Expr } from "../sql/tree.ts";
-import { build } from "./assign.ts";
+import { build, fillInitialValues } from "./assign.ts";
 import { expressionFor, fieldEquals, stamped, tryCell } from "./cells.ts";
 import { type Instance, stateOf } from "./row_state.ts";
 import { inTurn } from "./row_turns.ts";
@@ -56,9 +56,11 @@ export async function upsertAll(
 ): Promise<Instance[]> {
   checkOptions("upsert", options, ["on", "update", "validate"], QueryError);
   const context = settled(unsettled);
+  if (options.on !== undefined && !(Array.isArray(options.on) && options.on.length > 0)) {
+    throw new QueryError(`upsert needs the fields of a unique index: { on: ["email"] }.`);
+  }
   const on = options.on?.map((name) => model.field(name, `Cannot upsert ${model.name} on`)) ??
     model.requireKey("upsert");
-  if (on.length === 0) throw new QueryError(`upsert needs the fields of a unique index: { on: ["email"] }.`);
   const columns = on.map((field) => field.column.name);
   const where = indexCondition(model, columns);
   const explicit = options.update && explicitUpdate(model, options.update);
@@ -66,14 +68,15 @@ export async function upsertAll(
   if (rows.length === 0) return rows;
 
   // A field's initializer or default function is for new rows, and must not overwrite a stored value.
-  const untouched = rows.map((row, i) =>
-    new Map(
-      model.fields.filter(({ property }) => given[i][property] === undefined).flatMap((field) => {
-        if (field.initial && row[field.property] === undefined) row[field.property] = field.initial();
-        return row[field.property] === undefined ? [] : [[field, freeze(row[field.property], field.column)] as const];
-      }),
-    )
-  );
+  const blank = new model.Class() as Instance;
+  const untouched = rows.map((row, i) => {
+    // What a setter among the values put there was supplied.
+    const isPreset = ({ property, initial }: Field): boolean =>
+      given[i][property] === undefined && (row[property] === undefined ? !!initial : blank[property] !== undefined);
+    const preset = model.fields.filter(isPreset);
+    fillInitialValues(row);
+    return new Map(preset.map((field) => [field, freeze(row[field.property], field.column)]));
+  });
   const conflict = (cells: Cells, i: number): Conflict => {
     const supplied = (field: Field): boolean =>
       cells.has(field.column.name) && !field.isKey && !on.includes(field) && field.role !== "version" &&

@@ -1,0 +1,140 @@
+/**
+ * Validates a write together with the new rows nested in it. Each row is checked by its own save, when its keys are
+ * known. Once one has failed, those that were not reached are only checked, so that one error holds every problem.
+ */
+import type { Adapter } from "../database/adapter.ts";
+import { ValidationError, type ValidationIssue } from "../errors/errors.ts";
+import type { Field } from "../model/fields.ts";
+import type { ModelMeta } from "../model/metadata.ts";
+import { fillInitialValues } from "./assign.ts";
+import { assignedChildren } from "./children.ts";
+import { runHooks } from "./hooks.ts";
+import { isStored, linkParents } from "./parents.ts";
+import type { Instance } from "./row_state.ts";
+import { isBeingWritten, restoreOnRollback } from "./row_turns.ts";
+import type { Write } from "./saving.ts";
+import { changesOf } from "./snapshots.ts";
+import { issuesOf } from "./validation.ts";
+
+/** A row that is saved on behalf of another. */
+interface Nested {
+  readonly path: string;
+  readonly row: Instance;
+  /** The fields that the other's save will fill. */
+  readonly coming: readonly Field[];
+}
+
+interface Walk {
+  readonly adapter: Adapter;
+  readonly seen: Set<Instance>;
+  /** The write has failed and will be rolled back, so the hooks that fill in values can run. */
+  readonly afterFailure: boolean;
+}
+
+const culprits = new WeakMap<ValidationError, Instance>();
+
+/** Notes which related row's save threw this. */
+export function blame(error: unknown, row: Instance): unknown {
+  if (error instanceof ValidationError) culprits.set(error, row);
+  return error;
+}
+
+function under(prefix: string, issues: readonly ValidationIssue[]): ValidationIssue[] {
+  return issues.map(({ path, message }) => ({ path: prefix && path ? `${prefix}.${path}` : prefix || path, message }));
+}
+
+function nestedIn(row: Instance): Nested[] {
+  return [...linkParents(row), ...assignedChildren(row)].flatMap(({ property, many, link, target, hops }) =>
+    [row[property]].flat().flatMap((item, i) =>
+      item instanceof target.Class
+        ? {
+          path: many ? `${property}.${i}` : property,
+          row: item as Instance,
+          coming: link === "target" ? hops[0].to : [],
+        }
+        : []
+    )
+  );
+}
+
+/** The problems of a row whose save did not get as far as validation. */
+async function dryRun(row: Instance, coming: readonly Field[], walk: Walk): Promise<ValidationIssue[]> {
+  const { adapter, afterFailure } = walk;
+  const check = (): Promise<ValidationIssue[]> =>
+    issuesOf(row, adapter, [...coming, ...linkParents(row).flatMap(({ hops }) => hops[0].from)]);
+  if (!afterFailure) return await check();
+  restoreOnRollback(row, adapter);
+  const operation = isStored(row) ? "update" : "create";
+  try {
+    if (operation === "create") fillInitialValues(row);
+    await runHooks(row, "beforeValidate", () => ({ operation, adapter, changes: changesOf(row) }));
+    return await check();
+  } catch {
+    // A hook or a rule may need a key that the failed row never got. What was found must not be lost to that.
+    return [];
+  }
+}
+
+async function issuesBelow({ path, row, coming }: Nested, walk: Walk): Promise<ValidationIssue[]> {
+  if (isStored(row) || isBeingWritten(row) || walk.seen.has(row)) return [];
+  walk.seen.add(row);
+  return under(path, await issuesFrom(row, coming, walk));
+}
+
+async function issuesFrom(row: Instance, coming: readonly Field[], walk: Walk): Promise<ValidationIssue[]> {
+  const issues = [await dryRun(row, coming, walk)];
+  for (const nested of nestedIn(row)) issues.push(await issuesBelow(nested, walk));
+  return issues.flat();
+}
+
+/** What is wrong with a row and the new rows nested in it. It runs no hook and writes nothing. */
+export function issuesWithNested(row: Instance, adapter: Adapter): Promise<ValidationIssue[]> {
+  return issuesFrom(row, [], { adapter, seen: new Set([row]), afterFailure: false });
+}
+
+/** The validation of one write. It is made before anything is saved, while the nested rows can still be told. */
+export class Review {
+  readonly #nested: readonly Nested[][];
+  /** Each row's own problems, once they are known. */
+  #own?: ValidationIssue[][];
+  #failure?: ValidationError;
+
+  constructor(
+    private readonly model: ModelMeta,
+    private readonly rows: readonly Instance[],
+    private readonly write: Pick<Write, "many" | "validate">,
+  ) {
+    this.#nested = rows.map(nestedIn);
+  }
+
+  /** Throws if the rows themselves have problems. */
+  async check(adapter: Adapter): Promise<void> {
+    const own: ValidationIssue[][] = this.#own = [];
+    for (const row of this.rows) own.push(await issuesOf(row, adapter));
+    if (own.some((issues) => issues.length > 0)) throw this.#failure = this.#errorOf(own);
+  }
+
+  /** The error that stopped the write, with the problems of all the other rows if it is one of validation. */
+  async completed(error: unknown, adapter: Adapter): Promise<unknown> {
+    if (!(error instanceof ValidationError)) return error;
+    const culprit = this.#nested.flat().find(({ row }) => row === culprits.get(error));
+    if (!culprit && error !== this.#failure) return error;
+    const walk = { adapter, seen: new Set(culprit ? [culprit.row] : []), afterFailure: true };
+    const byRow: ValidationIssue[][] = [];
+    for (const [i, row] of this.rows.entries()) {
+      const issues = [this.#own?.[i] ?? (this.write.validate === false ? [] : await dryRun(row, [], walk))];
+      for (const nested of this.#nested[i]) {
+        issues.push(nested === culprit ? under(nested.path, error.issues) : await issuesBelow(nested, walk));
+      }
+      byRow.push(issues.flat());
+    }
+    return this.#errorOf(byRow);
+  }
+
+  #errorOf(byRow: readonly ValidationIssue[][]): ValidationError {
+    return new ValidationError(
+      this.model.name,
+      byRow.flatMap((issues, i) => under(this.write.many ? `${i}` : "", issues)),
+    );
+  }
+}
