@@ -3,8 +3,12 @@ import { checkOptions } from "../errors/hints.ts";
 import { type HookName, memberOf, record } from "./declarations.ts";
 import type { HookEvent, HookOptions } from "./options.ts";
 
+// A decorator's options cannot see the class that it is in, and a condition should not have to name it.
+// deno-lint-ignore no-explicit-any
+type AnyRow = any;
+
 /** Makes a method a hook. It gets a `HookEvent`, and may be async. */
-export type Hook = <Row = unknown>(
+export type Hook = <Row = AnyRow>(
   options?: HookOptions<Row>,
 ) => (method: object, context: ClassMethodDecoratorContext | string, descriptor?: PropertyDescriptor) => void;
 

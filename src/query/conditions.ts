@@ -64,11 +64,14 @@ function parseRelated(relation: Relation, given: unknown): Condition | undefined
     return { kind: operation.kind, relation, operand };
   }
   if (many) throw refuse("it holds many rows. Say how many must match, with some(…), every(…) or none(…)");
-  const comparesWithNull = operation?.kind === "compare" && operation.operand === null;
-  if (given === null || comparesWithNull) {
-    const present: Condition = { kind: "some", relation, operand: ANY_ROW };
-    return comparesWithNull && operation.operator === "<>" ? present : { kind: "not", operand: present };
+  if (operation?.kind === "compare" && (operation.operator === "=" || operation.operator === "<>")) {
+    const same = parseRelated(relation, operation.operand);
+    return same && operation.operator === "<>" ? { kind: "not", operand: same } : same;
   }
+  if (operation?.kind === "in" && (Array.isArray(operation.operand) || operation.operand instanceof Set)) {
+    return combine("or", Array.from(operation.operand, (item) => parseRelated(relation, item)));
+  }
+  if (given === null) return { kind: "not", operand: { kind: "some", relation, operand: ANY_ROW } };
   if (given instanceof target.Class) return matchRow(relation, given, refuse);
   LazyRelation.assertNotMoved(given);
   if (!isPlainObject(given) && !(given instanceof Sql)) {

@@ -71,6 +71,8 @@ export function deleteInstance(row: Instance, adapter: Adapter, force: boolean):
         });
         if (rowCount === 0 && version) throw staleRow(model, "delete");
         stateOf(row).deleted = true;
+        // Whoever deleted it first has run the hooks.
+        if (rowCount === 0) return;
       }
       await runHooks(row, "afterDelete", () => event);
       await announce(row, target, event);

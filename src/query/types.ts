@@ -69,7 +69,7 @@ type PropertyFilter<Value> = KindOf<Value> extends "many" ? ToManyFilter<Target<
   : FieldFilter<Value>;
 
 type ToManyFilter<T> = Quantifier<Filter<T>> | Logic<ToManyFilter<T>>;
-type ToOneFilter<T> = Shape<T> | T | null | Sql | Test<null> | Logic<ToOneFilter<T>>;
+type ToOneFilter<T> = Shape<T> | T | null | Sql | Test<T | null> | Logic<ToOneFilter<T>>;
 
 type Shape<T> = {
   readonly [Name in FieldName<T> | RelationName<T>]?: PropertyFilter<NonNullable<T[Name]>> | typeof skip;

@@ -90,7 +90,9 @@ onEveryDatabase("hooks run in the order of the life cycle, then by order, when t
     await logged(() => item.assign({ name: "early" }).save({ validate: false })),
     "early beforeSave beforeUpdate afterUpdate:a afterSave commit:update",
   );
+  const copy = (await Item.findById(item.id))!;
   assert.equal(await logged(() => item.delete()), "beforeDelete afterDelete commit:delete");
+  assert.equal(await logged(() => copy.delete()), "beforeDelete", "the row was gone already");
   assert.equal(
     await logged(() => Item.upsert({ name: "b" }, { on: ["name"] })),
     "beforeValidate afterValidate beforeSave afterSave commit:upsert",

@@ -4,8 +4,10 @@ import {
   every,
   type Filter,
   gt,
+  ne,
   none,
   not,
+  oneOf,
   QueryError,
   RelationNotLoadedError,
   some,
@@ -115,6 +117,9 @@ onEveryDatabase("relations filter, sort and count without repeating a parent", a
   assert.deepEqual(await found({ tags: none({ label: "daily" }) }), ["Spring", "Coffee"]);
   assert.deepEqual(await found({ tags: every({ label: "drinks" }) }), ["Spring", "Coffee"]);
   assert.deepEqual(await found({ author: bo }), ["Coffee"]);
+  assert.deepEqual(await found({ author: ne(bo) }), ["Tea", "Spring"]);
+  assert.deepEqual([await found({ author: oneOf([bo]) }), await found({ author: oneOf([]) })], [["Coffee"], []]);
+  assert.deepEqual(await found({ cover: ne(null) }), ["Tea"]);
   assert.deepEqual(await found({ cover: null }), ["Spring", "Coffee"]);
   assert.deepEqual(await found({ cover: not(null) }), ["Tea"]);
   assert.deepEqual(await found({ author: { posts: some({ comments: some({ body: contains("milk") }) }) } }), [

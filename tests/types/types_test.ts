@@ -43,9 +43,10 @@ import {
   sql,
   startsWith,
   syncSchema,
+  Validate,
   type Values,
 } from "../../mod.ts";
-import { Post, Tag, User } from "../support/blog.ts";
+import { Comment, Post, Tag, User } from "../support/blog.ts";
 import { manyModels } from "../support/many_models.ts";
 import { makeProject } from "../support/projects.ts";
 
@@ -241,6 +242,63 @@ export async function genericHelpers(adapter: DatabaseAdapter) {
   const classes: (typeof BaseModel)[] = [User, Post, Account];
   await syncSchema(adapter, [...models, ...classes]);
   await models[0].query().count();
+}
+
+export async function otherSpellings(
+  partial: Partial<Post>,
+  key: "title" | "views",
+  descending: boolean,
+  text: string,
+) {
+  const TEXT = { type: "text", nullable: true } as const;
+  interface Shown {
+    id: number;
+  }
+  @Model({ defaultScope: { title: ne("") } })
+  class Article extends BaseModel {
+    @PrimaryKey()
+    readonly id?: number;
+    @Column(TEXT) @Validate({ validator: (title) => title.length > 1 })
+    title: string | null = null;
+    @Column({ type: "enum", values: ["a", "b"] }) @Validate({ validator: (value: unknown) => value !== "" })
+    kind!: string;
+    @Column({ type: "integer" })
+    stars!: 1 | 2 | 3;
+    @OneToMany(() => Comment)
+    comments: Comment[] = [];
+    private secret = 1;
+    constructor(title?: string) {
+      super();
+      this.title = title ?? null;
+    }
+    @BeforeSave({ if: (article) => article.title })
+    protected tidy() {
+      return this.isDirty("title") && this.secret > 0;
+    }
+    override async save(adapter: DatabaseAdapter) {
+      await super.save(adapter);
+    }
+    override toJSON(): Shown {
+      return { id: super.toJSON().id };
+    }
+  }
+  await Article.where({ stars: oneOf([1, 2]), kind: text }).where({ stars: between(1, 2) }).update({ stars: 3 });
+  await Post.create(partial);
+  await Post.where(partial as Partial<Pick<Post, "id" | "summary">>).orderBy(key, descending ? "DESC" : "ASC").update({
+    [key]: text,
+  });
+  await Post.createMany(
+    [{ title: "a", summary: null }, { title: "b", summary: "c" }].map((row) => ({ ...row, authorId: 1 })),
+  );
+  await Object.assign(new Post(), { title: "a" }).save();
+  const filter: Filter<Post> = {};
+  const growing: Filter<Post>[] = [filter];
+  if (text) growing.push({ title: contains(text) }, { [key]: text });
+  const fields = ["id", "title"] as const;
+  const [{ title }] = await Post.where(and(...growing)).select(fields).all();
+  const recent = (query: Query<Comment>) => query.orderBy("id", "DESC").limit(3);
+  const { comments } = await Post.where({ title }).include({ comments: recent }).firstOrFail();
+  await Comment.where({ id: oneOf(comments.map((comment) => comment.id)) }).delete();
 }
 
 export async function rejectedQueries(post: Post) {
