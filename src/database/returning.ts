@@ -1,5 +1,5 @@
 /** Gives back the rows that a write touched, by RETURNING or, where there is none, by reading them in its transaction. */
-import { QueryError, UniqueViolationError } from "../errors/errors.ts";
+import { QueryError } from "../errors/errors.ts";
 import { allOf, anyOf, column, compare, encoded, keyword, list, spell } from "../sql/expressions.ts";
 import { tableLabel } from "../sql/table.ts";
 import type { Delete, Expr, Insert, Select, Selection, TableName, Update } from "../sql/tree.ts";
@@ -20,12 +20,16 @@ export interface WriteOptions extends RunOptions {
 
 export type ValuesInsert = Insert & { readonly rows: readonly (readonly (Expr | undefined)[])[] };
 
-const REREAD_SIZE = 200;
+/** How many rows one statement names by their keys. */
+const CHUNK = 200;
 
-async function keyOf(adapter: Adapter, table: TableName, { key }: WriteOptions): Promise<RowKey> {
-  const [found] = key ? [] : await adapter.dialect.introspect(adapter.rows, table);
-  key ??= { columns: found?.primaryKey ?? [], identity: found?.columns.find((item) => item.identity)?.name };
-  return key.columns.length > 0 ? key : cannotFind(adapter, table, "it has no primary key");
+async function storedKey(adapter: Adapter, table: TableName): Promise<RowKey> {
+  const [found] = await adapter.dialect.introspect(adapter.rows, table);
+  return { columns: found?.primaryKey ?? [], identity: found?.columns.find((item) => item.identity)?.name };
+}
+
+function chunksOf<T>(items: readonly T[]): T[][] {
+  return Array.from({ length: Math.ceil(items.length / CHUNK) }, (_, i) => items.slice(i * CHUNK, (i + 1) * CHUNK));
 }
 
 function cannotFind(adapter: Adapter, table: TableName, reason: string): never {
@@ -51,8 +55,7 @@ async function reread(
   options: WriteOptions,
 ): Promise<DriverResult> {
   const results: DriverResult[] = [];
-  for (let i = 0; i < conditions.length; i += REREAD_SIZE) {
-    const some = conditions.slice(i, i + REREAD_SIZE);
+  for (const some of chunksOf(conditions)) {
     const position = spell`CASE ${list(some.map((item, n) => spell`WHEN ${item} THEN ${keyword(`${n}`)}`), " ")} END`;
     const orderBy = some.length > 1 ? [{ expr: position, descending: false, nullable: false }] : undefined;
     results.push(await adapter.run({ ...locked(table, returning!, anyOf(some)), orderBy }, options));
@@ -61,52 +64,77 @@ async function reread(
   return { rows, rowCount: rows.length, columns: results[0]?.columns };
 }
 
+/** Finds a row by what it was given for these columns, unless the database is left to fill one in. */
+function lookUp(insert: ValuesInsert, row: ValuesInsert["rows"][number], columns: readonly string[]): Expr | undefined {
+  const values = columns.map((name) => row[insert.columns.indexOf(name)]);
+  const known = values.every((item) => item && (item.kind !== "value" || item.value !== null));
+  return known && columns.length > 0 ? matching(columns, values as Expr[]) : undefined;
+}
+
 async function insertThenRead(tx: Adapter, insert: ValuesInsert, options: WriteOptions): Promise<DriverResult> {
-  const { table, conflict } = insert;
-  const lookUp = (row: readonly (Expr | undefined)[], columns: readonly string[]): Expr | undefined => {
-    const values = columns.map((name) => row[insert.columns.indexOf(name)]);
-    const known = values.every((item) => item?.kind === "value" && item.value !== null);
-    return known ? matching(columns, values as Expr[]) : undefined;
-  };
-  const byConflict = insert.rows.map((row) => conflict && lookUp(row, conflict.columns));
-  const key = byConflict.includes(undefined) ? await keyOf(tx, table, options) : { columns: [] };
-  const known = insert.rows.map((row, i) =>
-    byConflict[i] ? allOf([byConflict[i], conflict!.where]) : lookUp(row, key.columns)
+  const { table, conflict, rows } = insert;
+  const byConflict = rows.map((row) => conflict && lookUp(insert, row, conflict.columns));
+  const key = options.key ?? (byConflict.includes(undefined) ? await storedKey(tx, table) : { columns: [] });
+  const known = rows.map((row, i) =>
+    byConflict[i] ? allOf([byConflict[i], conflict!.where]) : lookUp(insert, row, key.columns)
   );
   const plain = { ...insert, returning: undefined };
   if (!known.includes(undefined)) await tx.run(plain, options);
   else {
+    // A model need not declare that its table numbers the key.
+    const { identity } = key.identity || !options.key ? key : await storedKey(tx, table);
+    if (!identity) cannotFind(tx, table, "it needs a primary key that is generated, or given for each row");
     // The ids of a many-row INSERT cannot be inferred from the first, so each row goes alone.
-    for (const [i, row] of insert.rows.entries()) {
-      const single = { ...plain, rows: [row], conflict: byConflict[i] && conflict };
-      const { insertId } = await tx.run(single, options);
-      if (!known[i] && !key.identity) cannotFind(tx, table, "give each row its key, as a value");
-      known[i] ??= matching([key.identity!], [encoded(insertId)]);
+    for (const [i, row] of rows.entries()) {
+      const { insertId } = await tx.run({ ...plain, rows: [row], conflict: byConflict[i] && conflict }, options);
+      known[i] ??= matching([identity], [encoded(insertId)]);
     }
   }
   const result = await reread(tx, insert, known as Expr[], options);
-  if (result.rowCount === known.length) return result;
-  if (!conflict) cannotFind(tx, table, "the database stored another key than the one given");
-  throw new UniqueViolationError(
-    `The upsert into ${tableLabel(table)} clashed on another unique key than (${conflict.columns.join(", ")}).`,
-    { table: table.name },
+  if (result.rowCount === rows.length) return result;
+  return cannotFind(
+    tx,
+    table,
+    conflict
+      ? `(${conflict.columns.join(", ")}) must have a unique index, and each row a value of its own there`
+      : "the database stored another key than the one given",
   );
 }
 
+/**
+ * Locks the rows that a write matches, and then writes just those. Repeating its condition could reach a row that
+ * was committed in between, which would be written and not returned.
+ */
+async function writeLocked(
+  tx: Adapter,
+  statement: Update | Delete,
+  key: readonly string[],
+  wanted: readonly Selection[],
+  options: WriteOptions,
+): Promise<DriverResult> {
+  const selected = [...wanted, ...key.map((name) => ({ expr: column(name) }))];
+  const before = await tx.run(locked(statement.table, selected, statement.where), options);
+  const keys = before.rows.map((row) => matching(key, row.slice(-key.length).map(encoded)));
+  for (const some of chunksOf(keys)) await tx.run({ ...statement, where: anyOf(some), returning: undefined }, options);
+  return before;
+}
+
 async function updateThenRead(tx: Adapter, update: Update, options: WriteOptions): Promise<DriverResult> {
-  const { table, where } = update;
-  const { columns } = await keyOf(tx, table, options);
+  const { table } = update;
+  const { columns } = options.key ?? await storedKey(tx, table);
+  if (columns.length === 0) cannotFind(tx, table, "it has no primary key");
   const assigned = columns.map((name) => update.set.find((item) => item.column === name)?.value);
   if (assigned.some((item) => item && item.kind !== "value")) cannotFind(tx, table, "an expression changes its key");
-  const before = await tx.run(locked(table, columns.map((name) => ({ expr: column(name) })), where), options);
-  const { rowCount } = await tx.run({ ...update, returning: undefined }, options);
-  const conditions = before.rows.map((row) => matching(columns, row.map((item, i) => assigned[i] ?? encoded(item))));
+  const { rows, rowCount } = await writeLocked(tx, update, columns, [], options);
+  const conditions = rows.map((row) => matching(columns, row.map((item, i) => assigned[i] ?? encoded(item))));
   return { ...await reread(tx, update, conditions, options), rowCount };
 }
 
 async function readThenDelete(tx: Adapter, statement: Delete, options: WriteOptions): Promise<DriverResult> {
-  const before = await tx.run(locked(statement.table, statement.returning!, statement.where), options);
-  return { ...before, rowCount: (await tx.run({ ...statement, returning: undefined }, options)).rowCount };
+  const { columns: key } = options.key ?? await storedKey(tx, statement.table);
+  if (key.length === 0) cannotFind(tx, statement.table, "it has no primary key");
+  const { rows, rowCount, columns } = await writeLocked(tx, statement, key, statement.returning!, options);
+  return { rows: rows.map((row) => row.slice(0, -key.length)), rowCount, columns: columns?.slice(0, -key.length) };
 }
 
 export function runWrite(
@@ -115,7 +143,13 @@ export function runWrite(
   options: WriteOptions = {},
 ): Promise<DriverResult> {
   const kind = statement.kind === "insert" && statement.conflict ? "upsert" : statement.kind;
-  if (!statement.returning || adapter.dialect.supports.returning.includes(kind)) return adapter.run(statement, options);
+  if (adapter.dialect.supports.returning.includes(kind)) return adapter.run(statement, options);
+  if (!statement.returning) {
+    const written = adapter.run(statement, options);
+    // Such a database counts twice a row that an upsert changed.
+    const writesAll = statement.kind === "insert" && statement.conflict?.set.length;
+    return writesAll ? written.then((result) => ({ ...result, rowCount: statement.rows.length })) : written;
+  }
   return adapter.transaction((tx) => {
     if (statement.kind === "insert") return insertThenRead(tx, statement, options);
     return statement.kind === "update"

@@ -124,15 +124,17 @@ export class MySQLConnection {
   async #script(request: DriverRequest): Promise<DriverResult> {
     const statements = splitScript(request.sql, lexicon);
     let result: DriverResult = { rows: [], rowCount: 0 };
-    for (const [i, { text, head }] of statements.entries()) {
+    for (const [i, { text }] of statements.entries()) {
       try {
         result = await this.#statement({ ...request, sql: text }, () => this.#wire.text(text));
       } catch (error) {
         this.tainted ||= i > 0;
         throw error;
       }
-      this.tainted ||= /^(use|lock) /.test(head);
     }
+    const heads = statements.map(({ head }) => head);
+    const locking = heads.findLast((head) => /^(un)?lock /.test(head));
+    this.tainted ||= heads.some((head) => head.startsWith("use ")) || locking?.startsWith("lock ") === true;
     return result;
   }
 

@@ -1,4 +1,5 @@
 import type { Dialect } from "../../sql/dialect.ts";
+import { captureFor } from "./capture.ts";
 import { ddlFor } from "./ddl.ts";
 import { introspect } from "./introspection.ts";
 import type { Server } from "./server.ts";
@@ -26,6 +27,7 @@ function makeDialect(server: Server): Dialect {
     spelling: spellingFor(server, values),
     values,
     ddl: ddlFor(server),
+    capture: captureFor(server),
     introspect: (run, only) => introspect(run, server, values, only),
   };
 }

@@ -5,21 +5,18 @@ import {
   type ColumnDefault,
   type ColumnDescription,
   type IndexDescription,
-  OWN_TABLES,
   type TableDescription,
 } from "../../sql/table.ts";
 import type { TableName } from "../../sql/tree.ts";
 import type { ValueType } from "../../sql/value_type.ts";
 import { isTimeType, literalDefault, plainLiteral } from "../shared_introspection.ts";
 import { type CatalogRow, type ColumnRow, columnRows, foreignKeys, listing } from "./catalog.ts";
+import { STATE_TABLE } from "./change_log.ts";
 import { parseDeclaredType, unquote } from "./column_types.ts";
 import { flagCondition, isHelperColumn } from "./indexes.ts";
 import type { Server } from "./server.ts";
 import { quote } from "./spelling.ts";
 import { literal } from "./values.ts";
-
-/** The one row that change capture keeps beside its log. */
-export const LOG_STATE_TABLE = `${OWN_TABLES.changes}_state`;
 
 type CheckRow = CatalogRow<"constraint_name" | "check_clause">;
 type IndexRow = CatalogRow<"index_name" | "column_name" | "non_unique" | "index_type">;
@@ -103,7 +100,7 @@ export async function introspect(
 ): Promise<TableDescription[]> {
   const tables = (await listing(run, { view: "tables", fields: ["table_type"], order: "table_name" }, only?.name))
     .filter((row) =>
-      only || (/^(BASE TABLE|SYSTEM VERSIONED)$/.test(row.table_type) && row.table_name !== LOG_STATE_TABLE)
+      only || (/^(BASE TABLE|SYSTEM VERSIONED)$/.test(row.table_type) && row.table_name !== STATE_TABLE)
     );
   if (tables.length === 0) return [];
   const byTable = <Row extends CatalogRow<never>>(rows: Row[]): Map<string, Row[]> =>

@@ -5,7 +5,7 @@ import { encoded, list, spell } from "../../sql/expressions.ts";
 import { type Lexicon, scan } from "../../sql/scanner.ts";
 import type { Expr } from "../../sql/tree.ts";
 import type { ValueType } from "../../sql/value_type.ts";
-import { hexLiteral, literal } from "./values.ts";
+import { compared, hexLiteral, literal } from "./values.ts";
 
 const MAX_PLACEHOLDERS = 64;
 
@@ -27,8 +27,7 @@ class LongList {
 }
 
 export function inList(left: Expr, given: readonly unknown[], type: ValueType | undefined, values: Values): Expr {
-  // Beside a number, text is read as a number, so that 0 would equal every word. The other way round is harmless.
-  const items = type ? given : given.map((item) => /^(number|bigint)$/.test(typeof item) ? String(item) : item);
+  const items = type ? given : given.map(compared);
   if (items.length > MAX_PLACEHOLDERS) return spell`${left} IN (${encoded(new LongList(items, type))})`;
   const parameter = type && values.codec(type).parameter;
   // Repeating the last item up to a power of two lets a few prepared statements serve every length.

@@ -40,10 +40,11 @@ function onConflict({ columns, where, set }: Conflict): Expr {
 function jsonValue(document: Expr, path: JsonPath, as: "text" | "float" | "boolean" | "json", server: Server): Expr {
   const at = (steps: JsonPath): Expr => spell`JSON_EXTRACT(${document}, ${value(jsonPathText(steps))})`;
   const found = at(path);
+  const text = collated(spell`JSON_UNQUOTE(${found})`, server.collation);
   const [types, result] = {
-    text: ["= 'STRING'", collated(spell`JSON_UNQUOTE(${found})`, server.collation)],
+    text: ["= 'STRING'", text],
     float: ["IN ('INTEGER', 'UNSIGNED INTEGER', 'DOUBLE', 'DECIMAL')", spell`CAST(${found} AS DOUBLE)`],
-    boolean: ["= 'BOOLEAN'", spell`JSON_UNQUOTE(${found}) = 'true'`],
+    boolean: ["= 'BOOLEAN'", spell`${text} = 'true'`],
     json: ["<> 'NULL'", found],
   }[as] as [string, Expr];
   // To the server, [0] of what is not an array is that value itself.

@@ -56,6 +56,12 @@ export function literal(encoded: unknown): string {
   return encoded === null ? "NULL" : Number(encoded) < 0 ? `(${encoded})` : `${encoded}`;
 }
 
+/** Beside a number, text is read as a number, so that 0 would equal every word. The other way round is harmless. */
+export function compared(value: unknown): unknown {
+  if (typeof value === "boolean") return value ? "1" : "0";
+  return typeof value === "number" || typeof value === "bigint" ? String(value) : value;
+}
+
 export function valuesFor({ jsonKey }: Server): Values {
   const comparable = (operand: Expr): Expr => spell(jsonKey, operand);
   return {
