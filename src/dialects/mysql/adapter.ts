@@ -7,6 +7,6 @@ import { MySQLDriver } from "./driver.ts";
 /** The adapter for MySQL and MariaDB: `DatabaseFactory.registerAdapter("mysql", MySQLAdapter)`. */
 export const MySQLAdapter: AdapterClass = class MySQLAdapter extends Adapter {
   constructor(config: DatabaseConfig | string) {
-    super(new Database(resolveConfig(config, { database: "mysql" }), (resolved) => new MySQLDriver(resolved)));
+    super(new Database(resolveConfig(config), (resolved) => new MySQLDriver(resolved)));
   }
 };

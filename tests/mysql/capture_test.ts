@@ -1,0 +1,69 @@
+import assert from "node:assert/strict";
+import { ensureCapture, ensureLog } from "../../src/changes/capture.ts";
+import type { Adapter } from "../../src/database/adapter.ts";
+import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
+
+const only = { only: "mysql" } as const;
+
+/** Captures the tables, and gives a function that reads what is new as `op id:value`. */
+async function follow(db: TestDatabase, tables: string[], adapter = db.adapter as Adapter) {
+  const capture = adapter.dialect.capture!;
+  await ensureLog(adapter);
+  for (const name of tables) await ensureCapture(adapter, { name });
+  let position = await capture.position(adapter.rows);
+  const columns = ["id", "v"].map((name) => ({ name, type: "text" as const }));
+  return async () => {
+    const seen: string[] = [];
+    for (let more = true; more;) {
+      const page = await capture.read(adapter.rows, position, 400);
+      for (const { op, oldRow, newRow } of page.entries) {
+        seen.push(`${op} ${capture.parseRow((newRow ?? oldRow)!, columns).map(String).join(":")}`);
+      }
+      ({ position, more } = page);
+    }
+    return seen;
+  };
+}
+
+onEveryDatabase("rival readers each get a late commit once, and never wait for it", async (db) => {
+  await db.adapter.execute("CREATE TABLE t (id int PRIMARY KEY, v int)");
+  const readers = [await follow(db, ["t"]), await follow(db, ["t"], await db.connect() as Adapter)];
+  const readAll = () => Promise.all(readers.map((read) => read()));
+  await using slow = await db.adapter.begin();
+  await slow.execute("INSERT INTO t VALUES (-1, 0)");
+  const ids = Array.from({ length: 2000 }, (_, i) => i);
+  await db.adapter.execute(`INSERT INTO t VALUES ${ids.map((id) => `(${id}, 0)`)}`);
+  for (const seen of await readAll()) assert.deepEqual(seen, ids.map((id) => `insert ${id}:0`));
+  await slow.execute("UPDATE t SET v = 1 WHERE id = -1");
+  await slow.commit();
+  for (const seen of await readAll()) assert.deepEqual(seen, ["insert -1:0", "update -1:1"]);
+}, only);
+
+onEveryDatabase("cascades are logged once each: through levels, down a tree, and as SET NULL", async (db) => {
+  const to = (table: string, action = "CASCADE") => `REFERENCES ${table} (id) ON DELETE ${action}`;
+  await db.adapter.execute(`CREATE TABLE a (id int PRIMARY KEY);
+    CREATE TABLE b (id int PRIMARY KEY, a int, up int, FOREIGN KEY (a) ${to("a")}, FOREIGN KEY (up) ${to("b")});
+    CREATE TABLE c (id int PRIMARY KEY, a int, b int, v int,
+      FOREIGN KEY (a) ${to("a")}, FOREIGN KEY (b) ${to("b")}, FOREIGN KEY (v) ${to("b", "SET NULL")});
+    INSERT INTO a VALUES (1), (2);
+    INSERT INTO b VALUES (10, 1, NULL), (11, 2, 10), (12, 2, 11), (13, 2, NULL), (14, 2, 13), (15, 2, 14);
+    INSERT INTO c VALUES (20, 1, 10, 10), (21, 2, 12, NULL), (22, 2, NULL, 11), (23, 2, 15, NULL)`);
+  const read = await follow(db, ["b", "c"]);
+  const ofB = (...ids: number[]) => ids.map((id) => `delete ${id}:undefined`);
+  await db.adapter.execute("DELETE FROM a WHERE id = 1");
+  assert.deepEqual((await read()).sort(), [...ofB(10, 11, 12), "delete 20:10", "delete 21:null", "update 22:null"]);
+  await db.adapter.execute("DELETE FROM b WHERE id = 13");
+  assert.deepEqual((await read()).sort(), [...ofB(13, 14, 15), "delete 23:null"]);
+  await db.adapter.execute("DROP TABLE c; DELETE FROM a");
+}, only);
+
+onEveryDatabase("triggers follow a new column, and a value too long to log does not fail its write", async (db) => {
+  await db.adapter.execute("CREATE TABLE t (id int PRIMARY KEY)");
+  const read = await follow(db, ["t"]);
+  await db.adapter.execute("ALTER TABLE t ADD v longtext");
+  for (const state of ["installed", "current"]) {
+    assert.equal(await ensureCapture(db.adapter as Adapter, { name: "t" }), state);
+  }
+  await db.adapter.execute(`INSERT INTO t VALUES (1, '😀'), (2, REPEAT('"', @@max_allowed_packet * 0.6))`);
+  assert.deepEqual(await read(), ["insert 1:😀", "insert 2:undefined"]);
+}, only);

@@ -1,0 +1,56 @@
+import assert from "node:assert/strict";
+import { BaseModel, Column, ConfigError, ilike, like, Model, oneOf, PrimaryKey, QueryBuilder } from "../../mod.ts";
+import { serverOf } from "../../src/dialects/mysql/server.ts";
+import { onEveryDatabase } from "../support/databases.ts";
+
+const only = { only: "mysql" } as const;
+
+@Model({ tableName: "words" })
+class Word extends BaseModel {
+  @PrimaryKey()
+  id!: number;
+  @Column({ type: "text", unique: true })
+  text!: string;
+}
+
+onEveryDatabase("like keeps its case rules on a table that ignores case and accents", async (db) => {
+  await db.adapter.execute(`CREATE TABLE words (id int PRIMARY KEY, text varchar(9)) CHARACTER SET latin1;
+    INSERT INTO words VALUES (1, 'été'), (2, 'ÉTÉ'), (3, 'ete')`);
+  assert.deepEqual(await Word.where({ text: like("ét_") }).pluck("id"), [1]);
+  assert.deepEqual(await Word.where({ text: ilike("ét_") }).orderBy("id").pluck("id"), [1, 2]);
+}, only);
+
+onEveryDatabase("all of a long text is unique, and a long list of text stays out of the logged SQL", async (db) => {
+  await db.sync(Word);
+  const texts = ["a", "b", "\\' OR 1 -- ?"].map((end) => "x".repeat(5000) + end);
+  await Word.createMany(texts.map((text) => ({ text })));
+  await assert.rejects(Word.create({ text: texts[0] }), { code: "UNIQUE_VIOLATION", columns: ["text"] });
+  const query = Word.where({ text: oneOf([...Array.from({ length: 70_000 }, (_, i) => `w${i}`), texts[2]]) });
+  const sent = await db.statements(async () => assert.deepEqual(await query.pluck("id"), [3]));
+  assert.doesNotMatch(sent.join(), /w123/);
+}, only);
+
+onEveryDatabase("an upsert that clashes on another unique key fails, and changes nothing", async (db) => {
+  await db.sync(Word);
+  await Word.create({ id: 1, text: "a" });
+  await assert.rejects(Word.upsert({ id: 2, text: "a" }, { on: ["id"], update: [] }), { code: "UNIQUE_VIOLATION" });
+  assert.deepEqual(await Word.query().pluck("id"), [1]);
+}, only);
+
+onEveryDatabase("0 and false do not equal every word", async (db) => {
+  await db.sync(Word);
+  await Word.create({ text: "secret" });
+  const words = new QueryBuilder().select("id").from("words");
+  for (
+    const query of [words.whereIn("text", [0, false]), words.where("text", "=", 0), words.where("text", "=", false)]
+  ) {
+    assert.deepEqual((await query.execute()).rows, []);
+  }
+}, only);
+
+Deno.test("the server's version decides what is used, and one that is too old is refused", () => {
+  assert.deepEqual(["8.4.2", "10.11.9-MariaDB"].map((version) => serverOf(version, false).returning), [false, true]);
+  for (const version of ["5.7.44-log", "8.0.9", "10.6.1-MariaDB"]) {
+    assert.throws(() => serverOf(version, false), ConfigError);
+  }
+});
