@@ -54,3 +54,8 @@ Deno.test("the server's version decides what is used, and one that is too old is
     assert.throws(() => serverOf(version, false), ConfigError);
   }
 });
+
+onEveryDatabase("a column name that the driver refuses is the query's fault, and the pool carries on", async (db) => {
+  await assert.rejects(db.adapter.execute("SELECT 1 AS __proto__"), { code: "INVALID_QUERY", message: /alias/ });
+  assert.deepEqual((await db.adapter.execute("SELECT 1 AS n")).rows, [{ n: 1 }]);
+}, only);

@@ -85,6 +85,7 @@ export function connectionFailure(thrown: unknown, config: ResolvedConfig, openi
   if (thrown instanceof OrmError) return thrown;
   const { message, code, errno, name } = thrown as DriverError;
   if (name === "NotCapable") return new ConfigError(`MySQL needs --allow-net and --allow-env. ${message}`);
+  if (message.startsWith("The field name (")) return new QueryError(`${message} Give the column another alias.`);
   const said = redact(message, [config.password ?? null]).replace(/\.$/, "") || code;
   const fix = opening
     ? "Check that the server is running, and the host, port, name, user and password."

@@ -1,12 +1,7 @@
 import { Buffer } from "node:buffer";
 import type { Run, Values } from "../../sql/dialect.ts";
 import { keyword } from "../../sql/expressions.ts";
-import {
-  type ColumnDefault,
-  type ColumnDescription,
-  type IndexDescription,
-  type TableDescription,
-} from "../../sql/table.ts";
+import type { ColumnDefault, ColumnDescription, IndexDescription, TableDescription } from "../../sql/table.ts";
 import type { TableName } from "../../sql/tree.ts";
 import type { ValueType } from "../../sql/value_type.ts";
 import { isTimeType, literalDefault, plainLiteral } from "../shared_introspection.ts";
