@@ -1,0 +1,58 @@
+/** From entries of the log to what happened to a model's rows. */
+import type { Adapter } from "../database/adapter.ts";
+import { messageOf } from "../errors/hints.ts";
+import { report } from "../errors/report.ts";
+import type { ModelMeta } from "../model/metadata.ts";
+import { readersOf, unload } from "../query/hydrate.ts";
+import { areInScope } from "../query/in_scope.ts";
+import { type Instance, stateOf } from "../query/row_state.ts";
+import { freeze, keyTextOf } from "../query/snapshots.ts";
+import type { LogEntry } from "../sql/dialect.ts";
+import { captureOf } from "./capture.ts";
+
+/** A change as a query of the model would see it. A row that enters its scopes is inserted; one that leaves, deleted. */
+export type RowChange =
+  | { readonly op: "insert" | "update" | "delete"; readonly row: Instance }
+  | { readonly op: "truncate" };
+
+/** A column that was not logged, or cannot be read, is left undefined. It must not hold up every later change. */
+function loggedRow(model: ModelMeta, text: string | null, adapter: Adapter): Instance | undefined {
+  if (text === null) return undefined;
+  const stored = captureOf(adapter).parseRow(text, model.fields.map((field) => field.column));
+  const readers = readersOf(adapter.dialect, model);
+  const row = new model.Class() as Instance;
+  stateOf(row).snapshot = model.fields.map(({ property, index, column }) => {
+    row[property] = undefined;
+    try {
+      if (stored[index] !== undefined) row[property] = readers[index](stored[index]);
+    } catch (error) {
+      report(`A change is sent without one of its fields. ${messageOf(error)}`);
+    }
+    return freeze(row[property], column);
+  });
+  for (const relation of model.relations.values()) unload(row, relation);
+  return row;
+}
+
+/** For each entry of the model's table, the changes that it amounts to. */
+export async function rowChanges(
+  model: ModelMeta,
+  entries: readonly LogEntry[],
+  adapter: Adapter,
+): Promise<RowChange[][]> {
+  const pairs = entries.map(({ oldRow, newRow }) => [oldRow, newRow].map((text) => loggedRow(model, text, adapter)));
+  const rows = pairs.flat().filter((row) => row !== undefined);
+  const inScope = await areInScope(model, rows, adapter);
+  const visible = new Set(rows.filter((_, i) => inScope[i]));
+  return entries.map(({ op }, i): RowChange[] => {
+    if (op === "truncate") return [{ op }];
+    const [before, after] = pairs[i].map((row) => row && visible.has(row) ? row : undefined);
+    if (before && after && keyTextOf(before, model.key) === keyTextOf(after, model.key)) {
+      return [{ op: "update", row: after }];
+    }
+    return [
+      ...before ? [{ op: "delete", row: before } as const] : [],
+      ...after ? [{ op: "insert", row: after } as const] : [],
+    ];
+  });
+}

@@ -1,0 +1,153 @@
+import type { Adapter } from "../database/adapter.ts";
+import { withoutAmbient } from "../database/ambient.ts";
+import { chooseAdapter } from "../database/choose_adapter.ts";
+import type { DatabaseAdapter } from "../database/contract.ts";
+import { type WriteGate, writeGates } from "../database/write_gates.ts";
+import { messageOf } from "../errors/hints.ts";
+import { report } from "../errors/report.ts";
+import { declarationListeners, declaredModels } from "../model/declarations.ts";
+import { metaOf, type ModelMeta } from "../model/metadata.ts";
+import type { Class } from "../model/options.ts";
+import type { LogEntry } from "../sql/dialect.ts";
+import { tableLabel } from "../sql/table.ts";
+import { ensureCapture, ensureLog } from "./capture.ts";
+import { ChangeFeed } from "./feed.ts";
+import { type RowChange, rowChanges } from "./row_changes.ts";
+
+const RETRY_MS = 500;
+/** How soon capture comes back after another program has replaced a table. */
+const RECHECK_MS = 5000;
+
+export type ModelChange = RowChange & { readonly model: ModelMeta };
+
+export interface ChangeSink {
+  /** A model that no one is listening for is not decoded. */
+  wants(model: ModelMeta): boolean;
+  deliver(changes: readonly ModelChange[]): Promise<void>;
+}
+
+/** Keeps capture installed on some models' tables, and hands their committed changes to a sink, in order. */
+export class Watcher {
+  readonly #given?: DatabaseAdapter;
+  readonly #sink: ChangeSink;
+  readonly #classes = new Set<Class>();
+  #models: readonly ModelMeta[] = [];
+  #adapter?: Adapter;
+  #feed?: ChangeFeed;
+  #checking: Promise<void> = Promise.resolve();
+  #queued?: Promise<void>;
+  #checks = 0;
+  #checkedSchema = -1;
+  #problems: ReadonlySet<string> = new Set();
+  #timer?: ReturnType<typeof setTimeout>;
+  #stopped = false;
+
+  constructor(adapter: DatabaseAdapter | undefined, sink: ChangeSink) {
+    this.#given = adapter;
+    this.#sink = sink;
+  }
+
+  /** The watched models that have resolved so far. */
+  get models(): readonly ModelMeta[] {
+    return this.#models;
+  }
+
+  /** Never rejects: what cannot be watched yet is reported, and tried again. */
+  watch(models: readonly Class[]): Promise<void> {
+    if (this.#stopped || models.length === 0) return Promise.resolve();
+    for (const model of models) this.#classes.add(model);
+    writeGates.add(this.#gate);
+    return this.#check();
+  }
+
+  watchAll(): Promise<void> {
+    if (!this.#stopped) declarationListeners.add(this.#declared);
+    return this.watch(declaredModels);
+  }
+
+  async catchUp(): Promise<void> {
+    await this.#feed?.catchUp();
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    writeGates.delete(this.#gate);
+    declarationListeners.delete(this.#declared);
+    clearTimeout(this.#timer);
+    await (this.#queued ?? this.#checking);
+    await this.#feed?.stop();
+  }
+
+  readonly #declared = (model: Class): void => void this.watch([model]);
+
+  /** A write waits for a check that is due, so that it cannot slip in between CREATE TABLE and its trigger. */
+  readonly #gate: WriteGate = (database) => {
+    if (this.#adapter && this.#adapter.database !== database) return undefined;
+    if (database.schemaVersion !== this.#checkedSchema) return this.#check();
+    return this.#checks > 0 ? this.#queued ?? this.#checking : undefined;
+  };
+
+  /** A routine check holds up no write. */
+  #check(routine = false): Promise<void> {
+    const done = this.#queued ??= withoutAmbient(() =>
+      this.#checking.then(() => {
+        this.#queued = undefined;
+        return this.#checking = this.#checkNow();
+      })
+    );
+    if (routine) return done;
+    this.#checks++;
+    return done.finally(() => this.#checks--);
+  }
+
+  async #checkNow(): Promise<void> {
+    if (this.#stopped) return;
+    clearTimeout(this.#timer);
+    const problems = new Set<string>();
+    const attempt = (subject: string, work: () => unknown): Promise<unknown> =>
+      Promise.try(work).catch((error) =>
+        problems.add(`Cannot watch ${subject} yet, and will retry. ${messageOf(error)}`)
+      );
+    const models: ModelMeta[] = [];
+    for (const model of this.#classes) {
+      await attempt(model.name, () => metaOf(model).fields && models.push(metaOf(model)));
+    }
+    this.#models = models;
+    await attempt("for changes", async () => {
+      const adapter = this.#adapter ??= chooseAdapter(this.#given).inBackground();
+      this.#checkedSchema = adapter.database.schemaVersion;
+      await ensureLog(adapter);
+      this.#feed ??= await ChangeFeed.start(adapter, (entries) => this.#forward(entries, adapter));
+      const installed: string[] = [];
+      for (const [label, { table }] of new Map(models.map((model) => [tableLabel(model.table), model]))) {
+        await attempt(`the table ${label}`, async () => {
+          const state = await ensureCapture(adapter, table);
+          if (state === "no table") throw new Error("It does not exist. Run your migrations, or syncSchema.");
+          if (state === "installed") installed.push(label);
+        });
+      }
+      if (installed.length > 0) {
+        report(`Installed triggers that log the changes of ${installed.join(", ")} in rex_changes.`);
+      }
+    });
+    for (const problem of problems) if (!this.#problems.has(problem) && !this.#stopped) report(problem);
+    this.#problems = problems;
+    if (!this.#stopped) this.#timer = setTimeout(() => this.#check(true), problems.size > 0 ? RETRY_MS : RECHECK_MS);
+  }
+
+  async #forward(entries: readonly LogEntry[], adapter: Adapter): Promise<void> {
+    const changes = new Map(entries.map((entry) => [entry, [] as ModelChange[]]));
+    const byTable = Map.groupBy(entries, (entry) => entry.table);
+    // A class that was declared again under the same name replaces the earlier one.
+    for (
+      const model of new Map(this.#models.map((item) => [`${item.name} ${tableLabel(item.table)}`, item])).values()
+    ) {
+      const own = byTable.get(adapter.dialect.supports.schemas ? tableLabel(model.table) : model.table.name);
+      if (!own || !this.#sink.wants(model)) continue;
+      (await rowChanges(model, own, adapter)).forEach((some, i) => {
+        changes.get(own[i])!.push(...some.map((change) => ({ ...change, model })));
+      });
+    }
+    await this.#sink.deliver([...changes.values()].flat());
+  }
+}

@@ -1,0 +1,5 @@
+/** One message to a WebSocket client that speaks no subprotocol. */
+export interface SyncEvent<Payload = unknown> {
+  readonly type: string;
+  readonly payload?: Payload;
+}

@@ -1,0 +1,78 @@
+/** The events that bare clients get. */
+import type { ModelChange } from "../changes/watcher.ts";
+import { ConfigError } from "../errors/errors.ts";
+import { checkOptions, messageOf } from "../errors/hints.ts";
+import { report } from "../errors/report.ts";
+import type { ModelMeta } from "../model/metadata.ts";
+import { snakeCase } from "../model/naming.ts";
+import type { AuthUser } from "../model/options.ts";
+import type { SyncEvent } from "../protocol/events.ts";
+import { clientsCanRead } from "../query/access.ts";
+import { toJsonForm } from "../sql/forms.ts";
+
+/** Narrows who gets an event. */
+export interface EmitOptions {
+  readonly to?: (user: AuthUser | null) => boolean;
+}
+
+/** Sends events of your own to the connected clients. */
+export interface EventEmitter {
+  /** Inside a transaction, the event waits for the commit. Access rules do not apply to it. */
+  emit(event: SyncEvent, options?: EmitOptions): void;
+}
+
+const SUFFIXES = { insert: "CREATED", update: "UPDATED", delete: "DELETED", truncate: "TRUNCATED" };
+
+export function eventTypes({ name }: ModelMeta): Record<ModelChange["op"], string> {
+  const prefix = snakeCase(name).toUpperCase();
+  return Object.fromEntries(
+    Object.entries(SUFFIXES).map(([op, suffix]) => [op, `${prefix}_${suffix}`]),
+  ) as typeof SUFFIXES;
+}
+
+export function changeMessage(change: ModelChange): string {
+  const { model } = change;
+  const type = eventTypes(model)[change.op];
+  if (change.op === "truncate") return JSON.stringify({ type, payload: {} });
+  try {
+    // Through the row's own toJSON, so that what an override leaves out stays on the server.
+    return JSON.stringify({ type, payload: change.row });
+  } catch (error) {
+    report(`${model.name}'s toJSON threw, so ${type} carries only the key.`, error);
+    const key = model.key.filter(clientsCanRead).map((
+      { property, column },
+    ) => [property, toJsonForm(change.row[property], column)]);
+    return JSON.stringify({ type, payload: Object.fromEntries(key) });
+  }
+}
+
+/** Encoded at once, so that a mistake is the caller's error, and a later change to the payload is not sent. */
+export function emittedMessage(event: SyncEvent, options: EmitOptions): string {
+  checkOptions("emit", options, ["to"]);
+  if (typeof event?.type !== "string" || event.type === "") {
+    throw new ConfigError("emit takes an event: { type, payload }.");
+  }
+  if ("to" in options && typeof options.to !== "function") {
+    throw new ConfigError("emit's `to` is a function of the user.");
+  }
+  try {
+    return JSON.stringify(
+      { type: event.type, payload: event.payload ?? null },
+      (_, item) => typeof item === "bigint" ? String(item) : item,
+    );
+  } catch (error) {
+    throw new ConfigError(`The payload of ${event.type} cannot be sent as JSON: ${messageOf(error)}`);
+  }
+}
+
+/** Fails closed: a promise or a thrown error keeps the event in. */
+export function admits({ to }: EmitOptions, user: AuthUser | null): boolean {
+  try {
+    const answer: unknown = to ? to(user) : true;
+    if (answer instanceof Promise) throw new ConfigError("It must answer at once, not with a promise.");
+    return Boolean(answer);
+  } catch (error) {
+    report(`An event's \`to\` failed for one client, which does not get it. ${messageOf(error)}`);
+    return false;
+  }
+}

@@ -1,0 +1,105 @@
+import { withoutAmbient } from "../database/ambient.ts";
+import { ConfigError } from "../errors/errors.ts";
+import { messageOf } from "../errors/hints.ts";
+import { report } from "../errors/report.ts";
+import { type Authenticate, isLoopback } from "./gatekeeper.ts";
+
+/** Where a server listens, and whom it lets in. */
+export interface ServerOptions {
+  /** 0 takes any free port. */
+  readonly port?: number;
+  /** The default is 127.0.0.1, which only this machine can reach. */
+  readonly host?: string;
+  /** Deno's name for `host`. */
+  readonly hostname?: string;
+  readonly authenticate?: Authenticate;
+}
+
+export const SERVER_OPTIONS: readonly string[] = ["port", "host", "hostname", "authenticate"];
+
+export type Fetch = (request: Request) => Promise<Response>;
+
+/** What a listener serves. */
+export interface Service {
+  readonly fetch: Fetch;
+  close?(): Promise<void>;
+}
+
+/** How long requests under way get to finish. */
+const DRAIN_MS = 5000;
+
+export function refusal(status: number, code: string, message: string, headers?: HeadersInit): Response {
+  return Response.json({ errors: [{ message, extensions: { code } }] }, { status, headers });
+}
+
+/** A port on which Rex itself serves. It can be started again after it has stopped. */
+export class Listener {
+  readonly host: string;
+  readonly #wanted: number;
+  #running?: { server: Deno.HttpServer<Deno.NetAddr>; service: Service };
+  #port: number;
+  #transition: Promise<unknown> = Promise.resolve();
+
+  constructor({ port, host, hostname }: ServerOptions, defaultPort: number) {
+    this.#port = this.#wanted = port ?? defaultPort;
+    this.host = host ?? hostname ?? "127.0.0.1";
+    if (!Number.isInteger(this.#wanted) || this.#wanted < 0 || this.#wanted > 65535) {
+      throw new ConfigError("port must be a whole number from 0 to 65535.");
+    }
+  }
+
+  get port(): number {
+    return this.#port;
+  }
+
+  get onLoopback(): boolean {
+    return isLoopback(this.host);
+  }
+
+  /** `host:port`, for a URL that reaches it from this machine. */
+  get authority(): string {
+    const host = this.host === "0.0.0.0" || this.host === "::" ? "localhost" : this.host;
+    return `${host.includes(":") ? `[${host}]` : host}:${this.#port}`;
+  }
+
+  start(open: () => Promise<Service>): Promise<void> {
+    return this.#next(async () => {
+      if (this.#running) return;
+      const service = await open();
+      const options = { hostname: this.host, port: this.#wanted, onListen: () => {}, onError };
+      try {
+        const server = withoutAmbient(() => Deno.serve(options, (request) => service.fetch(request)));
+        this.#running = { server, service };
+        this.#port = server.addr.port;
+      } catch (error) {
+        await service.close?.();
+        const reason = error instanceof Deno.errors.AddrInUse ? "it is in use. Choose another port" : messageOf(error);
+        throw new ConfigError(`Cannot listen on ${this.host}:${this.#wanted}: ${reason}.`, { cause: error });
+      }
+    });
+  }
+
+  stop(): Promise<void> {
+    return this.#next(async () => {
+      if (!this.#running) return;
+      const { server, service } = this.#running;
+      this.#running = undefined;
+      await service.close?.();
+      const { promise: late, resolve } = Promise.withResolvers<void>();
+      const timer = setTimeout(() => resolve(server.unref()), DRAIN_MS);
+      await Promise.race([server.shutdown(), late]);
+      clearTimeout(timer);
+    });
+  }
+
+  #next(change: () => Promise<void>): Promise<void> {
+    const done = this.#transition.then(change);
+    this.#transition = done.catch(() => {});
+    return done;
+  }
+}
+
+function onError(error: unknown): Response {
+  report("A request failed.", error);
+  return refusal(500, "INTERNAL_SERVER_ERROR", "Internal server error.");
+}
