@@ -80,3 +80,16 @@ export {
 } from "./src/query/operators.ts";
 
 export { syncSchema } from "./src/migrations/sync_schema.ts";
+export type { Migration } from "./src/migrations/migration.ts";
+export { MigrationRunner, type MigrationStatus } from "./src/migrations/runner.ts";
+
+export type { Authenticate } from "./src/serving/gatekeeper.ts";
+export { RealTimeSync } from "./src/realtime/real_time_sync.ts";
+export {
+  GraphQLSchemaGenerator,
+  type ResolverContext,
+  type Resolvers,
+  type SchemaConfig,
+} from "./src/graphql/config.ts";
+export { GraphQLServerWrapper } from "./src/graphql/server_wrapper.ts";
+export { createHandler, type Handler } from "./src/app/handler.ts";

@@ -1,0 +1,42 @@
+import { OrmError } from "../errors/errors.ts";
+
+/** The command line is wrong. Exits with 2, where a failure exits with 1. */
+export class UsageError extends OrmError {
+  override name = "UsageError";
+  override readonly code: string = "USAGE";
+}
+
+/** Every option of any command. One with a `value` takes one. */
+export const OPTIONS = {
+  url: { value: "URL", about: "The database. The default is DATABASE_URL, then config/default.json" },
+  models: { value: "DIR", about: "The models' folder. The default is models" },
+  migrations: { value: "DIR", about: "The migrations' folder. The default is migrations" },
+  port: { value: "N", about: "The port, by default 4000. 0 takes any free one" },
+  host: { value: "HOST", about: "The address to listen on. The default is 127.0.0.1" },
+  force: { about: "Overwrite files that have been edited" },
+  yes: { about: "Do not ask" },
+} as const;
+
+export type OptionName = keyof typeof OPTIONS;
+
+export type Flags = {
+  readonly [Name in OptionName]?: typeof OPTIONS[Name] extends { value: string } ? string : boolean;
+};
+
+export interface Command {
+  readonly about: string;
+  /** What its one argument is called, if it takes one. */
+  readonly argument?: string;
+  readonly options: readonly OptionName[];
+  /** May give an exit code. */
+  run(flags: Flags, argument: string): Promise<number | void>;
+}
+
+/** Any command may be told where the project's parts are, so that one set of flags serves them all. */
+export const PROJECT_OPTIONS: readonly OptionName[] = ["url", "models", "migrations"];
+
+export function wholeNumberFlag(name: OptionName, given: string | undefined): number | undefined {
+  if (given === undefined) return undefined;
+  if (/^\d{1,9}$/.test(given)) return Number(given);
+  throw new UsageError(`--${name} takes a whole number, not ${JSON.stringify(given)}.`);
+}

@@ -1,0 +1,52 @@
+import { join, relative } from "node:path";
+import { ConfigError } from "../../errors/errors.ts";
+import { checksumOf } from "../../migrations/files.ts";
+import { isOwnTable } from "../../sql/table.ts";
+import { type Command, PROJECT_OPTIONS } from "../command.ts";
+import { Project } from "../project.ts";
+import { readJson, readText, writeText } from "../text_files.ts";
+
+/** The checksum of each file as it was pulled, which is how an edit is told from a change of the schema. */
+const RECORD_PATH = ".rex/pulled.json";
+
+export const pull: Command = {
+  about: "Write a model for each table of the database",
+  options: [...PROJECT_OPTIONS, "force"],
+  async run(flags): Promise<void> {
+    const { planModels } = await import("../../migrations/pull/plan.ts");
+    const { fileNameOf, modelFile } = await import("../../migrations/pull/model_file.ts");
+    const project = await Project.open(flags);
+    await using adapter = await project.connect();
+    const { dialect, rows } = adapter;
+    const tables = (await dialect.introspect(rows)).filter((table) => !isOwnTable(table) && table.columns.length > 0);
+    if (tables.length === 0) {
+      throw new ConfigError(`${adapter.database.label} has no tables. Is it the right database?`);
+    }
+    const files = planModels(tables).map((model) => ({
+      path: join(project.models, fileNameOf(model)),
+      text: modelFile(model, dialect),
+    }));
+
+    const record = { ...await readJson(RECORD_PATH) as Record<string, string> | undefined };
+    const keyOf = (path: string): string => relative(".", path).replaceAll("\\", "/");
+    const edited: string[] = [];
+    for (const { path, text } of files) {
+      const existing = await readText(path);
+      if (existing !== undefined && existing !== text && checksumOf(existing) !== record[keyOf(path)]) {
+        edited.push(path);
+      }
+    }
+    if (edited.length > 0 && !flags.force) {
+      throw new ConfigError(
+        `Nothing was written, because these files have been edited: ${edited.join(", ")}. ` +
+          `Pass --force to overwrite them, or --models DIR to pull into another folder.`,
+      );
+    }
+    for (const { path, text } of files) {
+      await writeText(path, text);
+      record[keyOf(path)] = checksumOf(text);
+      console.log(`Wrote ${path}`);
+    }
+    await writeText(RECORD_PATH, `${JSON.stringify(record, null, 2)}\n`);
+  },
+};

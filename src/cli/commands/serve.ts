@@ -1,0 +1,35 @@
+import { openHandler } from "../../app/handler.ts";
+import { Listener } from "../../serving/listener.ts";
+import { type Command, PROJECT_OPTIONS, wholeNumberFlag } from "../command.ts";
+import { Project } from "../project.ts";
+
+/** After the first signal the handlers are gone, so a second one ends the process at once. */
+function stopSignal(): Promise<void> {
+  const signals: Deno.Signal[] = Deno.build.os === "windows" ? ["SIGINT"] : ["SIGINT", "SIGTERM"];
+  return new Promise((resolve) => {
+    const stop = (): void => {
+      for (const signal of signals) Deno.removeSignalListener(signal, stop);
+      resolve();
+    };
+    for (const signal of signals) Deno.addSignalListener(signal, stop);
+  });
+}
+
+export const serve: Command = {
+  about: "Serve the models: GraphQL, live changes and a health check",
+  options: [...PROJECT_OPTIONS, "port", "host"],
+  async run(flags): Promise<void> {
+    const listener = new Listener({ port: wholeNumberFlag("port", flags.port), host: flags.host }, 4000);
+    const project = await Project.open(flags);
+    const models = await project.loadModels();
+    await using adapter = await project.connect();
+    await listener.start(() => openHandler({ adapter, models }, listener.onLoopback));
+    const stopped = stopSignal();
+    const { authority } = listener;
+    console.log(
+      `GraphQL:      http://${authority}/graphql\nLive changes: ws://${authority}/sync\nHealth:       http://${authority}/health`,
+    );
+    await stopped;
+    await listener.stop();
+  },
+};

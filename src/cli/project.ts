@@ -1,0 +1,107 @@
+/** The project in the current folder: its config, its database and its models. */
+import { resolve } from "node:path";
+import type { Adapter } from "../database/adapter.ts";
+import { asAdapter } from "../database/choose_adapter.ts";
+import type { DatabaseConfig } from "../database/config.ts";
+import { DatabaseFactory } from "../dialects/factory.ts";
+import { MySQLPlugin } from "../dialects/mysql/mod.ts";
+import { ORM } from "../dialects/plugins.ts";
+import { ConfigError, OrmError } from "../errors/errors.ts";
+import { isPlainObject, messageOf } from "../errors/hints.ts";
+import { importFile, modulesIn } from "../migrations/files.ts";
+import { declaredModels } from "../model/declarations.ts";
+import type { ModelClass } from "../query/types.ts";
+import type { Flags } from "./command.ts";
+import { readJson } from "./text_files.ts";
+
+export const CONFIG_PATH = "config/default.json";
+
+interface Settings {
+  readonly database?: DatabaseConfig;
+  readonly models?: string;
+  readonly migrations?: string;
+}
+
+async function readSettings(): Promise<Settings> {
+  const json = await readJson(CONFIG_PATH);
+  if (json === undefined) return {};
+  if (!isPlainObject(json)) {
+    throw new ConfigError(`${CONFIG_PATH} must hold an object, such as { "url": "sqlite:./app.db" }.`);
+  }
+  const { models, migrations, ...database } = json;
+  if ([models, migrations].some((folder) => folder !== undefined && typeof folder !== "string")) {
+    throw new ConfigError(`In ${CONFIG_PATH}, "models" and "migrations" are the paths of folders.`);
+  }
+  return { models, migrations, database: Object.keys(database).length > 0 ? database : undefined } as Settings;
+}
+
+/** Asking without the permission would stop at a prompt. */
+function urlFromEnvironment(): string | undefined {
+  if (Deno.permissions.querySync({ name: "env", variable: "DATABASE_URL" }).state === "granted") {
+    return Deno.env.get("DATABASE_URL") || undefined;
+  }
+  console.error("DATABASE_URL was not read, because there is no --allow-env.");
+  return undefined;
+}
+
+export class Project {
+  readonly models: string;
+  readonly migrations: string;
+  readonly #flags: Flags;
+  readonly #settings: Settings;
+
+  private constructor(flags: Flags, settings: Settings) {
+    this.models = flags.models ?? settings.models ?? "models";
+    this.migrations = flags.migrations ?? settings.migrations ?? "migrations";
+    this.#flags = flags;
+    this.#settings = settings;
+  }
+
+  static async open(flags: Flags): Promise<Project> {
+    return new Project(flags, await readSettings());
+  }
+
+  /** Says which database it is before anything touches it. */
+  async connect(): Promise<Adapter> {
+    await ORM.initialize([new MySQLPlugin()]);
+    const adapter = this.#adapter();
+    console.log(`Database: ${adapter.database.label}`);
+    await adapter.connect();
+    return adapter;
+  }
+
+  async loadModels(): Promise<ModelClass[]> {
+    const paths = await modulesIn(this.models, true).catch((error) => {
+      if (error instanceof Deno.errors.NotFound) return [];
+      throw error;
+    });
+    for (const path of paths) {
+      await importFile(path).catch((error) => {
+        const unmapped = /not a dependency|not prefixed with/.test(messageOf(error));
+        const hint = unmapped
+          ? "\nIf your deno.json maps that name, run Rex with it: deno run --config deno.json …"
+          : "";
+        throw new ConfigError(`Cannot load ${path}: ${messageOf(error)}${hint}`, { cause: error });
+      });
+    }
+    if (declaredModels.length > 0) return [...declaredModels] as ModelClass[];
+    throw new ConfigError(
+      `There are no models in ${resolve(this.models)}. Write one, run db:pull, or pass --models DIR.`,
+    );
+  }
+
+  #adapter(): Adapter {
+    const url = this.#flags.url ?? urlFromEnvironment();
+    const config = url ?? this.#settings.database;
+    if (config === undefined) {
+      throw new ConfigError(`No database is named. Pass --url, set DATABASE_URL, or run init to write ${CONFIG_PATH}.`);
+    }
+    try {
+      return asAdapter(DatabaseFactory.createAdapter(config));
+    } catch (error) {
+      if (!(error instanceof OrmError)) throw error;
+      const source = this.#flags.url !== undefined ? "--url" : url ? "DATABASE_URL" : CONFIG_PATH;
+      throw new ConfigError(`${source}: ${error.message}`);
+    }
+  }
+}

@@ -1,0 +1,57 @@
+import { createHash } from "node:crypto";
+import { join, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { MigrationError } from "../errors/errors.ts";
+import { messageOf } from "../errors/hints.ts";
+import type { KnownMigration, Migration } from "./migration.ts";
+
+const byNumberThenText = new Intl.Collator("en", { numeric: true }).compare;
+
+/** Git and editors change line endings and byte-order marks without anyone having edited the file. */
+export function checksumOf(text: string): string {
+  return createHash("sha256").update(text.replace(/^\uFEFF/, "").replace(/\r\n?/g, "\n")).digest("hex");
+}
+
+/** A folder's modules, in the order of their names. Tests, and names that start with `_` or `.`, are left out. */
+export async function modulesIn(folder: string, deep = false): Promise<string[]> {
+  const entries = (await Array.fromAsync(Deno.readDir(folder))).filter(({ name }) => !/^[._]/.test(name));
+  const found: string[] = [];
+  for (const { name, isDirectory } of entries.sort((a, b) => byNumberThenText(a.name, b.name))) {
+    if (isDirectory) found.push(...deep && name !== "node_modules" ? await modulesIn(join(folder, name), true) : []);
+    else if (/\.m?[jt]s$/.test(name) && !/(\.d|[._]test)\.m?[jt]s$/.test(name)) found.push(join(folder, name));
+  }
+  return found;
+}
+
+/** `version` makes a file that has changed load again in the same process. */
+export async function importFile(path: string, version?: string): Promise<Record<string, unknown>> {
+  return await import(pathToFileURL(resolve(path)).href + (version ? `#${version}` : ""));
+}
+
+export function checkMigration(given: unknown, source: string): Migration {
+  const { id, up, down } = (given ?? {}) as Partial<Migration>;
+  const hasId = typeof id === "string" && id !== "" && id.length <= 255;
+  if (hasId && typeof up === "function" && (down === undefined || typeof down === "function")) {
+    return given as Migration;
+  }
+  throw new MigrationError(
+    `${source} must be a migration: { id: "text of up to 255 characters", up(adapter), down(adapter) }.`,
+  );
+}
+
+export async function loadMigrations(folder: string): Promise<KnownMigration[]> {
+  const paths = await modulesIn(folder).catch((error) => {
+    if (!(error instanceof Deno.errors.NotFound || error instanceof Deno.errors.NotADirectory)) throw error;
+    throw new MigrationError(`There is no migrations folder at ${resolve(folder)}. Create it, or name the right one.`);
+  });
+  const known: KnownMigration[] = [];
+  for (const path of paths) {
+    const checksum = checksumOf(await Deno.readTextFile(path));
+    const exports = await importFile(path, checksum.slice(0, 8)).catch((error) => {
+      throw new MigrationError(`Cannot load ${path}: ${messageOf(error)}`, { cause: error });
+    });
+    const source = `The default export of ${path} (a helper's name should start with _)`;
+    known.push({ migration: checkMigration(exports.default, source), checksum });
+  }
+  return known;
+}

@@ -1,0 +1,152 @@
+/** Decides which models and relations a person would write for a database's tables. */
+import { lowerFirst, upperFirst } from "../../model/naming.ts";
+import { plural } from "../../model/plurals.ts";
+import { type ForeignKeyDescription, type TableDescription, tableLabel } from "../../sql/table.ts";
+import { className, Namer, propertyName } from "./names.ts";
+
+export interface PulledRelation {
+  readonly decorator: "ManyToOne" | "OneToMany" | "OneToOne" | "ManyToMany";
+  readonly property: string;
+  readonly target: PulledModel;
+  readonly inverse: string;
+  readonly nullable?: boolean;
+  readonly options?: Record<string, unknown>;
+}
+
+export interface PulledModel {
+  readonly table: TableDescription;
+  readonly name: string;
+  /** Each column's property. */
+  readonly properties: ReadonlyMap<string, string>;
+  readonly relations: PulledRelation[];
+  /** The columns of each index that a relation brings with it. */
+  readonly impliedIndexes: { readonly columns: readonly string[]; readonly unique: boolean }[];
+  readonly namer: Namer;
+}
+
+export function sameList(a: readonly string[], b: readonly string[]): boolean {
+  return a.length === b.length && a.every((item, i) => item === b[i]);
+}
+
+function oneOrList(names: readonly string[]): string | readonly string[] {
+  return names.length === 1 ? names[0] : names;
+}
+
+function isIndexed(table: TableDescription, { columns }: ForeignKeyDescription): boolean {
+  return [table.primaryKey, ...table.indexes.filter((index) => !index.where).map((index) => index.columns)]
+    .some((indexed) => sameList(indexed.slice(0, columns.length), columns));
+}
+
+/** A table that is nothing but two foreign keys, in the order of its key, becomes a many-to-many. */
+function junctionKeys(
+  table: TableDescription,
+  tables: ReadonlyMap<string, TableDescription>,
+): ForeignKeyDescription[] | undefined {
+  const { primaryKey, columns, foreignKeys } = table;
+  const keys = foreignKeys.toSorted((a, b) => primaryKey.indexOf(a.columns[0]) - primaryKey.indexOf(b.columns[0]));
+  const isPointedAt = tables.values().some((other) =>
+    other.foreignKeys.some((key) => tableLabel(key.target) === tableLabel(table))
+  );
+  const fits = keys.length === 2 && !isPointedAt && columns.length === primaryKey.length &&
+    keys[0].onDelete === keys[1].onDelete && sameList(keys.flatMap((key) => key.columns), primaryKey) &&
+    keys.every((key) => sameList(key.targetColumns, tables.get(tableLabel(key.target))?.primaryKey ?? []));
+  return fits ? keys : undefined;
+}
+
+/** `artist` for `artistId`. A key such as `reportsTo` keeps its name, so its relation is `reportsToEmployee`. */
+function toOneNames(keyProperties: readonly string[], target: PulledModel): string[] {
+  const last = keyProperties.at(-1)!;
+  const stem = /^(.+)Id$/.exec(last)?.[1];
+  const plain = lowerFirst(target.name);
+  if (keyProperties.length > 1) return [plain, stem ?? last + target.name];
+  if (stem) return [stem, stem + target.name];
+  return last === "id" || last.startsWith(plain) ? [plain, last + target.name] : [last + target.name];
+}
+
+function addForeignKey(model: PulledModel, key: ForeignKeyDescription, target: PulledModel): void {
+  const { table } = model;
+  const fields = key.columns.map((name) => model.properties.get(name)!);
+  const property = model.namer.take(...toOneNames(fields, target));
+  const unique = [
+    table.primaryKey,
+    ...table.indexes.filter((index) => index.unique && !index.where).map((index) => index.columns),
+  ]
+    .some((columns) => sameList(columns, key.columns));
+  const plain = lowerFirst(unique ? model.name : plural(model.name));
+  const alone = table.foreignKeys.filter((other) => tableLabel(other.target) === tableLabel(key.target)).length === 1;
+  const inverse = target.namer.take(...alone ? [plain] : [], `${plain}As${upperFirst(property)}`);
+  const toPrimaryKey = sameList(key.targetColumns, target.table.primaryKey);
+  model.impliedIndexes.push({ columns: key.columns, unique });
+  model.relations.push({
+    decorator: unique ? "OneToOne" : "ManyToOne",
+    property,
+    target,
+    inverse,
+    nullable: table.columns.some(({ name, nullable }) => nullable && key.columns.includes(name)),
+    options: {
+      foreignKey: sameList(fields, [`${property}Id`]) ? undefined : oneOrList(fields),
+      references: toPrimaryKey ? undefined : oneOrList(key.targetColumns.map((name) => target.properties.get(name)!)),
+      owner: unique || undefined,
+      onDelete: key.onDelete === "NO ACTION" ? undefined : key.onDelete,
+      index: isIndexed(table, key) ? undefined : false,
+    },
+  });
+  target.relations.push({
+    decorator: unique ? "OneToOne" : "OneToMany",
+    property: inverse,
+    target: model,
+    inverse: property,
+    nullable: unique,
+  });
+}
+
+function addJunction(
+  table: TableDescription,
+  [near, far]: ForeignKeyDescription[],
+  [owner, other]: PulledModel[],
+): void {
+  const nameFor = (holder: PulledModel, key: ForeignKeyDescription, target: PulledModel): string => {
+    const [plain, byKey] = [
+      lowerFirst(plural(target.name)),
+      plural(propertyName(key.columns.at(-1)!).replace(/(?<=.)Id$/, "")),
+    ];
+    return holder.namer.take(...owner === other ? [] : [plain], byKey, `${plain}Via${className(table.name)}`);
+  };
+  const [property, inverse] = [nameFor(owner, far, other), nameFor(other, near, owner)];
+  const options = {
+    through: { table: table.name, schema: table.schema, from: oneOrList(near.columns), to: oneOrList(far.columns) },
+    onDelete: near.onDelete === "CASCADE" ? undefined : near.onDelete,
+    index: isIndexed(table, far) ? undefined : false,
+  };
+  owner.relations.push({ decorator: "ManyToMany", property, target: other, inverse, options });
+  other.relations.push({ decorator: "ManyToMany", property: inverse, target: owner, inverse: property });
+}
+
+export function planModels(described: readonly TableDescription[]): PulledModel[] {
+  const tables = new Map(described.map((table) => [tableLabel(table), table]));
+  const junctions = new Map(described.map((table) => [table, junctionKeys(table, tables)]));
+  const classes = Namer.ofClasses();
+  const models = new Map(
+    described.filter((table) => !junctions.get(table)).map((table): [string, PulledModel] => {
+      const namer = Namer.ofProperties();
+      const name = classes.take(
+        className(table.name),
+        ...table.schema ? [className(`${table.schema} ${table.name}`)] : [],
+      );
+      const properties = new Map(table.columns.map(({ name }) => [name, namer.take(propertyName(name))]));
+      return [tableLabel(table), { table, name, properties, relations: [], impliedIndexes: [], namer }];
+    }),
+  );
+  const targetOf = (key: ForeignKeyDescription): PulledModel | undefined => {
+    const target = models.get(tableLabel(key.target));
+    return key.targetColumns.every((name) => target?.properties.has(name)) ? target : undefined;
+  };
+  for (const model of models.values()) {
+    for (const key of model.table.foreignKeys) {
+      const target = targetOf(key);
+      if (target) addForeignKey(model, key, target);
+    }
+  }
+  for (const [table, keys] of junctions) if (keys) addJunction(table, keys, keys.map((key) => targetOf(key)!));
+  return [...models.values()];
+}

@@ -1,0 +1,1 @@
+export type { Migration } from "@rex/orm";
