@@ -1,0 +1,38 @@
+/** The task board. `deno task demo` runs it; `PORT` and `DEMO_DATABASE_URL` change where. */
+import { fileURLToPath } from "node:url";
+import { createHandler, DatabaseFactory, MigrationRunner, ORM } from "@rex/orm";
+import { MySQLPlugin } from "@rex/orm/mysql";
+import { Board } from "./models/board.ts";
+import { Label } from "./models/label.ts";
+import { Member } from "./models/member.ts";
+import { Task } from "./models/task.ts";
+import { seed } from "./seed.ts";
+
+ORM.initialize([new MySQLPlugin()]);
+const adapter = DatabaseFactory.createAdapter(Deno.env.get("DEMO_DATABASE_URL") ?? "sqlite:./data/task_board.db");
+await adapter.connect();
+
+const migrations = fileURLToPath(new URL("../../migrations", import.meta.url));
+await new MigrationRunner(adapter, { migrations, log: console.log }).up();
+await adapter.transaction(seed);
+
+const app = await createHandler({ adapter, models: [Board, Task, Member, Label] });
+
+function onListen({ port }: Deno.NetAddr): void {
+  const query = "{ listBoards { name tasks { title status assignee { name } labels { name } } } }";
+  console.log(`
+The task board is running.
+  GraphQL:      http://127.0.0.1:${port}/graphql
+  Live changes: ws://127.0.0.1:${port}/sync
+  Health:       http://127.0.0.1:${port}/health
+
+Try:
+  curl http://127.0.0.1:${port}/graphql -H 'content-type: application/json' -d '${JSON.stringify({ query })}'`);
+}
+
+try {
+  Deno.serve({ hostname: "127.0.0.1", port: Number(Deno.env.get("PORT") ?? 4000), onListen }, app.fetch);
+} catch (error) {
+  if (!(error instanceof Deno.errors.AddrInUse)) throw error;
+  Deno.serve({ hostname: "127.0.0.1", port: 0, onListen }, app.fetch);
+}
