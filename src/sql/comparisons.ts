@@ -19,6 +19,9 @@ export function spellComparison({ left, operator, right, type }: Comparison, dia
     if (operator === "<>") return spell`(${left} NOT BETWEEN ${from} AND ${to})`;
     return spell`${left} ${keyword(operator)} ${operator === ">" || operator === "<=" ? to : from}`;
   }
+  if (!type && right.kind === "value" && !right.type && !right.encoded && dialect.values.compared) {
+    right = { ...right, value: dialect.values.compared(right.value) };
+  }
   const operand = right.kind === "value" && codec?.parameter ? codec.parameter(right) : right;
   return spell(["", ` ${operator} `, ""], comparable(left, type, dialect), comparable(operand, type, dialect));
 }

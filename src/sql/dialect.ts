@@ -94,6 +94,8 @@ export interface Values {
   codec(type: ValueType): Codec;
   /** Encodes a value that has no column to say its type. */
   bind(value: unknown): unknown;
+  /** Replaces such a value in a comparison, where the database would convert the other side to its type. */
+  compared?(value: unknown): unknown;
   /** An encoded value as SQL text, for DDL, where nothing can be bound. */
   literal(encoded: unknown): string;
 }

@@ -72,6 +72,7 @@ export function valuesFor({ jsonKey }: Server): Values {
       return { encode: same, decode: decimalDecoder(type, false), parameter: exactDecimal };
     }),
     bind: (value) => bindAsPrimitive(value, formatInstant),
+    compared,
     literal,
   };
 }

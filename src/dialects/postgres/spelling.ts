@@ -27,10 +27,12 @@ export const spelling: Spelling = {
   arrayHas: (array, item, type) => spell`${array} @> ${value([item], type)}`,
   aggregate({ name, type, distinct }, argument) {
     if (!type || distinct) return undefined;
+    // By way of numeric, the mean would be rounded twice.
+    if (name === "AVG" && type.type === "integer") return spell`AVG(${argument}::float8)`;
     if (name === "AVG" && (type.type === "decimal" || type.type === "bigint")) {
       // Division keeps as many digits as its operands have, so these zeros keep the rounding exact.
       const digits = (scaleOf(type) ?? 26) + 4;
-      return spell`ROUND(AVG(${argument} * ${keyword(`1.${"0".repeat(24)}`)}), ${keyword(`${digits}`)})`;
+      return spell`ROUND(AVG(${argument} * ${keyword(`1.${"0".repeat(digits + 24)}`)}), ${keyword(`${digits}`)})`;
     }
     if (name !== "MIN" && name !== "MAX") return undefined;
     if (type.type === "boolean") return spell`${keyword(name === "MIN" ? "BOOL_AND" : "BOOL_OR")}(${argument})`;

@@ -97,11 +97,13 @@ export class Statements {
       return all().map((row) => row.map((cell) => typeof cell === "bigint" ? narrowInteger(cell) : cell));
     }
     try {
-      return all();
+      const rows = all();
+      // The least 64-bit integer slips through the driver's own check of the range.
+      if (!rows.some((row) => row.includes(-(2 ** 63)))) return rows;
     } catch (error) {
       if ((error as { code?: string }).code !== "ERR_OUT_OF_RANGE") throw error;
-      prepared.statement.setReadBigInts(prepared.readsBigInts = true);
-      return this.#all(prepared, bound);
     }
+    prepared.statement.setReadBigInts(prepared.readsBigInts = true);
+    return this.#all(prepared, bound);
   }
 }
