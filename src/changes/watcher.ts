@@ -3,6 +3,7 @@ import { withoutAmbient } from "../database/ambient.ts";
 import { chooseAdapter } from "../database/choose_adapter.ts";
 import type { DatabaseAdapter } from "../database/contract.ts";
 import { type WriteGate, writeGates } from "../database/write_gates.ts";
+import { ConnectionError, TimeoutError } from "../errors/errors.ts";
 import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import { declarationListeners, declaredModels } from "../model/declarations.ts";
@@ -113,9 +114,10 @@ export class Watcher {
       await attempt(model.name, () => metaOf(model).fields && models.push(metaOf(model)));
     }
     this.#models = models;
+    let schema = this.#checkedSchema;
     await attempt("for changes", async () => {
       const adapter = this.#adapter ??= chooseAdapter(this.#given).inBackground();
-      this.#checkedSchema = adapter.database.schemaVersion;
+      schema = adapter.database.schemaVersion;
       await ensureLog(adapter);
       this.#feed ??= await ChangeFeed.start(adapter, (entries) => this.#forward(entries, adapter));
       const installed: string[] = [];
@@ -130,6 +132,8 @@ export class Watcher {
         report(`Installed triggers that log the changes of ${installed.join(", ")} in rex_changes.`);
       }
     });
+    // Only now, so that writes wait even when a routine check is the one to find a new table.
+    this.#checkedSchema = schema;
     for (const problem of problems) if (!this.#problems.has(problem) && !this.#stopped) report(problem);
     this.#problems = problems;
     if (!this.#stopped) this.#timer = setTimeout(() => this.#check(true), problems.size > 0 ? RETRY_MS : RECHECK_MS);
@@ -144,7 +148,13 @@ export class Watcher {
     ) {
       const own = byTable.get(adapter.dialect.supports.schemas ? tableLabel(model.table) : model.table.name);
       if (!own || !this.#sink.wants(model)) continue;
-      (await rowChanges(model, own, adapter)).forEach((some, i) => {
+      const decoded = await rowChanges(model, own, adapter).catch((error) => {
+        if (error instanceof ConnectionError || error instanceof TimeoutError) throw error;
+        // Trying again would fail again, and hold up every other model's changes for good.
+        report(`${own.length} change(s) of ${model.name} cannot be sent. ${messageOf(error)}`);
+        return [];
+      });
+      decoded.forEach((some, i) => {
         changes.get(own[i])!.push(...some.map((change) => ({ ...change, model })));
       });
     }

@@ -13,7 +13,8 @@ import {
   type SchemaConfig,
 } from "../../mod.ts";
 import { BLOG, Comment, Post, seedBlog, User } from "../support/blog.ts";
-import { captureReports, data, graphql } from "../support/clients.ts";
+import { data, graphql } from "../support/clients.ts";
+import { captureReports } from "../support/reports.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
 
 async function serve(db: TestDatabase, options: Partial<SchemaConfig> = {}, context = {}) {

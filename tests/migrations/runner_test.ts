@@ -10,7 +10,8 @@ import {
   PrimaryKey,
   RealTimeSync,
 } from "../../mod.ts";
-import { captureReports, openSocket } from "../support/clients.ts";
+import { openSocket } from "../support/clients.ts";
+import { captureReports } from "../support/reports.ts";
 import { onEveryDatabase } from "../support/databases.ts";
 import { writeFiles } from "../support/commands.ts";
 

@@ -11,7 +11,8 @@ import {
   RealTimeSync,
   sql,
 } from "../../mod.ts";
-import { captureReports, openSocket } from "../support/clients.ts";
+import { openSocket } from "../support/clients.ts";
+import { captureReports } from "../support/reports.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
 
 @Model({ tableName: "notes" })

@@ -1,7 +1,9 @@
 import assert from "node:assert/strict";
 import { BaseModel, Model, PrimaryKey, RealTimeSync } from "../../mod.ts";
-import { captureReports, openSocket } from "../support/clients.ts";
+import { openSocket } from "../support/clients.ts";
+import { captureReports } from "../support/reports.ts";
 import { onEveryDatabase } from "../support/databases.ts";
+import { until } from "../support/until.ts";
 
 @Model({ tableName: "notes" })
 class Note extends BaseModel {
@@ -48,9 +50,7 @@ onEveryDatabase("a table that another program creates is picked up, and a subcla
   await using socket = await connect(sync);
   const other = await db.connect();
   await other.schema.createTable("notes", { columns: { id: { type: "integer", generated: true } } });
-  for (let i = 0; i < 1000 && !/Installed.*notes/.test(reports.text()); i++) {
-    await new Promise((resolve) => setTimeout(resolve, 20));
-  }
+  await until("capture is installed", () => /Installed.*notes/.test(reports.text()));
   await Ignored.create({});
   await other.execute("INSERT INTO notes VALUES (7)");
   assert.deepEqual(await socket.next(), { type: "NOTE_CREATED", payload: { id: 7 } });
@@ -132,4 +132,34 @@ Deno.test("a client that never reads is cut off, and the others go on", async ()
     await reader.next();
   }
   assert.ok(offered > 3 && offered < 40, `${offered}`);
+});
+
+onEveryDatabase("a write waits for a routine check that has just found its table", async (db) => {
+  using _reports = captureReports();
+  await using sync = new RealTimeSync({ port: 0, models: [Note] });
+  await sync.start();
+  await using socket = await connect(sync);
+  await db.adapter.schema.createTable("notes", { columns: { id: { type: "integer", generated: true } } });
+  const { promise: checking, resolve } = Promise.withResolvers<void>();
+  const stop = db.adapter.onQuery(({ sql, background }) => background && sql.includes("rex_meta") && resolve());
+  await checking.finally(stop);
+  await Note.create({});
+  assert.equal((await socket.next()).type, "NOTE_CREATED");
+});
+
+onEveryDatabase("a model whose scope throws does not hold up the others", async (db) => {
+  @Model({ tableName: "tenants", defaultScope: () => assert.fail("There is no current tenant") })
+  class Tenant extends BaseModel {
+    @PrimaryKey()
+    id!: number;
+  }
+  using reports = captureReports();
+  await db.sync(Note, Tenant);
+  await using sync = new RealTimeSync({ port: 0, models: [Note, Tenant] });
+  await sync.start();
+  await using socket = await connect(sync);
+  await Tenant.create({});
+  await Note.create({});
+  assert.equal((await socket.next()).type, "NOTE_CREATED");
+  assert.match(reports.text(), /Tenant cannot be sent. There is no current tenant/);
 });

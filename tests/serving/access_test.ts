@@ -10,7 +10,8 @@ import {
   PrimaryKey,
   RealTimeSync,
 } from "../../mod.ts";
-import { captureReports, data, graphql, openSocket } from "../support/clients.ts";
+import { data, graphql, openSocket } from "../support/clients.ts";
+import { captureReports } from "../support/reports.ts";
 import { onEveryDatabase } from "../support/databases.ts";
 
 @Model({ tableName: "drafts" })

@@ -60,11 +60,3 @@ export async function openSocket(url: string, headers?: Record<string, string>) 
     },
   };
 }
-
-/** Collects what Rex reports to the operator. */
-export function captureReports() {
-  const { warn, error } = console;
-  const lines: string[] = [];
-  console.warn = console.error = (...args) => void lines.push(args.map(String).join(" "));
-  return { lines, text: () => lines.join("\n"), [Symbol.dispose]: () => void Object.assign(console, { warn, error }) };
-}

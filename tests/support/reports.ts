@@ -1,8 +1,13 @@
-/** What Rex tells the operator while `work` runs. */
-export async function reportsDuring(work: () => unknown) {
+/** Collects what Rex reports to the operator. */
+export function captureReports() {
   const { warn, error } = console;
-  const reports: string[] = [];
-  console.warn = console.error = (...parts: unknown[]) => void reports.push(parts.join(" "));
-  await Promise.try(work).finally(() => Object.assign(console, { warn, error }));
-  return reports;
+  const lines: string[] = [];
+  console.warn = console.error = (...args) => void lines.push(args.map(String).join(" "));
+  return { lines, text: () => lines.join("\n"), [Symbol.dispose]: () => void Object.assign(console, { warn, error }) };
+}
+
+export async function reportsDuring(work: () => unknown) {
+  using reports = captureReports();
+  await work();
+  return reports.lines;
 }
