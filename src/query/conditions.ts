@@ -7,7 +7,9 @@ import type { Relation } from "../model/relations.ts";
 import { Sql, toOperand } from "../sql/sql.ts";
 import type { Expr } from "../sql/tree.ts";
 import { fieldSubject, type FieldTest, parseTest } from "./field_tests.ts";
-import { Operator, skip } from "./operators.ts";
+import { oneOf, Operator, skip } from "./operators.ts";
+import type { Instance } from "./row_state.ts";
+import { keyTextOf } from "./snapshots.ts";
 
 export type Condition =
   | FieldTest
@@ -43,12 +45,18 @@ export function parseLogic(given: unknown, parseLeaf: Parse): Condition | undefi
   return operand && { kind: "not", operand };
 }
 
-function matchRow(relation: Relation, row: object, refuse: (problem: string) => Error): Condition {
-  const values = relation.target.requireKey("filter by a row of").map((
-    { property },
-  ) => [property, Reflect.get(row, property)]);
-  if (values.some(([, value]) => value === undefined)) throw refuse("that row has no key yet. Save it first");
-  return { kind: "some", relation, operand: parseFilter(relation.target, Object.fromEntries(values))! };
+/** One subquery for all of the rows: one for each would take a planner minutes at a few thousand. */
+function matchRows(relation: Relation, rows: readonly object[], refuse: (problem: string) => Error): Condition {
+  const key = relation.target.requireKey("filter by a row of").map(({ property }) => property);
+  const keys = rows.map((row) => key.map((property) => Reflect.get(row, property)));
+  if (keys.flat().includes(undefined)) throw refuse("that row has no key yet. Save it first");
+  // Rows that share the rest of a composite key share one list of its last part.
+  const groups = Map.groupBy(keys.keys(), (i) => keyTextOf(rows[i] as Instance, relation.target.key.slice(0, -1)));
+  const operands = [...groups.values()].map((members) => {
+    const parts = [...keys[members[0]].slice(0, -1), oneOf(members.map((i) => keys[i].at(-1)))];
+    return parseFilter(relation.target, Object.fromEntries(key.map((property, i) => [property, parts[i]])))!;
+  });
+  return { kind: "some", relation, operand: { kind: "or", operands } };
 }
 
 function parseRelated(relation: Relation, given: unknown): Condition | undefined {
@@ -69,10 +77,15 @@ function parseRelated(relation: Relation, given: unknown): Condition | undefined
     return same && operation.operator === "<>" ? { kind: "not", operand: same } : same;
   }
   if (operation?.kind === "in" && (Array.isArray(operation.operand) || operation.operand instanceof Set)) {
-    return combine("or", Array.from(operation.operand, (item) => parseRelated(relation, item)));
+    const { rows, others = [] } = Object.groupBy(
+      operation.operand,
+      (item) => item instanceof target.Class ? "rows" : "others",
+    );
+    const ofRows = rows ? [matchRows(relation, rows, refuse)] : [];
+    return combine("or", [...ofRows, ...others.map((item) => parseRelated(relation, item))]);
   }
   if (given === null) return { kind: "not", operand: { kind: "some", relation, operand: ANY_ROW } };
-  if (given instanceof target.Class) return matchRow(relation, given, refuse);
+  if (given instanceof target.Class) return matchRows(relation, [given], refuse);
   LazyRelation.assertNotMoved(given);
   if (!isPlainObject(given) && !(given instanceof Sql)) {
     throw refuse(`it takes a filter of ${target.name}, a ${target.name} or null, not ${kindOf(given)}`);

@@ -166,3 +166,12 @@ onEveryDatabase("toJSON nests what is loaded, and leaves out cycles and hidden c
   }).firstOrFail();
   assert.deepEqual(selected.toJSON().post, { createdAt, author: { name: "Ada" } });
 });
+
+onEveryDatabase("a to-one filter by many rows is one subquery", async (db) => {
+  await db.sync(...BLOG);
+  const { bo } = await seedBlog();
+  const others = await User.createMany(Array.from({ length: 200 }, (_, i) => ({ name: `User ${i}` })));
+  const query = Post.where({ author: oneOf([...others, bo]) });
+  assert.deepEqual(await query.pluck("title"), ["Coffee"]);
+  assert.equal(query.toSQL().sql.match(/EXISTS/g)!.length, 1);
+});
