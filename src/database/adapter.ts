@@ -53,6 +53,7 @@ export class Adapter implements DatabaseAdapter {
   readonly #outer?: Adapter;
   readonly #session?: Session;
   readonly #background: boolean;
+  #ofCallback = false;
 
   constructor(
     readonly database: Database,
@@ -87,6 +88,11 @@ export class Adapter implements DatabaseAdapter {
   /** This handle while its transaction lasts, and after that the one that began it. */
   get lasting(): Adapter {
     return this.#session && !this.#session.open ? this.#outer!.lasting : this;
+  }
+
+  /** The handle to keep in an object that other code shares. Only the callback's own work joins its transaction. */
+  get portable(): Adapter {
+    return this.#ofCallback ? this.#outer!.portable : this;
   }
 
   /** A handle for Rex's own work, which joins nobody's transaction and waits at no gate. */
@@ -202,9 +208,11 @@ export class Adapter implements DatabaseAdapter {
   }
 
   async #runIn<T>(session: Session, work: (tx: Adapter) => T | Promise<T>): Promise<T> {
+    const tx = this.#on(session);
+    tx.#ofCallback = true;
     let result: T;
     try {
-      result = await withAmbient({ session }, () => work(this.#on(session)));
+      result = await withAmbient({ session }, () => work(tx));
     } catch (error) {
       await session.rollback();
       throw error;

@@ -12,7 +12,7 @@ export class MigrationAdapter extends Adapter {
   readonly #step: Step;
 
   constructor(base: Adapter, step: Step) {
-    super(base.database, { root: base, session: base.session, background: false });
+    super(base.database, { root: base, outer: base, session: base.session, background: false });
     this.#step = step;
   }
 

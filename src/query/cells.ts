@@ -80,9 +80,13 @@ function added(model: TableMeta, field: Field, operand: unknown, negative: boole
 
 /** `increment(…)`, a fragment or a subquery as the new value of a field. A plain value gives `undefined`. */
 export function expressionFor(model: ModelMeta, field: Field, given: unknown, inUpsert = false): Expr | undefined {
-  if (isExpression(given)) return Scope.root(model, undefined).around(toOperand(given), inUpsert);
   const operation = given instanceof Operator ? Operator.operation(given) : undefined;
-  return operation?.kind === "add" ? added(model, field, operation.operand, operation.negative) : undefined;
+  const computed = isExpression(given)
+    ? Scope.root(model, undefined).around(toOperand(given), inUpsert)
+    : operation?.kind === "add"
+    ? added(model, field, operation.operand, operation.negative)
+    : undefined;
+  return computed && spelled(({ spelling }) => spelling.fitted?.(computed, field.column) ?? computed);
 }
 
 /** Gives a new row its times and its version, for which a table made by hand may have no default. */

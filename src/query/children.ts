@@ -10,8 +10,8 @@ import { allOf, anyOf } from "../sql/expressions.ts";
 import type { Expr } from "../sql/tree.ts";
 import { assign, build } from "./assign.ts";
 import { deleteRows } from "./bulk_writes.ts";
-import { cellsOf, fieldEquals, returningOf } from "./cells.ts";
-import { readersOf, setLinked } from "./hydrate.ts";
+import { cellsOf, fieldEquals, returningOf, storedRow } from "./cells.ts";
+import { absorb, readersOf, setLinked } from "./hydrate.ts";
 import { keyCondition } from "./keys.ts";
 import { type BoundSpec, loadRelated, loadRows } from "./loading.ts";
 import { asTarget, isStored } from "./parents.ts";
@@ -19,7 +19,7 @@ import { type Instance, modelOf, stateOf } from "./row_state.ts";
 import { restoreOnRollback } from "./row_turns.ts";
 import { saveRelated } from "./saving.ts";
 import { Scope } from "./scope.ts";
-import { keyText, keyTextOf } from "./snapshots.ts";
+import { dirtyFields, keyText, keyTextOf } from "./snapshots.ts";
 import { narrowed, specOf } from "./spec.ts";
 
 const UNLINK_BATCH = 500;
@@ -81,6 +81,22 @@ async function linkThrough(
   }
 }
 
+/** Another instance may have moved the child, so what this one remembers cannot say whether a write is needed. */
+async function readLink(child: Instance, fields: readonly Field[], tx: Adapter): Promise<void> {
+  const model = modelOf(child);
+  const where = storedRow(model, child, "link rows of");
+  const source = { from: model.table };
+  const [stored] = await tx.rows({
+    kind: "select",
+    columns: returningOf(fields),
+    source,
+    where,
+    lock: { mode: "update" },
+  });
+  if (stored) absorb(child, fields, stored, readersOf(tx.dialect, model));
+  else stateOf(child).deleted = true;
+}
+
 /** Links rows to this one, and saves those that are new. `extra` fills other columns of a join model. */
 export async function link(
   row: Instance,
@@ -92,6 +108,7 @@ export async function link(
   const [{ from, to }] = relation.hops;
   for (const target of targets) {
     restoreOnRollback(target, tx);
+    if (relation.link === "target" && isStored(target)) await readLink(target, to, tx);
     if (relation.link === "target") Object.assign(target, copied(row, from, to));
     if (relation.link === "target" || !isStored(target)) await saveRelated(target, tx);
   }
@@ -116,15 +133,20 @@ export async function unlink(row: Instance, relation: Relation, targets: Instanc
   const { model, property, target, hops: [{ from, to }] } = relation;
   if (relation.link === "junction") return await unlinkThrough(row, relation, targets.filter(isStored), tx);
   const cleared = to.filter((field) => field.column.nullable);
-  for (const child of targets.filter((item) => keyTextOf(item, to) === keyTextOf(row, from))) {
-    if (stateOf(child).deleted) continue;
+  const { deletedAt } = target.roles;
+  for (const child of targets.filter(isStored)) {
+    // A move to another parent that is still to be saved stands.
+    if (dirtyFields(child).some((field) => to.includes(field))) continue;
+    restoreOnRollback(child, tx);
+    await readLink(child, to, tx);
+    if (stateOf(child).deleted || keyTextOf(child, to) !== keyTextOf(row, from)) continue;
     if (cleared.length === 0) {
+      if (deletedAt && child[deletedAt.property]) continue;
       throw new QueryError(
         `Cannot take a ${target.name} out of ${model.name}.${property}: its ${to[0].property} cannot be null. ` +
           `Delete it, or give it to another ${model.name}.`,
       );
     }
-    restoreOnRollback(child, tx);
     for (const field of cleared) child[field.property] = null;
     await saveRelated(child, tx);
   }
@@ -139,7 +161,9 @@ export async function relink(
   before?: Instance[],
 ): Promise<void> {
   const context = { ...stateOf(row).context, adapter: tx };
-  before ??= listOf(relation, (await loadRelated([row], relation, { ...specOf(relation.target), context }))[0]);
+  // A soft-deleted row that kept its link would come back with it, or stand in its successor's way.
+  const current = { ...specOf(relation.target), trashed: "with", context } as const;
+  before ??= listOf(relation, (await loadRelated([row], relation, current))[0]);
   const key = relation.target.requireKey("link rows of");
   const keysOf = (rows: Instance[]): Set<string | undefined> =>
     new Set(rows.filter(isStored).map((item) => keyTextOf(item, key)));
@@ -155,7 +179,9 @@ export function assignedChildren(row: Instance): Relation[] {
     const value = row[property];
     if (link === "own" || value === undefined || value instanceof LazyRelation) return false;
     const before = linked?.get(property)?.value;
-    if (!snapshot && (value === null || (Array.isArray(value) && value.length === 0))) return false;
+    if (!snapshot && !linked?.has(property) && (value === null || (Array.isArray(value) && value.length === 0))) {
+      return false;
+    }
     if (!Array.isArray(value) || !Array.isArray(before)) return value !== before;
     return value.length !== before.length || value.some((item, i) => item !== before[i]);
   });
@@ -171,8 +197,9 @@ export async function saveChildren(
   for (const relation of relations) {
     assertWritable(relation);
     const value = row[relation.property];
-    const loaded = stateOf(row).linked?.get(relation.property);
-    await relink(row, relation, listOf(relation, value), tx, isNew ? [] : loaded && listOf(relation, loaded.value));
+    const loaded = stateOf(row).linked?.get(relation.property)?.value;
+    const before = isNew ? [] : loaded === undefined ? undefined : listOf(relation, loaded);
+    await relink(row, relation, listOf(relation, value), tx, before);
     setLinked(row, relation, value);
   }
 }

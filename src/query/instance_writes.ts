@@ -13,7 +13,7 @@ import type { Operator } from "./operators.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
 import { adopt, inTurn, restoreOnRollback } from "./row_turns.ts";
 import { missingRow, staleRow, unchangedRow, updateInstance } from "./row_writes.ts";
-import { storedValue } from "./snapshots.ts";
+import { dirtyFields, storedValue } from "./snapshots.ts";
 
 /** Runs a write to a stored row, in the row's turn. */
 function writing(
@@ -22,7 +22,7 @@ function writing(
   action: string,
   work: (model: ModelMeta) => Promise<void>,
 ): Promise<void> {
-  return inTurn([row], async () => {
+  return inTurn([row], adapter, async () => {
     const model = modelOf(row);
     assertAccess(model, stateOf(row).context.viewer);
     if (!stateOf(row).snapshot) throw missingRow(model, action);
@@ -40,12 +40,19 @@ export function requireRole(model: ModelMeta, role: "deletedAt" | "updatedAt", a
   );
 }
 
-/** Writes one field and leaves the instance's other changes unsaved. */
-async function stamp(row: Instance, field: Field, to: Date | null, adapter: Adapter, action: string): Promise<Changes> {
+/** Writes one field and those in `also`, and leaves the instance's other changes unsaved. */
+async function stamp(
+  row: Instance,
+  field: Field,
+  to: Date | null,
+  adapter: Adapter,
+  action: string,
+  also: readonly Field[] = [],
+): Promise<Changes> {
   const [before, from] = [row[field.property], storedValue(row, field)];
   row[field.property] = to;
   try {
-    await updateInstance(row, [field], adapter, action);
+    await updateInstance(row, [field, ...also], adapter, action);
   } catch (error) {
     row[field.property] = before;
     throw error;
@@ -61,8 +68,10 @@ export function deleteInstance(row: Instance, adapter: Adapter, force: boolean):
     const lifeCycle = async (target: Adapter): Promise<void> => {
       const event: HookEvent = { operation: "delete", changes: {}, adapter: target };
       restoreOnRollback(row, target);
+      const unsaved = soft ? dirtyFields(row) : [];
       await runHooks(row, "beforeDelete", () => event);
-      if (soft) await stamp(row, deletedAt, new Date(), target, "delete");
+      const byHooks = soft ? dirtyFields(row).filter((field) => !unsaved.includes(field)) : [];
+      if (soft) await stamp(row, deletedAt, new Date(), target, "delete", byHooks);
       else {
         const { rowCount } = await target.run({
           kind: "delete",

@@ -1,7 +1,7 @@
 import { chooseAdapter } from "../database/choose_adapter.ts";
 import { LazyRelation } from "../model/lazy_relation.ts";
 import type { Relation } from "../model/relations.ts";
-import { setLinked } from "./hydrate.ts";
+import { setLinked, unload } from "./hydrate.ts";
 import { loadRelated } from "./loading.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
 import { keyTextOf } from "./snapshots.ts";
@@ -22,11 +22,14 @@ function loadCohort(row: Instance, relation: Relation): Promise<void> {
     stateOf(other).context.adapter === context.adapter;
   const rows = [row, ...cohort.filter(needsIt)];
   const keys = rows.map((each) => keyTextOf(each, from));
+  const { session } = chooseAdapter(undefined, context.adapter);
   const loading = load(rows, relation).then((values) =>
     rows.forEach((each, i) => {
       // What was assigned in the meantime stands.
       if (each[property] instanceof LazyRelation && keyTextOf(each, from) === keys[i]) {
         setLinked(each, relation, values[i]);
+        // It may hold rows that a rollback takes away.
+        session?.onRollback(() => each[property] === values[i] && unload(each, relation));
       }
     })
   ).finally(() => rows.forEach((each) => stateOf(each).loading!.delete(property)));

@@ -1,4 +1,5 @@
 /** What Rex remembers about an instance, out of its owner's sight. */
+import type { Session } from "../database/session.ts";
 import { metaOf, type ModelMeta } from "../model/metadata.ts";
 import type { Class } from "../model/options.ts";
 import type { Expr } from "../sql/tree.ts";
@@ -9,6 +10,12 @@ export interface Linked {
   readonly value: unknown;
   /** For a relation that this row points through: its foreign key at that time. */
   readonly key?: string;
+}
+
+/** A write that is under way, and the session from which it was called. */
+export interface Turn {
+  readonly done: Promise<void>;
+  readonly session?: Session;
 }
 
 export interface RowState {
@@ -22,7 +29,7 @@ export interface RowState {
   loading?: Map<string, Promise<void>>;
   /** The properties that `withCount` added. */
   counts?: readonly string[];
-  saving?: Promise<unknown>;
+  turn?: Turn;
   /** During an upsert: the condition that finds the stored row that this one stands for. */
   upserts?: (row: Instance) => Expr;
 }

@@ -47,7 +47,8 @@ export async function insertInstances(
       const isEmpty = value === null || (Array.isArray(value) && value.length === 0);
       if (relation.link === "own") {
         if (conflict || !state.linked?.has(relation.property)) unload(row, relation);
-      } else if (value === undefined || (isEmpty && conflict)) unload(row, relation);
+      } else if (conflict && state.linked?.has(relation.property)) continue;
+      else if (value === undefined || (isEmpty && conflict)) unload(row, relation);
       // A new row truly has no children, whereas an upsert may have met a stored one that does.
       else if (isEmpty) setLinked(row, relation, value);
     }

@@ -125,7 +125,7 @@ export function writeInstances(
 
 export function save(row: Instance, adapter: Adapter, { validate }: WriteOptions): Promise<void> {
   const model = modelOf(row);
-  return inTurn([row], () => {
+  return inTurn([row], adapter, () => {
     if (stateOf(row).deleted) throw missingRow(model, "save");
     const operation = isStored(row) ? "update" : "create";
     const run = async (target: Adapter): Promise<void> => {
@@ -145,5 +145,9 @@ export async function createAll(
 ): Promise<void> {
   if (rows.length === 0) return;
   const run = (target: Adapter): Promise<void> => insertInstances(model, rows, target);
-  await inTurn(rows, () => writeInstances(model, rows, adapter, { operation: "create", many: true, validate, run }));
+  await inTurn(
+    rows,
+    adapter,
+    () => writeInstances(model, rows, adapter, { operation: "create", many: true, validate, run }),
+  );
 }

@@ -72,7 +72,7 @@ type ToManyFilter<T> = Quantifier<Filter<T>> | Logic<ToManyFilter<T>>;
 type ToOneFilter<T> = Shape<T> | T | null | Sql | Test<T | null> | Logic<ToOneFilter<T>>;
 
 type Shape<T> = {
-  readonly [Name in FieldName<T> | RelationName<T>]?: PropertyFilter<NonNullable<T[Name]>> | typeof skip;
+  [Name in FieldName<T> | RelationName<T>]?: PropertyFilter<NonNullable<T[Name]>> | typeof skip;
 };
 
 /** Conditions on a model's fields and relations, all of which must hold. */
@@ -93,7 +93,7 @@ export type Includes<T> = {
 
 /** Values for a new row. A relation takes stored rows, or values for new ones. */
 export type Values<T> = {
-  readonly [Name in FieldName<T> | RelationName<T>]?: KindOf<NonNullable<T[Name]>> extends "many"
+  [Name in FieldName<T> | RelationName<T>]?: KindOf<NonNullable<T[Name]>> extends "many"
     ? readonly (Target<T[Name]> | Values<Target<T[Name]>>)[]
     : KindOf<NonNullable<T[Name]>> extends "one" ? T[Name] | Values<NonNullable<T[Name]>> | null
     : Stored<T[Name]>;
@@ -102,13 +102,13 @@ export type Values<T> = {
 /** Values or expressions for rows that are stored. */
 export type Updates<T> =
   & {
-    readonly [Name in FieldName<T>]?:
+    [Name in FieldName<T>]?:
       | Stored<T[Name]>
       | Sql
       | Subquery
       | (NonNullable<T[Name]> extends number | bigint | string ? Operator<"add"> : never);
   }
-  & { readonly [Name in NamesOf<T, "one">]?: T[Name] | null };
+  & { [Name in NamesOf<T, "one">]?: T[Name] | null };
 
 /** A primary key: its value, or for a composite one its values by property or in order. */
 export type Key<T> = string | number | bigint | Date | Uint8Array | readonly unknown[] | Partial<Pick<T, FieldName<T>>>;

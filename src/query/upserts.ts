@@ -66,6 +66,18 @@ export async function upsertAll(
   const explicit = options.update && explicitUpdate(model, options.update);
   const rows = Array.from(given, (values) => build(model, values, context));
   if (rows.length === 0) return rows;
+  const { version } = model.roles;
+  if (version && given.some((values) => values[version.property] !== undefined)) {
+    throw new QueryError(
+      `An upsert cannot check ${model.name}.${version.property}. Leave it out, or load the row and save it.`,
+    );
+  }
+  // On a row that is surely new, a null or an empty list says nothing. Here it clears what is stored.
+  for (const property of model.relations.keys()) {
+    rows.forEach((row, i) => {
+      if (given[i][property] !== undefined) (stateOf(row).linked ??= new Map()).set(property, { value: undefined });
+    });
+  }
 
   // A field's initializer or default function is for new rows, and must not overwrite a stored value.
   const blank = new model.Class() as Instance;
@@ -95,7 +107,7 @@ export async function upsertAll(
       ),
     );
   for (const row of rows) stateOf(row).upserts = storedAs;
-  await inTurn(rows, () =>
+  await inTurn(rows, context.adapter, () =>
     writeInstances(model, rows, context.adapter, {
       operation: "upsert",
       many,

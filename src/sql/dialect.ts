@@ -56,6 +56,10 @@ export interface Spelling {
   /** Replaces an aggregate whose plain form would be inexact or missing for its type. */
   aggregate(call: Aggregate, argument: Expr): Expr | undefined;
   add(left: Expr, amount: Expr, type: ValueType): Expr;
+  /** Rounds and checks a computed value for its column, where the database would store anything. */
+  fitted?(value: Expr, type: ValueType): Expr;
+  /** Replaces the name of a function that is missing, or means something else. */
+  readonly functions?: Readonly<Record<string, string>>;
   /** Makes a bound value compare as if it had been read from this column. */
   asColumn(value: Expr, column: ColumnDescription): Expr;
   /** What LIMIT takes when only an offset is wanted. */

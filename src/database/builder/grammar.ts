@@ -1,7 +1,7 @@
 /** The small grammar of `QueryBuilder`'s strings. What it does not know is refused, never passed on. */
 import { QueryError } from "../../errors/errors.ts";
 import { quoted } from "../../errors/hints.ts";
-import { allOf, column, compare, identifier, keyword, list, spell } from "../../sql/expressions.ts";
+import { allOf, column, compare, identifier, keyword, spell, spelled } from "../../sql/expressions.ts";
 import type { AggregateFunction, ComparisonOperator, Expr, Source, TableName } from "../../sql/tree.ts";
 
 /** One item of a select list. */
@@ -114,7 +114,7 @@ class Parser {
     return {
       expr: aggregate
         ? { kind: "aggregate", name: aggregate, argument: star ? undefined : expr, distinct }
-        : spell`${keyword(name)}(${list([expr])})`,
+        : spelled(({ spelling }) => spell`${keyword(spelling.functions?.[name] ?? name)}(${expr})`),
       // Left alone, each database would name the result differently.
       alias: name.toLowerCase(),
       aggregate,

@@ -58,6 +58,7 @@ export function spellingFor(server: Server, values: Values): Spelling {
   return {
     quote,
     placeholder: () => "?",
+    functions: { LENGTH: "CHAR_LENGTH" },
     inList: (left, items, type) => inList(left, items, type, values),
     // A collation on the pattern overrules a table's own, and on Rex's tables still lets an index apply.
     like: (operand, pattern, ignoreCase) =>

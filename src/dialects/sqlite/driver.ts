@@ -10,7 +10,6 @@ import type { Dialect } from "../../sql/dialect.ts";
 import { splitScript } from "../../sql/script.ts";
 import { dialect } from "./dialect.ts";
 import { isBusy, translate } from "./failures.ts";
-import { registerFunctions } from "./functions.ts";
 import { Statements } from "./statements.ts";
 
 const MEMORY = ":memory:";
@@ -41,7 +40,6 @@ export class SqliteDriver implements Driver {
       if (this.#path !== MEMORY) await makeFolder(dirname(this.#path));
       const db = new DatabaseSync(this.#path);
       this.#open = { db, statements: new Statements(db) };
-      registerFunctions(db);
       // Without recursive triggers, REPLACE would delete a row without change capture seeing it.
       db.exec("PRAGMA foreign_keys = ON; PRAGMA recursive_triggers = ON");
       // With a write-ahead log, readers and other programs' writers do not block each other.

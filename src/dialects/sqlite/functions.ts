@@ -11,7 +11,7 @@ export function foldCase(text: string): string {
 
 function decimal(stored: unknown): Decimal {
   const parsed = parseDecimal(decimalText(stored));
-  if (!parsed) throw new Error("a decimal column holds a value that is not a number");
+  if (!parsed) throw new Error("a numeric column has or gets a value that is not a number");
   return parsed;
 }
 
@@ -32,10 +32,15 @@ function jsonKey(stored: unknown): string {
   );
 }
 
-function addBigints(a: unknown, b: unknown): bigint {
-  const sum = BigInt(a as bigint) + BigInt(b as bigint);
-  if (BigInt.asIntN(64, sum) !== sum) throw new Error("bigint out of range");
-  return sum;
+function within64Bits(whole: bigint): bigint {
+  if (BigInt.asIntN(64, whole) !== whole) throw new Error("bigint out of range");
+  return whole;
+}
+
+function fitDecimal(stored: unknown, precision: unknown, scale: unknown): string {
+  const rounded = rescale(decimal(stored), Number(scale));
+  if (String(rounded.units).replace("-", "").length > Number(precision)) throw new Error("numeric field overflow");
+  return formatDecimal(rounded);
 }
 
 function sum(a: unknown, b: unknown): string {
@@ -50,23 +55,48 @@ function average(state: string): string {
   return formatDecimal({ units: divideRounded(rescale(parsed, scale).units, BigInt(count)), scale });
 }
 
-export function registerFunctions(db: DatabaseSync): void {
+/**
+ * `fail` gets what a function would throw, and the function gives NULL. An exception that left it while the driver
+ * was collecting rows would have the driver run the statement again, for ever.
+ */
+export function registerFunctions(db: DatabaseSync, fail: (error: unknown) => void): void {
+  const attempt = <T>(compute: () => T): T | null => {
+    try {
+      return compute();
+    } catch (error) {
+      fail(error);
+      return null;
+    }
+  };
   const options = { deterministic: true, useBigIntArguments: true, varargs: true };
-  const scalar = (name: string, compute: (a: unknown, b: unknown) => SQLInputValue): void =>
-    db.function(name, options, (a, b) => a === null || b === null ? null : compute(a, b));
+  const scalar = (name: string, compute: (...args: unknown[]) => SQLInputValue): void =>
+    db.function(name, options, (...args) => args.includes(null) ? null : attempt(() => compute(...args)));
   scalar("rex_fold_case", (text) => foldCase(String(text)));
   scalar("rex_json_key", jsonKey);
   scalar("rex_decimal_key", decimalKey);
   scalar("rex_decimal_add", sum);
-  scalar("rex_bigint_add", addBigints);
+  scalar("rex_bigint_add", (a, b) => within64Bits(BigInt(a as bigint) + BigInt(b as bigint)));
+  scalar("rex_whole", (number) => within64Bits(rescale(decimal(number), 0).units));
+  scalar("rex_decimal_fit", fitDecimal);
+  scalar(
+    "rex_upper",
+    (text) =>
+      String(text).replace(
+        /./gsu,
+        (letter) => letter.toUpperCase().length === letter.length ? letter.toUpperCase() : letter,
+      ),
+  );
+  scalar("rex_floor", (number) => typeof number === "bigint" ? number : Math.floor(Number(number)));
+  scalar("rex_ceil", (number) => typeof number === "bigint" ? number : Math.ceil(Number(number)));
 
   type Step = (state: string | undefined, item: unknown, extra: unknown) => string;
   const aggregate = (name: string, step: Step, finish = (state: string): string => state): void =>
     db.aggregate<string>(name, {
       ...options,
       start: "",
-      step: (state, item, extra) => item === null ? state : step(state || undefined, item, extra),
-      result: (state) => state ? finish(state) : null,
+      step: (state, item, extra) =>
+        item === null ? state : attempt(() => step(state || undefined, item, extra)) ?? state,
+      result: (state) => state ? attempt(() => finish(state)) : null,
     });
   const keep = (better: (a: string, b: string) => boolean): Step => (state, item) =>
     state === undefined || better(decimalKey(item), decimalKey(state)) ? decimalText(item) : state;

@@ -68,6 +68,15 @@ export const spelling: Spelling = {
   },
   asColumn: (bound, type) =>
     type.type === "decimal" && !type.array && fitsReal(type) ? spell`CAST(${bound} AS NUMERIC)` : bound,
+  fitted(computed, type) {
+    if (type.array) return computed;
+    if (type.type === "integer" || type.type === "bigint") return spell`rex_whole(${computed})`;
+    const scale = type.type === "decimal" ? scaleOf(type) : undefined;
+    return scale === undefined
+      ? computed
+      : spell`rex_decimal_fit(${computed}, ${keyword(`${type.precision ?? 65}, ${scale}`)})`;
+  },
+  functions: { LOWER: "rex_fold_case", UPPER: "rex_upper", FLOOR: "rex_floor", CEIL: "rex_ceil" },
   noLimit: "-1",
   allDefaults: "DEFAULT VALUES",
   onConflict,

@@ -6,6 +6,7 @@ import { InvalidValue } from "../../sql/forms.ts";
 import { scan } from "../../sql/scanner.ts";
 import { parseDeclaredType } from "./column_types.ts";
 import { lexicon } from "./spelling.ts";
+import { registerFunctions } from "./functions.ts";
 import { values } from "./values.ts";
 
 interface Prepared {
@@ -17,6 +18,7 @@ interface Prepared {
   readsBigInts: boolean;
 }
 
+const OWN_FUNCTION = /\brex_\w+\(/;
 const CACHE_SIZE = 500;
 /** A long text is a bulk insert or a one-off, and its statement would hold on to much memory. */
 const MAX_CACHED_LENGTH = 20_000;
@@ -46,12 +48,34 @@ export class Statements {
   readonly #db: DatabaseSync;
   readonly #cache = new Map<string, Prepared>();
 
+  #failure?: unknown;
+
   constructor(db: DatabaseSync) {
     this.#db = db;
+    registerFunctions(db, (error) => this.#failure ??= error);
   }
 
   /** `sql` must hold a statement: the driver crashes the process on one that is only a comment. */
   run(sql: string, params: readonly unknown[], describe: boolean | undefined): DriverResult {
+    if (!OWN_FUNCTION.test(sql)) return this.#run(sql, params, describe);
+    // The statement carries on after one of Rex's functions has failed, so what it wrote has to be taken back.
+    const [outermost, writes] = [!this.#db.isTransaction, !/^\s*select\b/i.test(sql)];
+    this.#failure = undefined;
+    if (writes) this.#db.exec("SAVEPOINT rex_statement");
+    try {
+      const result = this.#run(sql, params, describe);
+      if (this.#failure) throw this.#failure;
+      if (writes) this.#db.exec("RELEASE rex_statement");
+      return result;
+    } catch (error) {
+      if (writes && this.#db.isTransaction) {
+        this.#db.exec(outermost ? "ROLLBACK" : "ROLLBACK TO rex_statement; RELEASE rex_statement");
+      }
+      throw this.#failure ?? error;
+    }
+  }
+
+  #run(sql: string, params: readonly unknown[], describe: boolean | undefined): DriverResult {
     const prepared = this.#cache.get(sql) ?? this.#prepare(sql);
     const bound = params.map(bindable);
     if (!prepared.givesRows) {
