@@ -18,7 +18,7 @@ const RETENTION_MS = 24 * 3_600_000;
 /** If it throws, it gets the same entries again. */
 export type LogListener = (entries: readonly LogEntry[]) => Promise<void>;
 
-/** Follows the change log from the moment that it starts. Its position survives any loss of the connection. */
+/** Follows the change log from a position, or from the moment that it starts. A lost connection loses nothing. */
 export class ChangeFeed {
   readonly #adapter: Adapter;
   readonly #listener: LogListener;
@@ -39,8 +39,8 @@ export class ChangeFeed {
     this.#wake();
   }
 
-  static async start(adapter: Adapter, listener: LogListener): Promise<ChangeFeed> {
-    return new ChangeFeed(adapter, await captureOf(adapter).position(adapter.rows), listener);
+  static async start(adapter: Adapter, listener: LogListener, from?: string): Promise<ChangeFeed> {
+    return new ChangeFeed(adapter, from ?? await captureOf(adapter).position(adapter.rows), listener);
   }
 
   /** Resolves once everything that has committed by now is delivered, or the attempt has failed. */

@@ -11,7 +11,7 @@ import { metaOf, type ModelMeta } from "../model/metadata.ts";
 import type { Class } from "../model/options.ts";
 import type { LogEntry } from "../sql/dialect.ts";
 import { tableLabel } from "../sql/table.ts";
-import { ensureCapture, ensureLog } from "./capture.ts";
+import { captureOf, ensureCapture, ensureLog } from "./capture.ts";
 import { ChangeFeed } from "./feed.ts";
 import { type RowChange, rowChanges } from "./row_changes.ts";
 
@@ -35,6 +35,8 @@ export class Watcher {
   #models: readonly ModelMeta[] = [];
   #adapter?: Adapter;
   #feed?: ChangeFeed;
+  #epoch?: string;
+  #lockTimeouts = 0;
   #checking: Promise<void> = Promise.resolve();
   #queued?: Promise<void>;
   #checks = 0;
@@ -83,10 +85,33 @@ export class Watcher {
 
   /** A write waits for a check that is due, so that it cannot slip in between CREATE TABLE and its trigger. */
   readonly #gate: WriteGate = (database) => {
+    if (this.#hasLostDatabase()) return this.#check();
     if (this.#adapter && this.#adapter.database !== database) return undefined;
     if (database.schemaVersion !== this.#checkedSchema) return this.#check();
     return this.#checks > 0 ? this.#queued ?? this.#checking : undefined;
   };
+
+  /** With no adapter given, it follows the default one, which may have been replaced. */
+  #hasLostDatabase(): boolean {
+    return !this.#given && this.#adapter?.database.connected === false;
+  }
+
+  async #dropFeed(): Promise<void> {
+    await this.#feed?.stop();
+    this.#feed = undefined;
+  }
+
+  async #follow(adapter: Adapter): Promise<void> {
+    const { id, origin } = await ensureLog(adapter);
+    const replaced = this.#epoch !== undefined && this.#epoch !== id;
+    if (replaced) await this.#dropFeed();
+    this.#feed ??= await ChangeFeed.start(
+      adapter,
+      (entries) => this.#forward(entries, adapter),
+      replaced ? origin : undefined,
+    );
+    this.#epoch = id;
+  }
 
   /** A routine check holds up no write. */
   #check(routine = false): Promise<void> {
@@ -105,10 +130,16 @@ export class Watcher {
     if (this.#stopped) return;
     clearTimeout(this.#timer);
     const problems = new Set<string>();
+    let timedOut = false;
     const attempt = (subject: string, work: () => unknown): Promise<unknown> =>
-      Promise.try(work).catch((error) =>
-        problems.add(`Cannot watch ${subject} yet, and will retry. ${messageOf(error)}`)
-      );
+      Promise.try(work).catch((error) => {
+        timedOut ||= error instanceof TimeoutError;
+        problems.add(`Cannot watch ${subject} yet, and will retry. ${messageOf(error)}`);
+      });
+    if (this.#hasLostDatabase()) {
+      await this.#dropFeed();
+      this.#adapter = this.#epoch = undefined;
+    }
     const models: ModelMeta[] = [];
     for (const model of this.#classes) {
       await attempt(model.name, () => metaOf(model).fields && models.push(metaOf(model)));
@@ -118,8 +149,7 @@ export class Watcher {
     await attempt("for changes", async () => {
       const adapter = this.#adapter ??= chooseAdapter(this.#given).inBackground();
       schema = adapter.database.schemaVersion;
-      await ensureLog(adapter);
-      this.#feed ??= await ChangeFeed.start(adapter, (entries) => this.#forward(entries, adapter));
+      await this.#follow(adapter);
       const installed: string[] = [];
       for (const [label, { table }] of new Map(models.map((model) => [tableLabel(model.table), model]))) {
         await attempt(`the table ${label}`, async () => {
@@ -136,7 +166,10 @@ export class Watcher {
     this.#checkedSchema = schema;
     for (const problem of problems) if (!this.#problems.has(problem) && !this.#stopped) report(problem);
     this.#problems = problems;
-    if (!this.#stopped) this.#timer = setTimeout(() => this.#check(true), problems.size > 0 ? RETRY_MS : RECHECK_MS);
+    // Waiting for a table's lock holds up its other users, so each failure makes the next attempt rarer.
+    this.#lockTimeouts = timedOut ? Math.min(this.#lockTimeouts + 1, 3) : 0;
+    const delay = problems.size > 0 ? RETRY_MS * 4 ** this.#lockTimeouts : RECHECK_MS;
+    if (!this.#stopped) this.#timer = setTimeout(() => this.#check(true), delay);
   }
 
   async #forward(entries: readonly LogEntry[], adapter: Adapter): Promise<void> {
@@ -146,7 +179,7 @@ export class Watcher {
     for (
       const model of new Map(this.#models.map((item) => [`${item.name} ${tableLabel(item.table)}`, item])).values()
     ) {
-      const own = byTable.get(adapter.dialect.supports.schemas ? tableLabel(model.table) : model.table.name);
+      const own = byTable.get(captureOf(adapter).loggedName(model.table));
       if (!own || !this.#sink.wants(model)) continue;
       const decoded = await rowChanges(model, own, adapter).catch((error) => {
         if (error instanceof ConnectionError || error instanceof TimeoutError) throw error;

@@ -1,8 +1,9 @@
 /** The project in the current folder: its config, its database and its models. */
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Adapter } from "../database/adapter.ts";
 import { asAdapter } from "../database/choose_adapter.ts";
-import type { DatabaseConfig } from "../database/config.ts";
+import { type DatabaseConfig, resolveConfig } from "../database/config.ts";
 import { DatabaseFactory } from "../dialects/factory.ts";
 import { MySQLPlugin } from "../dialects/mysql/mod.ts";
 import { ORM } from "../dialects/plugins.ts";
@@ -61,10 +62,10 @@ export class Project {
     return new Project(flags, await readSettings());
   }
 
-  /** Says which database it is before anything touches it. */
-  async connect(): Promise<Adapter> {
+  /** Says which database it is before anything touches it. With `mustExist`, a missing file is not created. */
+  async connect(mustExist = false): Promise<Adapter> {
     await ORM.initialize([new MySQLPlugin()]);
-    const adapter = this.#adapter();
+    const adapter = this.#adapter(mustExist);
     console.log(`Database: ${adapter.database.label}`);
     await adapter.connect();
     return adapter;
@@ -90,13 +91,17 @@ export class Project {
     );
   }
 
-  #adapter(): Adapter {
+  #adapter(mustExist: boolean): Adapter {
     const url = this.#flags.url ?? urlFromEnvironment();
     const config = url ?? this.#settings.database;
     if (config === undefined) {
       throw new ConfigError(`No database is named. Pass --url, set DATABASE_URL, or run init to write ${CONFIG_PATH}.`);
     }
     try {
+      const { databasePath } = resolveConfig(config);
+      if (mustExist && databasePath && !existsSync(databasePath)) {
+        throw new ConfigError(`There is no file ${resolve(databasePath)}.`);
+      }
       return asAdapter(DatabaseFactory.createAdapter(config));
     } catch (error) {
       if (!(error instanceof OrmError)) throw error;

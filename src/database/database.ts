@@ -64,6 +64,8 @@ export class Database {
       if (failed) await Promise.all(this.#drivers().map((driver) => driver.close()));
       if (failed) throw failed.reason;
       this.#connected = true;
+      // Whatever was known of the schema before may no longer hold.
+      this.schemaVersion++;
     });
   }
 

@@ -9,23 +9,33 @@ const META = { name: OWN_TABLES.meta };
 
 export type OwnTable = keyof typeof FORMATS;
 
-async function storedFormat(adapter: Adapter, table: OwnTable): Promise<number | undefined> {
-  if (!await adapter.schema.hasTable(META)) return undefined;
-  const where = compare(column("name"), "=", value(`${table}.format`));
+export async function readSetting(adapter: Adapter, name: string): Promise<string | undefined> {
+  const where = compare(column("name"), "=", value(name));
   const [row] = await adapter.rows({
     kind: "select",
     columns: [{ expr: column("value") }],
     source: { from: META },
     where,
   });
-  return row && Number(row[0]);
+  return row?.[0] as string | undefined;
+}
+
+export async function writeSetting(adapter: Adapter, name: string, text: string): Promise<void> {
+  const conflict = { columns: ["name"], set: [{ column: "value", value: value(text) }] };
+  await adapter.run({
+    kind: "insert",
+    table: META,
+    columns: ["name", "value"],
+    rows: [[value(name), value(text)]],
+    conflict,
+  });
 }
 
 /** Whether the table is there. Throws if a later release wrote it, since this one could damage it. */
 export async function hasOwnTable(adapter: Adapter, table: OwnTable): Promise<boolean> {
-  const format = await storedFormat(adapter, table);
+  const format = await adapter.schema.hasTable(META) ? await readSetting(adapter, `${table}.format`) : undefined;
   if (format === undefined) return false;
-  if (format === FORMATS[table]) return await adapter.schema.hasTable(OWN_TABLES[table]);
+  if (Number(format) === FORMATS[table]) return await adapter.schema.hasTable(OWN_TABLES[table]);
   throw new MigrationError(
     `${OWN_TABLES[table]} has format ${format}, and this version of Rex knows only format ${
       FORMATS[table]
@@ -43,7 +53,5 @@ export async function ensureOwnTable(locked: Adapter, table: OwnTable, create: (
     });
   }
   await create();
-  if (await storedFormat(locked, table) !== undefined) return;
-  const row = [value(`${table}.format`), value(`${FORMATS[table]}`)];
-  await locked.run({ kind: "insert", table: META, columns: ["name", "value"], rows: [row] });
+  await writeSetting(locked, `${table}.format`, `${FORMATS[table]}`);
 }

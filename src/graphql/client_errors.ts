@@ -32,7 +32,10 @@ export function clientError(error: unknown): GraphQLError {
       extensions: error instanceof errors.ValidationError ? { code, issues: error.issues } : { code },
     });
   }
-  report("A GraphQL field failed.", error);
+  const lacksSchema = error instanceof errors.DatabaseError &&
+    /no such|does(n't| not) exist|unknown column/i.test(error.message);
+  if (lacksSchema) report(`A GraphQL field failed: ${error.message}. Have the migrations run?`);
+  else report("A GraphQL field failed.", error);
   const [, message] = REWORDED.find(([kind]) => error instanceof kind) ?? [];
   const code = message ? (error as errors.OrmError).code : "INTERNAL_SERVER_ERROR";
   return new GraphQLError(message ?? "Internal server error. The server's log has the cause.", {

@@ -2,24 +2,28 @@
 import { ConfigError } from "../errors/errors.ts";
 import { messageOf, quoted, suggest } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
-import { type Instance, modelOf, Stateful } from "../query/row_state.ts";
+import { assertAccess, type Viewer } from "../query/access.ts";
+import { modelOf, Stateful } from "../query/row_state.ts";
 import type { Resolver, Resolvers, SchemaConfig } from "./config.ts";
 import {
   defaultFieldResolver,
   type DefinitionNode,
   type DocumentNode,
   extendSchema,
+  getNamedType,
   type GraphQLNamedType,
+  type GraphQLOutputType,
   type GraphQLSchema,
   isAbstractType,
   isIntrospectionType,
   isObjectType,
   isScalarType,
+  isSpecifiedScalarType,
   Kind,
   parse,
   visit,
 } from "./library.ts";
-import { guarded } from "./resolving.ts";
+import { guarded, viewerOf } from "./resolving.ts";
 
 export class TypeDefs {
   readonly #document: DocumentNode;
@@ -88,7 +92,7 @@ function attach(type: GraphQLNamedType, given: Resolvers[string]): void {
     if (typeof resolve !== "function") throw new ConfigError(`resolvers.${type.name}.${name} must be a function.`);
     if (name === "__resolveType" && isAbstractType(type)) {
       type.resolveType = resolve as unknown as typeof type.resolveType;
-    } else if (Object.hasOwn(fields, name)) fields[name].resolve = guarded(resolve);
+    } else if (Object.hasOwn(fields, name)) fields[name].resolve = checked(fields[name].type, resolve);
     else {
       throw new ConfigError(
         `resolvers.${type.name}.${name} has no field. Declare it in typeDefs: extend type ${type.name} { ${name}: … }. ` +
@@ -98,11 +102,30 @@ function attach(type: GraphQLNamedType, given: Resolvers[string]): void {
   }
 }
 
-/** A field that SDL declares without a resolver reads the property of that name, which must not be a hidden one. */
-const readVisible: Resolver = (parent: Instance, args, context, info) =>
-  parent instanceof Stateful && modelOf(parent).findField(info.fieldName)?.options.hidden
-    ? null
-    : defaultFieldResolver(parent, args, context, info);
+/** Inside a scalar such as JSON, instances and their loaded relations pass no model's type, which would check them. */
+function assertServable(value: unknown, viewer: Viewer, seen = new Set<unknown>()): void {
+  if (typeof value !== "object" || value === null || ArrayBuffer.isView(value) || seen.has(value)) return;
+  seen.add(value);
+  if (value instanceof Stateful) assertAccess(modelOf(value), viewer);
+  for (const item of Object.values(value)) assertServable(item, viewer, seen);
+}
+
+function checked(type: GraphQLOutputType, resolve: Resolver): Resolver {
+  const named = getNamedType(type);
+  if (!isScalarType(named) || isSpecifiedScalarType(named)) return guarded(resolve);
+  return guarded(async (parent, args, context, info) => {
+    const value = await resolve(parent, args, context, info);
+    assertServable(value, viewerOf(context));
+    return value;
+  });
+}
+
+/** A field that SDL declares without a resolver reads the property of that name, whatever type the instance is served as. */
+const readVisible: Resolver = (parent: unknown, args, context, info) => {
+  const model = parent instanceof Stateful ? modelOf(parent) : undefined;
+  if (model) assertAccess(model, viewerOf(context));
+  return model?.findField(info.fieldName)?.options.hidden ? null : defaultFieldResolver(parent, args, context, info);
+};
 
 export function attachResolvers(schema: GraphQLSchema, resolvers: Resolvers): void {
   const types = Object.values(schema.getTypeMap()).filter((type) => !isIntrospectionType(type));
@@ -121,7 +144,7 @@ export function attachResolvers(schema: GraphQLSchema, resolvers: Resolvers): vo
       if (type === schema.getQueryType() || type === schema.getMutationType()) {
         report(`typeDefs declares ${type.name}.${field.name}, and resolvers has nothing for it.`);
       }
-      field.resolve = guarded(readVisible);
+      field.resolve = checked(field.type, readVisible);
     }
   }
 }

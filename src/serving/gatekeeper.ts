@@ -57,6 +57,8 @@ export class Gatekeeper {
       const user = await this.#authenticate?.({ token: bearer ?? token, headers });
       return { user: user || null, local: this.isLocal(request) };
     } catch (error) {
+      // Refusing a client is routine, but these two usually mean a mistake in the function.
+      if (error instanceof TypeError || error instanceof ReferenceError) report("authenticate threw.", error);
       throw new AccessDeniedError("The credentials were not accepted.", { cause: error });
     }
   }

@@ -13,7 +13,11 @@ export function unreadable(expected: string, fix = "Correct the row, or the colu
 
 const same = (value: unknown): unknown => value;
 
-const text: Codec = { encode: same, decode: (stored: unknown) => typeof stored === "string" ? stored : String(stored) };
+const text: Codec = {
+  encode: same,
+  decode: (stored: unknown) =>
+    typeof stored === "string" ? stored : isPlainObject(stored) ? unreadable("text") : String(stored),
+};
 
 function decodeInteger(stored: unknown): number {
   const number = typeof stored === "string" && stored.trim() === "" ? NaN : Number(stored);

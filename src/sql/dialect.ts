@@ -140,6 +140,8 @@ export interface LogPage {
 export interface Capture {
   /** Whether a trigger lists its table's columns, so that it has to be lifted while the table is altered. */
   readonly namesColumns: boolean;
+  /** What the log calls a table. */
+  loggedName(table: TableName): string;
   createLog(run: Run): Promise<void>;
   state(run: Run, table: TableName): Promise<"no table" | "absent" | "outdated" | "current">;
   install(run: Run, table: TableName): Promise<void>;

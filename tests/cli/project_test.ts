@@ -98,6 +98,7 @@ Deno.test("a user's mistake gets a message and an exit code, and no stack trace"
     [["migrate:up", ...url, "--migrations", "odd"], 1, /default export of odd.1.ts/],
     [["migrate:up", ...url, "--migrations", "failing"], 1, /one failed going up, and was rolled back.*syntax/],
     [["db:pull", ...url], 1, /has no tables/],
+    [["db:pull", "--url", "sqlite:typo/a.db"], 1, /There is no file/],
     [["serve", ...url], 1, /no models in/],
     [["serve", ...url, "--models", "good", "--port", `${taken.addr.port}`], 1, /in use/],
   ];

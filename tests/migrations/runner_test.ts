@@ -112,6 +112,39 @@ onEveryDatabase("a migration can alter a watched table, and what it writes is se
   assert.deepEqual(await socket.next(), { type: "NOTE_CREATED", payload: { id: 1, body: "moved" } });
 });
 
+onEveryDatabase("renaming and dropping watched tables leaves no trigger that fails or misleads", async (db) => {
+  @Model({ tableName: db.kind === "sqlite" ? "Notes" : "notes", access: "public" })
+  class Note extends BaseModel {
+    @PrimaryKey({ type: "integer" })
+    id!: number;
+  }
+  using _reports = captureReports();
+  let step = 0;
+  const migrate = (script: string) =>
+    new MigrationRunner(db.adapter, [{ id: `${++step}`, up: (a) => a.execute(script), down() {} }]).up();
+  const notes = (column: string) =>
+    `CREATE TABLE notes (id INTEGER PRIMARY KEY, ${column} TEXT, owner INTEGER, FOREIGN KEY (owner) REFERENCES users (code) ON DELETE CASCADE)`;
+  await migrate(
+    `CREATE TABLE users (code INTEGER PRIMARY KEY); ${notes("title")}; INSERT INTO users VALUES (1), (2), (3)`,
+  );
+  const sync = new RealTimeSync({ port: 0, adapter: db.adapter, models: [Note] });
+  await sync.start().then(() => sync.stop());
+  await migrate("DROP TABLE notes");
+  await migrate(`${notes("body")}; DELETE FROM users WHERE code = 1`);
+
+  await using restarted = sync;
+  await restarted.start();
+  await using socket = await openSocket(`ws://127.0.0.1:${sync.port}`);
+  await migrate(
+    "ALTER TABLE users RENAME COLUMN code TO number; DELETE FROM users WHERE number = 2; INSERT INTO notes (id) VALUES (1)",
+  );
+  await migrate(
+    `ALTER TABLE notes RENAME TO archive; ALTER TABLE archive DROP COLUMN body; INSERT INTO archive (id) VALUES (2);
+    CREATE TABLE notes (id INTEGER PRIMARY KEY); INSERT INTO notes VALUES (3); DELETE FROM users`,
+  );
+  assert.deepEqual((await socket.take(2)).map(({ payload }) => payload.id), [1, 3]);
+});
+
 onEveryDatabase("rebuilding a parent table keeps its children, and orphaning them is refused", async (db) => {
   await db.adapter.execute(
     `CREATE TABLE p (id INTEGER PRIMARY KEY); CREATE TABLE c (p_id REFERENCES p ON DELETE CASCADE);

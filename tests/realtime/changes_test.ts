@@ -209,3 +209,19 @@ onEveryDatabase("entries older than a day are pruned", async (db) => {
   await using _restarted = await watching(db, StickyNote);
   assert.deepEqual((await db.adapter.execute("SELECT id FROM rex_changes")).rows, [{ id: 2 }]);
 });
+
+onEveryDatabase("a value of a type that Rex lacks arrives as a query gives it, or not at all", async (db) => {
+  @Model({ tableName: "visits" })
+  class Visit extends BaseModel {
+    @PrimaryKey()
+    id!: number;
+    @Column({ type: "text", native: { postgres: "interval" } })
+    stay!: string;
+    @Column({ type: "text", native: { postgres: "place" } })
+    place!: string;
+  }
+  await db.adapter.execute("CREATE TYPE place AS (name text, floor int)");
+  await using live = await watching(db, Visit);
+  await db.adapter.execute("SET LOCAL intervalstyle = iso_8601; INSERT INTO visits VALUES (1, '1 day', '(x,1)')");
+  assert.deepEqual((await live.next()).payload, { id: 1, stay: "1 day" });
+}, { only: "postgres" });

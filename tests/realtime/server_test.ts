@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { BaseModel, Model, PrimaryKey, RealTimeSync } from "../../mod.ts";
+import { BaseModel, DatabaseFactory, Model, PrimaryKey, RealTimeSync } from "../../mod.ts";
 import { openSocket } from "../support/clients.ts";
 import { captureReports } from "../support/reports.ts";
 import { onEveryDatabase } from "../support/databases.ts";
@@ -162,4 +162,44 @@ onEveryDatabase("a model whose scope throws does not hold up the others", async 
   await Note.create({});
   assert.equal((await socket.next()).type, "NOTE_CREATED");
   assert.match(reports.text(), /Tenant cannot be sent. There is no current tenant/);
+});
+
+onEveryDatabase("a sync that starts before its adapter connects misses no write", async (db) => {
+  using _reports = captureReports();
+  await db.sync(Note);
+  await using adapter = DatabaseFactory.createAdapter(db.url);
+  await using sync = new RealTimeSync({ port: 0, adapter, models: [Note] });
+  await sync.start();
+  await using socket = await connect(sync);
+  await adapter.connect();
+  await Note.using(adapter).create({});
+  assert.equal((await socket.next()).type, "NOTE_CREATED");
+});
+
+onEveryDatabase("a sync with no adapter follows the default one when that is replaced", async (db) => {
+  using _reports = captureReports();
+  await db.sync(Note);
+  await using sync = new RealTimeSync({ port: 0, models: [Note] });
+  await sync.start();
+  await using socket = await connect(sync);
+  await db.adapter.disconnect();
+  await db.connect();
+  await Note.create({});
+  assert.equal((await socket.next()).type, "NOTE_CREATED");
+});
+
+onEveryDatabase("changes go on after every table was dropped and made again", async (db) => {
+  using _reports = captureReports();
+  await db.sync(Note);
+  await using sync = new RealTimeSync({ port: 0, models: [Note] });
+  await sync.start();
+  await using socket = await connect(sync);
+  await Note.createMany([{}, {}, {}]);
+  await socket.take(3);
+  await db.adapter.execute(
+    ["notes", "rex_changes", "rex_changes_state", "rex_meta"].map((name) => `DROP TABLE IF EXISTS ${name}`).join(";"),
+  );
+  await db.sync(Note);
+  await Note.create({});
+  assert.deepEqual(await socket.next(), { type: "NOTE_CREATED", payload: { id: 1 } });
 });

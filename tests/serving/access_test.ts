@@ -106,20 +106,26 @@ onEveryDatabase(
     await using withRules = new GraphQLServerWrapper(
       {
         models: ALL,
-        typeDefs: "type Query { leak: Secret }",
-        resolvers: { Query: { leak: () => Secret.query().first() } },
+        typeDefs: "type Card { id: Int } type Query { leak: Secret, card: Card, dump: JSON }",
+        resolvers: {
+          Query: {
+            leak: () => Secret.query().first(),
+            card: () => Secret.query().first(),
+            dump: () => Notice.query().include({ secret: true }).all(),
+          },
+        },
       },
       {},
       { port: 0 },
     );
     await withRules.start();
-    for (const field of ["listDrafts", "listSecrets", "listSalaries", "leak"]) {
+    for (const field of ["listDrafts", "listSecrets", "listSalaries", "leak", "card"]) {
       await denied(
         withRules.port,
         `{ ${field} { id } }`,
       );
     }
-    await denied(withRules.port, "{ listNotices { secret { id } } }");
+    for (const query of ["{ listNotices { secret { id } } }", "{ dump }"]) await denied(withRules.port, query);
 
     await using signedIn = new GraphQLServerWrapper(
       {

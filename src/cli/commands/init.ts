@@ -3,8 +3,9 @@ import { CONFIG_PATH } from "../project.ts";
 import { readText, writeText } from "../text_files.ts";
 
 const MAIN = `import config from "./config/default.json" with { type: "json" };
-import { DatabaseFactory, MigrationRunner } from "./deps.ts";
+import { DatabaseFactory, MigrationRunner, MySQLPlugin, ORM } from "./deps.ts";
 
+ORM.initialize([new MySQLPlugin()]); // Only MySQL and MariaDB need this.
 await using adapter = DatabaseFactory.createAdapter(config);
 await adapter.connect();
 
@@ -42,7 +43,7 @@ export const init: Command = {
     const files = {
       [CONFIG_PATH]: json({ database: "sqlite", databasePath: "./data/app.db" }),
       [denoPath]: json(deno),
-      "deps.ts": `export * from "@rex/orm";\n`,
+      "deps.ts": `export * from "@rex/orm";\nexport { MySQLPlugin } from "@rex/orm/mysql";\n`,
       "types.ts": `export type { Migration } from "@rex/orm";\n`,
       "main.ts": MAIN,
     };

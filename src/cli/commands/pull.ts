@@ -16,7 +16,7 @@ export const pull: Command = {
     const { planModels } = await import("../../migrations/pull/plan.ts");
     const { fileNameOf, modelFile } = await import("../../migrations/pull/model_file.ts");
     const project = await Project.open(flags);
-    await using adapter = await project.connect();
+    await using adapter = await project.connect(true);
     const { dialect, rows } = adapter;
     const tables = (await dialect.introspect(rows)).filter((table) => !isOwnTable(table) && table.columns.length > 0);
     if (tables.length === 0) {

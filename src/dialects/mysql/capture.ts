@@ -97,7 +97,7 @@ async function withoutLongWaits(run: Run, statements: readonly string[]): Promis
   const restore = "UNLOCK TABLES; SET SESSION lock_wait_timeout = @rex_lock_wait";
   try {
     await run(keyword([
-      "SET @rex_lock_wait = @@lock_wait_timeout, SESSION lock_wait_timeout = 2",
+      "SET @rex_lock_wait = @@lock_wait_timeout, SESSION lock_wait_timeout = 1",
       ...statements,
       restore,
     ].join(";\n")));
@@ -123,6 +123,7 @@ function put(trigger: WantedTrigger, replaces: boolean, server: Server): string[
 export function captureFor(server: Server): Capture {
   return {
     namesColumns: true,
+    loggedName: ({ name }) => name,
     createLog: (run) => createLog(run, server),
     position: async (run) => String(await numberCommitted(run)),
     read: readLog,

@@ -38,15 +38,12 @@ async function createLog(run: Run): Promise<void> {
   END`;
   // It runs as its owner, so that another role's writes neither fail nor give that role the log.
   await run(spell`CREATE OR REPLACE FUNCTION rex_capture() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
-    SET search_path = pg_catalog, pg_temp SET bytea_output = hex SET extra_float_digits = 1 AS ${
-    inlined(value(body))
-  }`);
+    SET search_path = pg_catalog, pg_temp SET bytea_output = hex SET extra_float_digits = 1
+    SET intervalstyle = postgres AS ${inlined(value(body))}`);
   await run(spell`REVOKE ALL ON FUNCTION rex_capture() FROM PUBLIC`);
 }
 
 async function remove(run: Run, table: TableName): Promise<void> {
-  // While this waits for the table, it holds up every other user of it.
-  await run(spell`SET LOCAL lock_timeout = '2s'`);
   const rows = await run(spell`SELECT tgname FROM pg_trigger WHERE tgrelid = ${oidOf(table)}
     AND tgname IN (${value(ROW_TRIGGER)}, ${value(TRUNCATE_TRIGGER)})`);
   for (const [name] of rows) await run(spell`DROP TRIGGER ${identifier(name as string)} ON ${tableRef(table)}`);
@@ -54,6 +51,7 @@ async function remove(run: Run, table: TableName): Promise<void> {
 
 export const capture: Capture = {
   namesColumns: false,
+  loggedName: tableLabel,
   createLog,
   remove,
 
@@ -69,12 +67,16 @@ export const capture: Capture = {
   },
 
   async install(run, table) {
+    // While this waits for the table, it holds up every other user of it.
+    const [[usual]] = await run(spell`SELECT current_setting('lock_timeout')`);
+    await run(spell`SET LOCAL lock_timeout = '500ms'`);
     await remove(run, table);
     // The name is an argument because a partition's trigger would otherwise log the partition's.
     const call = spell`EXECUTE FUNCTION rex_capture(${inlined(value(tableLabel(table)))})`;
     await run(spell`CREATE TRIGGER ${identifier(ROW_TRIGGER)} AFTER INSERT OR UPDATE OR DELETE ON ${tableRef(table)}
       FOR EACH ROW ${call}`);
     await run(spell`CREATE TRIGGER ${identifier(TRUNCATE_TRIGGER)} AFTER TRUNCATE ON ${tableRef(table)} ${call}`);
+    await run(spell`SELECT set_config('lock_timeout', ${value(usual)}, true)`);
   },
 
   position: async (run) => (await run(spell`SELECT txid_current_snapshot()::text`))[0][0] as string,

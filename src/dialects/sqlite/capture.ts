@@ -25,7 +25,13 @@ function rowJson(row: "OLD" | "NEW", columns: readonly string[]): string {
   return `json_array(${objects.join(", ")})`;
 }
 
-async function wantedTriggers(run: Run, { name }: TableName): Promise<string[]> {
+/** SQLite ignores the case of ASCII letters in a name, so a model and a migration may spell it differently. */
+function loggedName({ name }: TableName): string {
+  return name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+}
+
+async function wantedTriggers(run: Run, table: TableName): Promise<string[]> {
+  const name = loggedName(table);
   const columns = (await run(spell`SELECT name FROM pragma_table_xinfo(${value(name)}) ORDER BY cid`))
     .flat() as string[];
   if (columns.length === 0) return [];
@@ -63,6 +69,7 @@ function byName(objects: unknown): Record<string, unknown> {
 
 export const capture: Capture = {
   namesColumns: true,
+  loggedName,
   remove,
 
   async createLog(run) {
