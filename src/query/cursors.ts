@@ -36,7 +36,7 @@ export interface Page<Row> {
 /** A row's place in an order: one JSON value for each term. */
 type Position = readonly unknown[];
 
-const STREAM_BATCH = 1000;
+const STREAM_BATCH = 2000;
 
 function baseType({ type }: OrderTerm): ValueType {
   // A stored enum value may be one that the model no longer lists.

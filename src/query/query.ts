@@ -220,7 +220,7 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
     return { rows, total, page, perPage, pageCount: Math.ceil(total / perPage) };
   }
 
-  /** Every row, read in batches of `batchSize` (1,000), so that memory does not grow with their number. */
+  /** Every row, read in batches of `batchSize` (2,000), so that memory does not grow with their number. */
   stream(options: { readonly batchSize?: number } = {}): AsyncGenerator<Result<T, Selected, Added>, void> {
     checkOptions("stream", options, ["batchSize"], QueryError);
     return streamRows(this.#spec, options.batchSize) as AsyncGenerator<Result<T, Selected, Added>, void>;
