@@ -4,7 +4,6 @@ import { ensureOwnTable, hasOwnTable, readSetting, writeSetting } from "../datab
 import { changeSchema } from "../database/schema_lock.ts";
 import { ConfigError } from "../errors/errors.ts";
 import type { Capture } from "../sql/dialect.ts";
-import { isOwnTable } from "../sql/table.ts";
 import type { TableName } from "../sql/tree.ts";
 
 /** Writes may be waiting for an installation, so it gives way to a migration and is tried again later. */
@@ -47,16 +46,4 @@ export async function ensureCapture(adapter: Adapter, table: TableName): Promise
     await capture.install(locked.rows, table);
     return "installed";
   }, LOCK_TIMEOUT);
-}
-
-/** The tables that have capture, whichever process installed it. */
-export async function capturedTables(adapter: Adapter): Promise<TableName[]> {
-  const { dialect, rows } = adapter;
-  if (!dialect.capture || !await hasOwnTable(adapter, "changes")) return [];
-  const captured: TableName[] = [];
-  for (const { schema, name } of await dialect.introspect(rows)) {
-    const table = { schema, name };
-    if (!isOwnTable(table) && await dialect.capture.state(rows, table) !== "absent") captured.push(table);
-  }
-  return captured;
 }

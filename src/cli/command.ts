@@ -13,6 +13,12 @@ export const OPTIONS = {
   migrations: { value: "DIR", about: "The migrations' folder. The default is migrations" },
   port: { value: "N", about: "The port, by default 4000. 0 takes any free one" },
   host: { value: "HOST", about: "The address to listen on. The default is 127.0.0.1" },
+  seeds: { value: "DIR", about: "The seeds' folder. The default is seeds" },
+  to: { value: "ID", about: "Stop at this migration" },
+  step: { value: "N", about: "Run this many migrations" },
+  "dry-run": { about: "Print the SQL, and change nothing" },
+  "allow-data-loss": { about: "Go ahead with drops and narrowings" },
+  online: { about: "Build indexes and validate constraints without blocking writes" },
   force: { about: "Overwrite files that have been edited" },
   yes: { about: "Do not ask" },
 } as const;

@@ -1,11 +1,9 @@
 import { Adapter } from "../database/adapter.ts";
 import type { ExecuteOptions, QueryResult, Row, TransactionOptions } from "../database/contract.ts";
+import type { Step } from "../database/keep_capture.ts";
 import { prepareRaw } from "../database/raw.ts";
-import { type ScriptStatement, splitScript } from "../sql/script.ts";
+import { splitScript } from "../sql/script.ts";
 import type { Sql } from "../sql/sql.ts";
-
-/** Decides how, and whether, one statement of a migration runs. */
-export type Step = (statement: ScriptStatement, run: () => Promise<QueryResult>) => Promise<QueryResult>;
 
 /** The adapter that a migration gets. It takes scripts apart, so that each statement can be seen to. */
 export class MigrationAdapter extends Adapter {

@@ -7,7 +7,7 @@ import { MigrationError } from "../errors/errors.ts";
 import { checkOptions, messageOf } from "../errors/hints.ts";
 import { checkMigration, loadMigrations } from "./files.ts";
 import { ensureHistory, forgetEntry, type HistoryEntry, readHistory, recordEntry } from "./history.ts";
-import { keepingCapture } from "./keep_capture.ts";
+import { keepingCapture } from "../database/keep_capture.ts";
 import type { KnownMigration, Migration } from "./migration.ts";
 import { MigrationAdapter } from "./migration_adapter.ts";
 

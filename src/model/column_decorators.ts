@@ -20,9 +20,22 @@ export interface GetterDecorator<Value> {
 }
 
 /** The options of a column whose type Rex decides. */
-export type ManagedColumnOptions = Pick<ColumnOptions, "name" | "index" | "hidden" | "description" | "native">;
+export type ManagedColumnOptions = Pick<
+  ColumnOptions,
+  "name" | "renamedFrom" | "index" | "hidden" | "description" | "native"
+>;
 
-const OPTIONS = [...COLUMN_OPTIONS, "name", "unique", "index", "hidden", "readOnly", "access", "description"];
+const OPTIONS = [
+  ...COLUMN_OPTIONS,
+  "name",
+  "unique",
+  "index",
+  "hidden",
+  "readOnly",
+  "access",
+  "description",
+  "renamedFrom",
+];
 
 function columnDecorator<Value>(
   name: string,

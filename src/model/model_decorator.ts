@@ -3,7 +3,19 @@ import { checkOptions } from "../errors/hints.ts";
 import { declarationListeners, declaredModels, record } from "./declarations.ts";
 import type { Class, ModelOptions } from "./options.ts";
 
-const OPTIONS = ["tableName", "name", "schema", "naming", "access", "indexes", "checks", "defaultScope", "description"];
+const OPTIONS = [
+  "tableName",
+  "name",
+  "schema",
+  "naming",
+  "access",
+  "indexes",
+  "checks",
+  "defaultScope",
+  "description",
+  "renamedFrom",
+  "view",
+];
 
 /** A class decorator, standard or legacy. */
 export type ModelDecorator = (model: Class, context?: ClassDecoratorContext) => void;

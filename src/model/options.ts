@@ -40,6 +40,10 @@ export interface ModelIndex {
 export interface ModelOptions {
   /** The default is the model's name in snake_case. */
   readonly tableName?: string;
+  /** The table's earlier name. A migration then renames it, and keeps its rows. */
+  readonly renamedFrom?: string | { readonly schema?: string; readonly name: string };
+  /** A read-only model of a view: its query, or `true` for one that is made by hand. */
+  readonly view?: true | Sql;
   /** The name in GraphQL, events and errors. The default is the class's, which a minifier changes. */
   readonly name?: string;
   /** A PostgreSQL schema. Other databases ignore it. */
@@ -60,6 +64,8 @@ export interface ColumnOptions extends Omit<ColumnDefinition, "type" | "defaultV
   readonly type: ColumnType | CustomType<unknown>;
   /** The column's name, where it is not the property's. */
   readonly name?: string;
+  /** The earlier name of the column or the property. A migration then renames it, and keeps its values. */
+  readonly renamedFrom?: string;
   /** A value, a function that gives one, `"CURRENT_TIMESTAMP"` on a time column, or a `sql` fragment. */
   readonly defaultValue?: unknown;
   /** Numbers the rows of an `integer` or `bigint` key, or gives a `uuid` column a random value. */
@@ -98,6 +104,8 @@ export interface JoinTable {
 export interface RelationOptions {
   /** The property or column that holds the key, or one for each part of a composite key. */
   readonly foreignKey?: string | readonly string[];
+  /** The relation's earlier name, where that named its column or its join table. */
+  readonly renamedFrom?: string;
   /** The properties that the foreign key points at, where they are not the primary key. */
   readonly references?: string | readonly string[];
   readonly nullable?: boolean;

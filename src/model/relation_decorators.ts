@@ -10,7 +10,17 @@ export type RelationArguments<Target> =
   | [inverse?: (target: Target) => unknown, options?: RelationOptions]
   | [options: RelationOptions];
 
-const OPTIONS = ["foreignKey", "references", "nullable", "onDelete", "owner", "through", "index", "description"];
+const OPTIONS = [
+  "foreignKey",
+  "references",
+  "nullable",
+  "onDelete",
+  "owner",
+  "through",
+  "index",
+  "description",
+  "renamedFrom",
+];
 
 const propertyNames = new Proxy({}, { get: (_, name) => name });
 

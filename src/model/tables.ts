@@ -74,11 +74,13 @@ const descriptions = new WeakMap<TableMeta, TableDescription>();
 export function tableOf(meta: TableMeta): TableDescription {
   return descriptions.getOrInsertComputed(meta, () => {
     const refuse = refusing(meta.name);
+    const { view } = meta.options;
     return {
       ...meta.table,
       columns: meta.fields.map(({ column }) =>
         column.computed ? { ...column, computed: inTable(meta, column.computed) } : column
       ),
+      view: view && { query: view === true ? undefined : Sql.node(view) },
       primaryKey: names(meta.key),
       foreignKeys: meta.foreignKeys.map(({ fields, target, references, onDelete }) => {
         const key = {

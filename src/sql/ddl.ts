@@ -2,13 +2,13 @@
 import { comparable } from "./comparisons.ts";
 import { compileInline, quoteName } from "./compiler.ts";
 import type { Dialect } from "./dialect.ts";
+import { enumCheckName } from "./enums.ts";
 import { column, identifier, keyword, list, spell, spelled, tableRef, value } from "./expressions.ts";
 import { inlined } from "./standard_spelling.ts";
 import {
   type CheckDescription,
   type ColumnDescription,
   type ForeignKeyDescription,
-  generatedName,
   type IndexDescription,
   type TableDescription,
 } from "./table.ts";
@@ -57,7 +57,7 @@ export function enumCheck(table: string, description: ColumnDescription, dialect
   if (description.type !== "enum" || description.array || description.native?.[dialect.name]) return [];
   const choices = list((description.values ?? []).map((choice) => value(choice)));
   return [{
-    name: generatedName(table, description.name, "enum"),
+    name: enumCheckName(table, description.name),
     condition: spell`${column(description.name)} IN (${choices})`,
   }];
 }

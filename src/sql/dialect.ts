@@ -1,4 +1,6 @@
 /** What a database has to say about itself. Shared code asks these questions, and never the database's name. */
+import type { Alter } from "./alteration.ts";
+import type { Catalog } from "./catalog.ts";
 import type { Lexicon } from "./scanner.ts";
 import type { ColumnDescription, IndexDescription, TableDescription } from "./table.ts";
 import type { Aggregate, Conflict, Expr, Fragment, RowLock, Statement, TableName } from "./tree.ts";
@@ -12,6 +14,8 @@ export interface Dialect {
   readonly spelling: Spelling;
   readonly values: Values;
   readonly ddl: Ddl;
+  readonly alter: Alter;
+  readonly catalog: Catalog;
   readonly capture?: Capture;
   /** Describes one table, or all that the connection can see. */
   introspect(run: Run, only?: TableName): Promise<TableDescription[]>;
@@ -36,6 +40,8 @@ export interface Capabilities {
   readonly transactionalDdl: boolean;
   /** ALTER TABLE can add a foreign key. Where it cannot, CREATE TABLE may name a table that is still to come. */
   readonly addForeignKey: boolean;
+  /** The names that mean the same in any case. */
+  readonly caselessNames: readonly ("table" | "column")[];
 }
 
 /** How strictly a transaction is kept apart from others. */

@@ -16,6 +16,8 @@ export interface ColumnDescription extends ValueType {
   readonly default?: ColumnDefault;
   /** The database computes the value from this expression. */
   readonly computed?: Expr;
+  /** The name of the check that makes a stored column an enum. */
+  readonly enumCheck?: string;
 }
 
 export const REFERENTIAL_ACTIONS = ["CASCADE", "SET NULL", "RESTRICT", "NO ACTION"] as const;
@@ -49,6 +51,8 @@ export interface TableDescription extends TableName {
   readonly foreignKeys: readonly ForeignKeyDescription[];
   readonly indexes: readonly IndexDescription[];
   readonly checks: readonly CheckDescription[];
+  /** Present for a view. A model of a view that was made by hand has no `query`. */
+  readonly view?: { readonly query?: Expr };
 }
 
 /** PostgreSQL cuts a longer name, and MySQL allows one more. */

@@ -22,6 +22,7 @@ function makeDialect(server: Server): Dialect {
       subqueryOnTarget: server.subqueryOnTarget,
       transactionalDdl: false,
       addForeignKey: true,
+      caselessNames: ["column"],
     },
     lexicon,
     spelling: spellingFor(server, values),

@@ -18,6 +18,7 @@ export const dialect: Dialect = {
     subqueryOnTarget: true,
     transactionalDdl: true,
     addForeignKey: true,
+    caselessNames: [],
   },
   lexicon: { escapeStrings: true, dollarQuotes: true, nestedComments: true },
   spelling,

@@ -18,6 +18,7 @@ export const dialect: Dialect = {
     subqueryOnTarget: true,
     transactionalDdl: true,
     addForeignKey: false,
+    caselessNames: ["table", "column"],
   },
   lexicon,
   spelling,

@@ -1,8 +1,24 @@
-import { capturedTables, captureOf } from "../changes/capture.ts";
-import type { Adapter } from "../database/adapter.ts";
-import { changesSchema } from "../sql/script.ts";
-import { tableLabel } from "../sql/table.ts";
-import type { Step } from "./migration_adapter.ts";
+import { changesSchema, type ScriptStatement } from "../sql/script.ts";
+import { isOwnTable, tableLabel } from "../sql/table.ts";
+import type { TableName } from "../sql/tree.ts";
+import type { Adapter } from "./adapter.ts";
+import type { QueryResult } from "./contract.ts";
+import { hasOwnTable } from "./own_tables.ts";
+
+/** Decides how, and whether, one statement of a schema change runs. */
+export type Step = (statement: ScriptStatement, run: () => Promise<QueryResult>) => Promise<QueryResult>;
+
+/** The tables that have capture, whichever process installed it. */
+export async function capturedTables(adapter: Adapter): Promise<TableName[]> {
+  const { dialect, rows } = adapter;
+  if (!dialect.capture || !await hasOwnTable(adapter, "changes")) return [];
+  const captured: TableName[] = [];
+  for (const { schema, name } of await dialect.introspect(rows)) {
+    const table = { schema, name };
+    if (!isOwnTable(table) && await dialect.capture.state(rows, table) !== "absent") captured.push(table);
+  }
+  return captured;
+}
 
 /**
  * Keeps change capture working while tables are altered or rebuilt. Triggers are lifted for one statement only, so
@@ -13,7 +29,7 @@ export async function keepingCapture(locked: Adapter): Promise<Step> {
   const { dialect, rows } = locked;
   return async (statement, run) => {
     if (captured.length === 0 || !changesSchema(statement)) return await run();
-    const capture = captureOf(locked);
+    const capture = dialect.capture!;
     // Without a transaction around it, lifting would let other programs write unseen.
     if (capture.namesColumns && dialect.supports.transactionalDdl && statement.head.startsWith("alter ")) {
       for (const table of captured) await capture.remove(rows, table);
