@@ -5,6 +5,7 @@ import { introspect } from "./introspection.ts";
 import type { Server } from "./server.ts";
 import { lexicon, spellingFor } from "./spelling.ts";
 import { valuesFor } from "./values.ts";
+import { views } from "./views.ts";
 
 function makeDialect(server: Server): Dialect {
   const values = valuesFor(server);
@@ -28,6 +29,7 @@ function makeDialect(server: Server): Dialect {
     spelling: spellingFor(server, values),
     values,
     ddl: ddlFor(server),
+    catalog: { views: (run) => views(run, server, values) },
     capture: captureFor(server),
     introspect: (run, only) => introspect(run, server, values, only),
   };

@@ -1,7 +1,7 @@
 import type { Dialect } from "../../sql/dialect.ts";
 import { capture } from "./capture.ts";
 import { ddl } from "./ddl.ts";
-import { introspect } from "./introspection.ts";
+import { introspect, views } from "./introspection.ts";
 import { spelling } from "./spelling.ts";
 import { values } from "./values.ts";
 
@@ -24,6 +24,7 @@ export const dialect: Dialect = {
   spelling,
   values,
   ddl,
+  catalog: { views },
   capture,
   introspect,
 };

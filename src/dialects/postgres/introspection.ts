@@ -95,12 +95,25 @@ function columnNames(relation: string, numbers: string): Expr {
   );
 }
 
-export async function introspect(run: Run, only?: TableName): Promise<TableDescription[]> {
-  const wanted = only ? spell`c.oid = ${oidOf(only)}` : keyword(`c.relkind IN ('r', 'p') AND NOT c.relispartition
+/** The relations of these kinds that the user can read, and that neither the server nor an extension made. */
+function readable(kinds: string): Expr {
+  return keyword(`c.relkind IN (${kinds}) AND NOT c.relispartition
     AND n.nspname !~ '^(pg_|information_schema$)' AND has_table_privilege(c.oid, 'SELECT')
     AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e')`);
+}
+
+export function introspect(run: Run, only?: TableName): Promise<TableDescription[]> {
+  return describe(run, only ? spell`c.oid = ${oidOf(only)}` : readable("'r', 'p'"));
+}
+
+/** Materialized views included. */
+export function views(run: Run): Promise<TableDescription[]> {
+  return describe(run, readable("'v', 'm'"));
+}
+
+async function describe(run: Run, wanted: Expr): Promise<TableDescription[]> {
   const rows = await run(spell`
-    SELECT NULLIF(n.nspname, current_schema()), c.relname,
+    SELECT NULLIF(n.nspname, current_schema()), c.relname, pg_get_viewdef(c.oid),
       (SELECT json_agg(json_build_object(
           'name', a.attname, 'declared', format_type(a.atttypid, a.atttypmod),
           'base', CASE t.typtype WHEN 'd' THEN format_type(t.typbasetype, t.typtypmod)
@@ -127,7 +140,7 @@ export async function introspect(run: Run, only?: TableName): Promise<TableDescr
         FROM pg_constraint WHERE conrelid = c.oid AND contype = 'c')
     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
     WHERE ${wanted} ORDER BY 1 NULLS FIRST, 2`);
-  return (rows as (string | null)[][]).map(([schema, name, ...lists]) => {
+  return (rows as (string | null)[][]).map(([schema, name, query, ...lists]) => {
     const [columns, primaryKey, foreignKeys, indexes, checks] = lists.map((list) => JSON.parse(list ?? "[]"));
     return {
       schema: schema ?? undefined,
@@ -150,6 +163,7 @@ export async function introspect(run: Run, only?: TableName): Promise<TableDescr
         where: where === null ? undefined : keyword(where),
       })),
       checks: (checks as [string, string][]).map(([name, condition]) => ({ name, condition: keyword(condition) })),
+      ...query === null ? {} : { view: { query: keyword(query.trim().replace(/;$/, "")) } },
     };
   });
 }

@@ -4,6 +4,7 @@ import { ddl } from "./ddl.ts";
 import { introspect } from "./introspection.ts";
 import { lexicon, spelling } from "./spelling.ts";
 import { values } from "./values.ts";
+import { views } from "./views.ts";
 
 export const dialect: Dialect = {
   name: "sqlite",
@@ -24,6 +25,7 @@ export const dialect: Dialect = {
   spelling,
   values,
   ddl,
+  catalog: { views },
   capture,
   introspect,
 };
