@@ -1,6 +1,7 @@
 /** Rex's column types as the server spells them, and back. */
+import { unquoteString } from "../../sql/stored_text.ts";
 import { type ColumnType, DEFAULT_LENGTH, scaleOf, type ValueType } from "../../sql/value_type.ts";
-import { MAX_PRECISION, MAX_SCALE } from "./values.ts";
+import { literal, MAX_PRECISION, MAX_SCALE } from "./values.ts";
 
 /** All of a row's varchars share 16,383 characters, so a long one is stored apart from the row. */
 const MAX_VARCHAR = 4000;
@@ -19,6 +20,8 @@ const NAMES: Record<Exclude<ColumnType, "varchar" | "decimal">, string> = {
   json: "json",
   bytes: "longblob",
 };
+
+export const NATIVE_ENUM = /^enum\s*\((?:'(?:[^'\\]|\\.)*'|[\s,])*\)/is;
 
 /** The first match wins. */
 const DECLARED: readonly [RegExp, ColumnType][] = [
@@ -45,11 +48,12 @@ export function declaredType(type: ValueType): string {
   return length > MAX_VARCHAR ? NAMES.text : `varchar(${length})`;
 }
 
-const ESCAPES: Readonly<Record<string, string>> = { 0: "\0", b: "\b", n: "\n", r: "\r", t: "\t", Z: "\x1a" };
-
-/** The text of a string literal, as the server prints one. */
-export function unquote(sql: string): string {
-  return sql.slice(1, -1).replace(/''|\\(.)/gs, (_, escaped = "'") => ESCAPES[escaped] ?? escaped);
+/** The type that a column is given. A native enum follows its `values`. */
+export function storedType(type: ValueType): string {
+  const native = type.native?.mysql;
+  if (native === undefined) return declaredType(type);
+  if (type.type !== "enum" || !type.values) return native;
+  return native.replace(NATIVE_ENUM, () => `enum(${type.values!.map(literal).join(",")})`);
 }
 
 /** `exact` says that the column has Rex's collation, which is what tells a uuid from any other 36 characters. */
@@ -64,7 +68,9 @@ export function parseDeclaredType(printed: string, exact: boolean): ValueType {
     type,
     array: false,
     ...type === "varchar" ? { length: first } : type === "decimal" ? { precision: first, scale: second } : {},
-    ...type === "enum" ? { values: declared.match(/'(?:[^'\\]|''|\\.)*'/gs)!.map(unquote) } : {},
+    ...type === "enum"
+      ? { values: declared.match(/'(?:[^'\\]|''|\\.)*'/gs)!.map((text) => unquoteString(text, true)) }
+      : {},
   };
   return declaredType(found) === declared ? found : { ...found, native: { mysql: declared } };
 }

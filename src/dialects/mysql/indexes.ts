@@ -38,14 +38,19 @@ function prefixesOf(table: TableDescription, { columns }: IndexDescription): (nu
   return widths.map((width) => width > share ? share : undefined);
 }
 
-export function createIndex(table: TableDescription, index: IndexDescription): Fragment[] {
+export function helperName(kind: string, index: string): string {
+  return `rex_${kind}_${shortHash(index)}`;
+}
+
+/** The definitions of the helper columns that an index needs, and what is indexed: its columns, then the helpers. */
+export function layoutOf(table: TableDescription, index: IndexDescription): { helpers: Expr[]; keys: Expr[] } {
   const prefixes = prefixesOf(table, index);
   const cut = index.columns.filter((_, i) => prefixes[i]);
   const keys = index.columns.map((name, i) => spell`${column(name)}${keyword(prefixes[i] ? `(${prefixes[i]})` : "")}`);
   const helpers: Expr[] = [];
   const addHelper = (kind: string, type: string, expression: Expr): void => {
-    const name = column(`rex_${kind}_${shortHash(index.name)}`);
-    helpers.push(spell`ADD COLUMN ${name} ${keyword(type)} AS (${inlined(expression)}) VIRTUAL INVISIBLE`);
+    const name = column(helperName(kind, index.name));
+    helpers.push(spell`${name} ${keyword(type)} GENERATED ALWAYS AS (${inlined(expression)}) VIRTUAL INVISIBLE`);
     keys.push(spell`${name}`);
   };
   if (index.unique && cut.length > 0) {
@@ -53,7 +58,16 @@ export function createIndex(table: TableDescription, index: IndexDescription): F
     addHelper("digest", "binary(32)", spell`UNHEX(SHA2(CONCAT(${digests}), 256))`);
   }
   if (index.where) addHelper("where", "tinyint", spell`IF(${index.where}, 1, NULL)`);
+  return { helpers, keys };
+}
+
+export function indexDefinition({ name, unique }: IndexDescription, keys: readonly Expr[]): Expr {
+  return spell`${keyword(unique ? "UNIQUE " : "")}KEY ${identifier(name)} (${list(keys)})`;
+}
+
+export function createIndex(table: TableDescription, index: IndexDescription): Fragment[] {
+  const { helpers, keys } = layoutOf(table, index);
   if (helpers.length === 0) return [plainIndex(table, index, (name) => keys[index.columns.indexOf(name)])];
-  const added = spell`ADD ${keyword(index.unique ? "UNIQUE " : "")}INDEX ${identifier(index.name)} (${list(keys)})`;
-  return [spell`ALTER TABLE ${tableRef(table)} ${list([...helpers, added])}`];
+  const added = [...helpers, indexDefinition(index, keys)].map((item) => spell`ADD ${item}`);
+  return [spell`ALTER TABLE ${tableRef(table)} ${list(added)}`];
 }

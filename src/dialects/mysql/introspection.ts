@@ -1,22 +1,23 @@
 import { Buffer } from "node:buffer";
 import type { Run, Values } from "../../sql/dialect.ts";
 import { keyword } from "../../sql/expressions.ts";
+import { unquoteString } from "../../sql/stored_text.ts";
 import type { ColumnDefault, ColumnDescription, IndexDescription, TableDescription } from "../../sql/table.ts";
 import type { TableName } from "../../sql/tree.ts";
 import type { ValueType } from "../../sql/value_type.ts";
 import { isTimeType, literalDefault, plainLiteral } from "../shared_introspection.ts";
 import { type CatalogRow, type ColumnRow, columnRows, foreignKeys, listing } from "./catalog.ts";
 import { STATE_TABLE } from "./change_log.ts";
-import { parseDeclaredType, unquote } from "./column_types.ts";
+import { parseDeclaredType } from "./column_types.ts";
+import { type CheckRow, exactRows } from "./exact_catalog.ts";
 import { flagCondition, isHelperColumn } from "./indexes.ts";
 import type { Server } from "./server.ts";
 import { quote } from "./spelling.ts";
 import { literal } from "./values.ts";
 
-type CheckRow = CatalogRow<"constraint_name" | "check_clause">;
 type IndexRow = CatalogRow<"index_name" | "column_name" | "non_unique" | "index_type">;
 
-const NOW = /^(current_timestamp|now|utc_(timestamp|date|time)|cur(date|time))(\(\d?\))?$/i;
+export const NOW = /^(current_timestamp|now|utc_(timestamp|date|time)|cur(date|time))(\(\d?\))?$/i;
 
 /** MySQL escapes an expression once more, as if it stood in a string. */
 function expressionOf(printed: string, server: Server): string {
@@ -31,7 +32,7 @@ function defaultSql({ column_default: printed, extra }: ColumnRow, server: Serve
 
 function storedLiteral(sql: string): unknown {
   const text = /^(?:_\w+)?('(?:[^'\\]|''|\\.)*')$/s.exec(sql)?.[1];
-  if (text) return unquote(text);
+  if (text) return unquoteString(text, true);
   const hex = /^(?:X'|0x)([\da-f]*)'?$/i.exec(sql)?.[1];
   if (hex !== undefined) return Buffer.from(hex, "hex");
   if (/^b'[01]+'$/.test(sql)) return String(BigInt(`0b${sql.slice(2, -1)}`));
@@ -110,8 +111,11 @@ export async function introspect(
       order: "index_name, seq_in_index",
     }, only?.name),
   );
-  return tables.map(({ table_name: name }) => {
-    const [columns, checks] = [allColumns.get(name) ?? [], allChecks.get(name) ?? []];
+  return await Array.fromAsync(tables, async ({ table_name: name, table_type: kind }) => {
+    const listed = [allColumns.get(name) ?? [], allChecks.get(name) ?? []] as const;
+    const [columns, checks] = server.catalogHoldsSql && kind !== "VIEW"
+      ? await exactRows(run, name, ...listed)
+      : listed;
     const indexes = indexesOf(allParts.get(name) ?? [], columns, server);
     const position = (column: string): number => columns.findIndex((row) => row.column_name === column);
     const keys = (allKeys.get(name) ?? []).map(({ table: _, ...key }) => key)

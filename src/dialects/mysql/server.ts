@@ -15,6 +15,8 @@ export interface Server {
   readonly returning: boolean;
   readonly subqueryOnTarget: boolean;
   readonly replaceTrigger: boolean;
+  /** Whether checks, computed columns and defaults follow a column that is renamed. */
+  readonly renamesInExpressions: boolean;
 }
 
 export const MYSQL: Server = {
@@ -28,6 +30,7 @@ export const MYSQL: Server = {
   returning: false,
   subqueryOnTarget: false,
   replaceTrigger: false,
+  renamesInExpressions: false,
 };
 
 const MARIADB: Server = {
@@ -41,6 +44,7 @@ const MARIADB: Server = {
   returning: true,
   subqueryOnTarget: true,
   replaceTrigger: true,
+  renamesInExpressions: true,
 };
 
 const MARIADB_AS_MYSQL: Server = {
@@ -49,6 +53,7 @@ const MARIADB_AS_MYSQL: Server = {
   returning: false,
   subqueryOnTarget: false,
   replaceTrigger: false,
+  renamesInExpressions: false,
 };
 
 /** `version` is the answer to `VERSION()`. With `onlyMySql`, MariaDB does without the features that MySQL lacks. */

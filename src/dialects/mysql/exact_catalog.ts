@@ -1,0 +1,56 @@
+/** MariaDB's information_schema prints "?" for a character of four bytes, and for a byte that is not text. */
+import type { Run } from "../../sql/dialect.ts";
+import { keyword } from "../../sql/expressions.ts";
+import type { CatalogRow, ColumnRow } from "./catalog.ts";
+import { bracketed, clauseOf, named, type ShownColumn, showTable } from "./shown_table.ts";
+import { quote } from "./spelling.ts";
+import { literal } from "./values.ts";
+
+export type CheckRow = CatalogRow<"constraint_name" | "check_clause">;
+
+function isDoubtful(text: string | null): boolean {
+  return text !== null && /[?\ufffd]/.test(text);
+}
+
+/** A column's default as SQL. Even SHOW CREATE TABLE garbles one that is kept as a value, and not as an expression. */
+export async function exactDefault(run: Run, table: string, column: ShownColumn): Promise<string | undefined> {
+  const printed = clauseOf(column, "DEFAULT")?.slice("DEFAULT ".length);
+  if (!printed?.startsWith("'") || !isDoubtful(printed) || /^\w*(text|blob)/.test(column.type)) return printed;
+  // The outer join gives a row even if the table has none.
+  const [[stored]] = await run(
+    keyword(`SELECT DEFAULT(t.${quote(column.name)}) FROM (SELECT 1) AS one LEFT JOIN ${quote(table)} AS t ON FALSE`),
+  );
+  return stored === null ? printed : literal(stored);
+}
+
+/** One table's rows, with whatever may have been garbled read again in another way. */
+export async function exactRows(
+  run: Run,
+  table: string,
+  columns: readonly ColumnRow[],
+  checks: readonly CheckRow[],
+): Promise<[readonly ColumnRow[], readonly CheckRow[]]> {
+  const texts = columns.flatMap((row) => [row.column_default, row.generation_expression]);
+  if (![...texts, ...checks.map((row) => row.check_clause)].some(isDoubtful)) return [columns, checks];
+  const shown = await showTable(run, table);
+  const inside = (clause: string | undefined, printed: string): string =>
+    clause && isDoubtful(printed) ? bracketed(clause)[0] : printed;
+  const exact: ColumnRow[] = [];
+  for (const row of columns) {
+    const column = named(shown.columns, row.column_name);
+    const initial = column && isDoubtful(row.column_default) ? await exactDefault(run, table, column) : undefined;
+    exact.push({
+      ...row,
+      column_default: initial ?? row.column_default,
+      generation_expression: inside(clauseOf(column, "GENERATED"), row.generation_expression),
+    });
+  }
+  return [
+    exact,
+    checks.map((row) => {
+      const name = row.constraint_name;
+      const clause = named(shown.checks, name)?.text ?? clauseOf(named(shown.columns, name), "CHECK");
+      return { ...row, check_clause: inside(clause, row.check_clause) };
+    }),
+  ];
+}

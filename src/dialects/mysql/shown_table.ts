@@ -1,0 +1,134 @@
+/** Reads SHOW CREATE TABLE, which has all that a description leaves out, in words that the server takes back. */
+import type { Run } from "../../sql/dialect.ts";
+import { identifier, spell } from "../../sql/expressions.ts";
+import { scan, type Token } from "../../sql/scanner.ts";
+import { nameIn } from "../../sql/stored_text.ts";
+import { lexicon, quote } from "./spelling.ts";
+
+export interface ShownItem {
+  readonly name: string;
+  /** A column's or a constraint's text after its name. For an index, all of it. */
+  readonly text: string;
+}
+
+export interface ShownColumn extends ShownItem {
+  readonly type: string;
+  /** Such as `DEFAULT 1` and `COMMENT 'x'`. */
+  readonly clauses: readonly string[];
+}
+
+export interface ShownIndex extends ShownItem {
+  /** PRIMARY, UNIQUE, FULLTEXT, SPATIAL, or KEY for a plain one. */
+  readonly kind: string;
+  /** Each column, with its prefix and direction. */
+  readonly parts: readonly string[];
+  readonly options: string;
+}
+
+export interface ShownKey extends ShownItem {
+  readonly columns: readonly string[];
+}
+
+export interface ShownTable {
+  readonly columns: readonly ShownColumn[];
+  readonly indexes: readonly ShownIndex[];
+  readonly foreignKeys: readonly ShownKey[];
+  readonly checks: readonly ShownItem[];
+  readonly collation?: string;
+}
+
+const CLAUSE = new RegExp(
+  "^(CHARACTER|COLLATE|GENERATED|VIRTUAL|STORED|NOT|NULL|DEFAULT|ON|AUTO_INCREMENT|INVISIBLE|WITH|WITHOUT|" +
+    "COMMENT|CHECK|/\\*!.*)$",
+);
+
+/** The tokens outside all brackets, the outermost brackets included. */
+function outerTokens(text: string): Token[] {
+  let depth = 0;
+  return [...scan(text, lexicon)].filter((token) =>
+    (token.text === ")" ? --depth : token.text === "(" ? depth++ : depth) === 0
+  );
+}
+
+/** What stands in the first brackets, and what follows them. */
+export function bracketed(text: string): [inside: string, rest: string] {
+  const [open, close] = outerTokens(text).filter((token) => token.text === "(" || token.text === ")");
+  return [text.slice(open.start + 1, close.start), text.slice(close.start + 1)];
+}
+
+function commaSeparated(text: string): string[] {
+  const commas = outerTokens(text).filter((token) => token.text === ",").map((token) => token.start);
+  return [-1, ...commas].map((at, i) => text.slice(at + 1, commas[i]).trim());
+}
+
+function quotedNames(text: string): Token[] {
+  return [...scan(text, lexicon)].filter((token) => token.text.startsWith("`"));
+}
+
+export function namesIn(text: string): string[] {
+  return quotedNames(text).map((token) => nameIn(token)!);
+}
+
+/** The names of columns and indexes mean the same in any case. */
+export function sameName(a: string, b: string): boolean {
+  return a.toLowerCase() === b.toLowerCase();
+}
+
+export function named<Item extends { readonly name: string }>(items: readonly Item[], name: string): Item | undefined {
+  return items.find((item) => sameName(item.name, name));
+}
+
+export function uses(text: string, column: string): boolean {
+  return namesIn(text).some((name) => sameName(name, column));
+}
+
+export function withNames(text: string, replace: (name: string) => string): string {
+  return quotedNames(text).reduceRight(
+    (result, token) =>
+      result.slice(0, token.start) + quote(replace(nameIn(token)!)) + result.slice(token.start + token.text.length),
+    text,
+  );
+}
+
+/** The clause that begins with this word. */
+export function clauseOf(column: ShownColumn | undefined, word: string): string | undefined {
+  return column?.clauses.find((clause) => clause === word || clause.startsWith(`${word} `));
+}
+
+function afterName(item: string): ShownItem {
+  const [token] = quotedNames(item);
+  return { name: nameIn(token)!, text: item.slice(token.start + token.text.length).trim() };
+}
+
+function parseColumn(item: string): ShownColumn {
+  const { name, text } = afterName(item);
+  const starts = outerTokens(text)
+    .filter((token, i, all) => CLAUSE.test(token.text) && !/^(DEFAULT|NOT)$/.test(all[i - 1]?.text))
+    .map((token) => token.start);
+  const [type, ...clauses] = [0, ...starts].map((at, i) => text.slice(at, starts[i]).trim());
+  return { name, text, type, clauses };
+}
+
+function parseIndex(text: string): ShownIndex {
+  const [kind] = text.split(" ");
+  const [parts, options] = bracketed(text);
+  return { name: kind === "PRIMARY" ? kind : namesIn(text)[0], text, kind, parts: commaSeparated(parts), options };
+}
+
+/** `items` are the lines between the brackets of CREATE TABLE. */
+export function parseItems(items: readonly string[]): ShownTable {
+  const constraints = items.filter((item) => item.startsWith("CONSTRAINT ")).map(afterName);
+  return {
+    columns: items.filter((item) => item.startsWith("`")).map(parseColumn),
+    indexes: items.filter((item) => /^(\w+ )?KEY /.test(item)).map(parseIndex),
+    foreignKeys: constraints.filter(({ text }) => text.startsWith("FOREIGN "))
+      .map((key) => ({ ...key, columns: namesIn(bracketed(key.text)[0]) })),
+    checks: constraints.filter(({ text }) => text.startsWith("CHECK ")),
+  };
+}
+
+export async function showTable(run: Run, name: string): Promise<ShownTable> {
+  const [[, text]] = await run(spell`SHOW CREATE TABLE ${identifier(name)}`);
+  const [items, options] = bracketed(String(text));
+  return { ...parseItems(commaSeparated(items)), collation: / COLLATE=(\w+)/.exec(options)?.[1] };
+}
