@@ -14,8 +14,11 @@ export const OPTIONS = {
   port: { value: "N", about: "The port, by default 4000. 0 takes any free one" },
   host: { value: "HOST", about: "The address to listen on. The default is 127.0.0.1" },
   seeds: { value: "DIR", about: "The seeds' folder. The default is seeds" },
-  to: { value: "ID", about: "Stop at this migration" },
+  to: { value: "ID", about: "Make this the last applied migration. Its name or timestamp will do" },
   step: { value: "N", about: "Run this many migrations" },
+  batch: { about: "Undo all that the last migrate:up applied" },
+  resume: { about: "Go on with a migration that stopped partway" },
+  "lock-timeout": { value: "MS", about: "The longest wait for a lock, by default 5000. 0 is no limit" },
   "dry-run": { about: "Print the SQL, and change nothing" },
   "allow-data-loss": { about: "Go ahead with drops and narrowings" },
   online: { about: "Build indexes and validate constraints without blocking writes" },
@@ -31,11 +34,11 @@ export type Flags = {
 
 export interface Command {
   readonly about: string;
-  /** What its one argument is called, if it takes one. */
+  /** What its arguments are called, a word for each. */
   readonly argument?: string;
   readonly options: readonly OptionName[];
   /** May give an exit code. */
-  run(flags: Flags, argument: string): Promise<number | void>;
+  run(flags: Flags, ...args: string[]): Promise<number | void>;
 }
 
 /** Any command may be told where the project's parts are, so that one set of flags serves them all. */

@@ -3,9 +3,10 @@ import { OrmError } from "../errors/errors.ts";
 import { quoted, suggest } from "../errors/hints.ts";
 import { type Command, type Flags, type OptionName, OPTIONS, UsageError } from "./command.ts";
 import { init } from "./commands/init.ts";
-import { down, reset, status, up } from "./commands/migrate.ts";
+import { down, mark, reset, status, up } from "./commands/migrate.ts";
 import { createMigration } from "./commands/migration_files.ts";
 import { pull } from "./commands/pull.ts";
+import { seed } from "./commands/seed.ts";
 import { serve } from "./commands/serve.ts";
 
 const COMMANDS: ReadonlyMap<string, Command> = new Map([
@@ -15,7 +16,9 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map([
   ["migrate:down", down],
   ["migrate:reset", reset],
   ["migrate:status", status],
+  ["migrate:mark", mark],
   ["db:pull", pull],
+  ["db:seed", seed],
   ["serve", serve],
 ]);
 
@@ -67,10 +70,10 @@ async function dispatch(args: readonly string[]): Promise<number | void> {
       throw new UsageError(`--${option} ${takesValue ? "needs a value" : "takes no value"}.`);
     }
   }
-  if (rest.length !== (command.argument ? 1 : 0)) {
+  if (rest.length !== (command.argument?.split(" ").length ?? 0)) {
     throw new UsageError(`Usage: cli.ts ${usageOf(name, command)} [options]`);
   }
-  return await command.run(flags as Flags, rest[0]);
+  return await command.run(flags as Flags, ...rest);
 }
 
 /** A missing permission or an unwritable folder is for the user to mend, and a stack would not help. */

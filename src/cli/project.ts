@@ -8,7 +8,7 @@ import { DatabaseFactory } from "../dialects/factory.ts";
 import { MySQLPlugin } from "../dialects/mysql/mod.ts";
 import { ORM } from "../dialects/plugins.ts";
 import { ConfigError, OrmError } from "../errors/errors.ts";
-import { isPlainObject, messageOf } from "../errors/hints.ts";
+import { isPlainObject, messageOf, quoted, suggest } from "../errors/hints.ts";
 import { importFile, modulesIn } from "../migrations/files.ts";
 import { declaredModels } from "../model/declarations.ts";
 import type { ModelClass } from "../query/types.ts";
@@ -21,7 +21,10 @@ interface Settings {
   readonly database?: DatabaseConfig;
   readonly models?: string;
   readonly migrations?: string;
+  readonly seeds?: string;
 }
+
+const FOLDERS = ["models", "migrations", "seeds"];
 
 async function readSettings(): Promise<Settings> {
   const json = await readJson(CONFIG_PATH);
@@ -29,11 +32,16 @@ async function readSettings(): Promise<Settings> {
   if (!isPlainObject(json)) {
     throw new ConfigError(`${CONFIG_PATH} must hold an object, such as { "url": "sqlite:./app.db" }.`);
   }
-  const { models, migrations, ...database } = json;
-  if ([models, migrations].some((folder) => folder !== undefined && typeof folder !== "string")) {
-    throw new ConfigError(`In ${CONFIG_PATH}, "models" and "migrations" are the paths of folders.`);
+  const { models, migrations, seeds, ...database } = json;
+  if ([models, migrations, seeds].some((folder) => folder !== undefined && typeof folder !== "string")) {
+    throw new ConfigError(`In ${CONFIG_PATH}, "models", "migrations" and "seeds" are the paths of folders.`);
   }
-  return { models, migrations, database: Object.keys(database).length > 0 ? database : undefined } as Settings;
+  // Checked here, since with --url nothing else would look at a mistyped folder.
+  for (const key of Object.keys(database)) {
+    const hint = suggest(key, FOLDERS);
+    if (hint.startsWith("Did you mean")) throw new ConfigError(`${CONFIG_PATH} has no key ${quoted(key)}. ${hint}`);
+  }
+  return { models, migrations, seeds, database: Object.keys(database).length > 0 ? database : undefined } as Settings;
 }
 
 /** Asking without the permission would stop at a prompt. */
@@ -48,12 +56,15 @@ function urlFromEnvironment(): string | undefined {
 export class Project {
   readonly models: string;
   readonly migrations: string;
+  readonly seeds: string;
   readonly #flags: Flags;
   readonly #settings: Settings;
+  #missingFile = false;
 
   private constructor(flags: Flags, settings: Settings) {
     this.models = flags.models ?? settings.models ?? "models";
     this.migrations = flags.migrations ?? settings.migrations ?? "migrations";
+    this.seeds = flags.seeds ?? settings.seeds ?? "seeds";
     this.#flags = flags;
     this.#settings = settings;
   }
@@ -65,8 +76,11 @@ export class Project {
   /** Says which database it is before anything touches it. With `mustExist`, a missing file is not created. */
   async connect(mustExist = false): Promise<Adapter> {
     await ORM.initialize([new MySQLPlugin()]);
-    const adapter = this.#adapter(mustExist);
-    console.log(`Database: ${adapter.database.label}`);
+    let adapter = this.#adapter(mustExist);
+    const dryRun = this.#flags["dry-run"];
+    // What a dry run prints is SQL throughout.
+    console.log(`${dryRun ? "-- " : ""}Database: ${adapter.database.label}`);
+    if (dryRun && this.#missingFile) adapter = asAdapter(DatabaseFactory.createAdapter("sqlite::memory:"));
     await adapter.connect();
     return adapter;
   }
@@ -99,9 +113,8 @@ export class Project {
     }
     try {
       const { databasePath } = resolveConfig(config);
-      if (mustExist && databasePath && !existsSync(databasePath)) {
-        throw new ConfigError(`There is no file ${resolve(databasePath)}.`);
-      }
+      this.#missingFile = !!databasePath && !existsSync(databasePath);
+      if (mustExist && this.#missingFile) throw new ConfigError(`There is no file ${resolve(databasePath!)}.`);
       return asAdapter(DatabaseFactory.createAdapter(config));
     } catch (error) {
       if (!(error instanceof OrmError)) throw error;

@@ -1,28 +1,88 @@
-import { TimeoutError } from "../errors/errors.ts";
+/** The lock that keeps schema changes apart. It is polled: a waiter that blocked could deadlock with the holder. */
+import { AbortError, ConfigError, TimeoutError } from "../errors/errors.ts";
 import type { Adapter } from "./adapter.ts";
+import { withAmbient } from "./ambient.ts";
+import type { TransactionOptions } from "./contract.ts";
 
-/**
- * Runs a schema change with no other one under way, from any process, and all or nothing where the database can.
- * The lock is polled: a waiter that blocked inside the database could deadlock with the holder's own work.
- */
+const LONGEST_WAIT = 600_000;
+const SECOND_CONNECTION_WAIT = 3000;
+
+type Attempt<T> = Promise<{ result: T } | undefined>;
+
+async function poll<T>(wait: number, attempt: (left: number) => Attempt<T>): Promise<T> {
+  const deadline = Date.now() + wait;
+  do {
+    const done = await attempt(Math.max(deadline - Date.now(), 1));
+    if (done) return done.result;
+    await new Promise((resolve) => setTimeout(resolve, 25 + Math.random() * 50));
+  } while (Date.now() < deadline);
+  throw new TimeoutError(`Another process has kept the schema locked for ${wait} ms. Try again after it.`);
+}
+
+/** Limits only the wait for a transaction to begin. `late` stands in for one that did not. */
+async function beginWithin<T>(
+  adapter: Adapter,
+  wait: number,
+  work: (tx: Adapter) => Attempt<T>,
+  late: () => undefined,
+  options: TransactionOptions = {},
+): Attempt<T> {
+  const patience = new AbortController();
+  const timer = setTimeout(() => patience.abort(), wait);
+  let begun = false;
+  try {
+    return await adapter.transaction((tx) => {
+      begun = true;
+      clearTimeout(timer);
+      return work(tx);
+    }, { ...options, signal: patience.signal });
+  } catch (error) {
+    if (begun || !(error instanceof AbortError || error instanceof TimeoutError)) throw error;
+    return late();
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** Runs a schema change with no other one under way, from any process, and all or nothing where the database can. */
 export function changeSchema<T>(
   adapter: Adapter,
   change: (adapter: Adapter) => Promise<T>,
-  lockTimeout = 600_000,
+  wait = LONGEST_WAIT,
 ): Promise<T> {
   const { ddl, supports } = adapter.dialect;
-  const attempt = async (held: Adapter): Promise<{ result: T } | undefined> => {
+  const attempt = async (held: Adapter): Attempt<T> => {
     if (!await ddl.tryLock(held.rows)) return undefined;
     return { result: await (ddl.guard?.(held.rows, () => change(held)) ?? change(held)) };
   };
-  const poll = async (held: Adapter): Promise<T> => {
-    const deadline = Date.now() + lockTimeout;
-    do {
-      const done = await (supports.transactionalDdl ? held.transaction(attempt) : attempt(held));
-      if (done) return done.result;
-      await new Promise((resolve) => setTimeout(resolve, 25 + Math.random() * 50));
-    } while (Date.now() < deadline);
-    throw new TimeoutError(`Another process has been changing the schema for ${lockTimeout} ms. Try again after it.`);
+  const take = (held: Adapter): Promise<T> =>
+    poll(wait, (left) => supports.transactionalDdl ? beginWithin(held, left, attempt, () => undefined) : attempt(held));
+  return adapter.onOneConnection((held) => ddl.prepare?.(held.rows, () => take(held)) ?? take(held));
+}
+
+/**
+ * The same with no transaction around the change, for a dialect that has `holdLockAside`. A transaction on a second
+ * connection holds the lock, since behind a pooler nothing else lasts from one statement to the next.
+ */
+export function changeSchemaBare<T>(adapter: Adapter, change: (adapter: Adapter) => Promise<T>): Promise<T> {
+  const { ddl } = adapter.dialect;
+  const refuse = (): never => {
+    throw new ConfigError(
+      `A migration with "transaction: false" needs a second connection to hold the lock, and none came free. ` +
+        `Run it with a poolSize of 2 or more.`,
+    );
   };
-  return adapter.onOneConnection((held) => ddl.prepare?.(held.rows, () => poll(held)) ?? poll(held));
+  return adapter.onOneConnection((held) => {
+    const { session } = held;
+    const attempt = async (holder: Adapter): Attempt<T> => {
+      if (!await ddl.tryLock(holder.rows)) return undefined;
+      // As a script it also ends the last statement's snapshot, which a concurrent index would wait for without end.
+      await holder.execute(ddl.holdLockAside!);
+      return { result: await withAmbient({ session }, () => change(held)) };
+    };
+    return poll(
+      LONGEST_WAIT,
+      () => beginWithin(held.inBackground(), SECOND_CONNECTION_WAIT, attempt, refuse, { isolation: "read committed" }),
+    );
+  });
 }

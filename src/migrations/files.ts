@@ -13,12 +13,12 @@ export function checksumOf(text: string): string {
 }
 
 /** A folder's modules, in the order of their names. Tests, and names that start with `_` or `.`, are left out. */
-export async function modulesIn(folder: string, deep = false): Promise<string[]> {
+export async function modulesIn(folder: string, deep = false, kinds = /\.m?[jt]s$/): Promise<string[]> {
   const entries = (await Array.fromAsync(Deno.readDir(folder))).filter(({ name }) => !/^[._]/.test(name));
   const found: string[] = [];
   for (const { name, isDirectory } of entries.sort((a, b) => byNumberThenText(a.name, b.name))) {
     if (isDirectory) found.push(...deep && name !== "node_modules" ? await modulesIn(join(folder, name), true) : []);
-    else if (/\.m?[jt]s$/.test(name) && !/(\.d|[._]test)\.m?[jt]s$/.test(name)) found.push(join(folder, name));
+    else if (kinds.test(name) && !/(\.d|[._]test)\.m?[jt]s$/.test(name)) found.push(join(folder, name));
   }
   return found;
 }
@@ -29,7 +29,10 @@ export async function importFile(path: string, version?: string): Promise<Record
 }
 
 export function checkMigration(given: unknown, source: string): Migration {
-  const { id, up, down } = (given ?? {}) as Partial<Migration>;
+  const { id, up, down, generated, transaction } = (given ?? {}) as Partial<Migration>;
+  if ([generated, transaction].some((flag) => flag !== undefined && typeof flag !== "boolean")) {
+    throw new MigrationError(`${source} may only have true or false as "generated" and "transaction".`);
+  }
   const hasId = typeof id === "string" && id !== "" && id.length <= 255;
   if (hasId && typeof up === "function" && (down === undefined || typeof down === "function")) {
     return given as Migration;
@@ -52,6 +55,22 @@ export async function loadMigrations(folder: string): Promise<KnownMigration[]> 
     });
     const source = `The default export of ${path} (a helper's name should start with _)`;
     known.push({ migration: checkMigration(exports.default, source), checksum });
+  }
+  return known;
+}
+
+/** By id, in the order in which they run. */
+export async function knownMigrations(source: string | readonly Migration[]): Promise<Map<string, KnownMigration>> {
+  const all = typeof source === "string"
+    ? await loadMigrations(source)
+    : source.map((item, i) => ({ migration: checkMigration(item, `Item ${i} of the list`), checksum: null }));
+  const known = new Map<string, KnownMigration>();
+  for (const item of all) {
+    const { id } = item.migration;
+    if (known.has(id)) {
+      throw new MigrationError(`Two migrations have the id "${id}". Change it in the one that has not run.`);
+    }
+    known.set(id, item);
   }
   return known;
 }

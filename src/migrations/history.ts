@@ -19,7 +19,7 @@ export interface HistoryEntry {
   readonly checksum: string | null;
   /** Without a transaction, a migration can stop partway up or down. */
   readonly state: "applied" | "applying" | "reverting";
-  /** The statements that an unfinished migration got through. */
+  /** What an unfinished migration was last about to send. See `Journal`. */
   readonly progress: readonly string[];
   readonly appliedAt: Date;
 }

@@ -4,6 +4,10 @@ import type { DatabaseAdapter } from "../database/contract.ts";
 export interface Migration {
   /** What the history records it under. Never change it once it has run anywhere. */
   readonly id: string;
+  /** It was written from the models, so a later diff may drop what it builds. */
+  readonly generated?: boolean;
+  /** `false` runs it outside a transaction, which a statement such as `CREATE INDEX CONCURRENTLY` needs. */
+  readonly transaction?: boolean;
   up(adapter: DatabaseAdapter): unknown;
   down(adapter: DatabaseAdapter): unknown;
 }
@@ -13,3 +17,5 @@ export interface KnownMigration {
   readonly migration: Migration;
   readonly checksum: string | null;
 }
+
+export type Direction = "up" | "down";

@@ -2,6 +2,7 @@
 import type { Alter } from "./alteration.ts";
 import type { Catalog } from "./catalog.ts";
 import type { Lexicon } from "./scanner.ts";
+import type { ScriptStatement } from "./script.ts";
 import type { ColumnDescription, IndexDescription, TableDescription } from "./table.ts";
 import type { Aggregate, Conflict, Expr, Fragment, RowLock, Statement, TableName } from "./tree.ts";
 import type { ValueType } from "./value_type.ts";
@@ -125,6 +126,23 @@ export interface Ddl {
   tryLock(run: Run): Promise<boolean>;
   /** Wraps a schema change inside its transaction, and throws if that broke the data. */
   guard?<T>(run: Run, change: () => Promise<T>): Promise<T>;
+  /**
+   * Limits each wait for a lock during `change`, or until the transaction ends where DDL has one. 0 is no limit.
+   * Absent where the schema lock is the only lock there is.
+   */
+  limitLockWaits?<T>(run: Run, milliseconds: number, change: () => Promise<T>): Promise<T>;
+  /** Lets a transaction idle with the schema lock while another connection works. Absent where it would block that. */
+  readonly holdLockAside?: string;
+  /** Whether the database refuses this statement inside a transaction, although it has transactional DDL. */
+  standsAlone?(statement: ScriptStatement): boolean;
+  /** The statements that remove what a failed try at this one left in its way. */
+  leftovers?(run: Run, statement: ScriptStatement): Promise<Fragment[]>;
+  /** Text that changes when this statement, run outside a transaction, takes effect. */
+  fingerprint?(run: Run, statement: string): Promise<string>;
+  /** Whether the server may still be working on a statement of a runner that has lost the schema lock. */
+  stillWorking?(run: Run): Promise<boolean>;
+  /** A change is planned from the stored schema, so a dry run has to make it and roll it back. */
+  readonly rehearsesForReal?: boolean;
 }
 
 /** One row of the change log. */

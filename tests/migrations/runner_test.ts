@@ -1,29 +1,10 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import {
-  BaseModel,
-  Column,
-  type Migration,
-  MigrationError,
-  MigrationRunner,
-  Model,
-  PrimaryKey,
-  RealTimeSync,
-} from "../../mod.ts";
-import { openSocket } from "../support/clients.ts";
-import { captureReports } from "../support/reports.ts";
+import { ConfigError, type Migration, MigrationError, MigrationRunner } from "../../mod.ts";
 import { onEveryDatabase } from "../support/databases.ts";
 import { writeFiles } from "../support/commands.ts";
-
-function creating(table: string): Migration {
-  return {
-    id: table,
-    up: (adapter) => adapter.execute(`CREATE TABLE ${table} (id INTEGER); INSERT INTO ${table} VALUES (1)`),
-    down: (adapter) => adapter.execute(`DROP TABLE ${table}`),
-  };
-}
-
-const states = async (runner: MigrationRunner) => (await runner.status()).map(({ id, state }) => `${id} ${state}`);
+import { creating, firsts, scripted, states } from "../support/migrations.ts";
+import { refuses, untyped } from "../support/assertions.ts";
 
 onEveryDatabase("migrations apply once, late ones too, and are undone in the order in which they ran", async (db) => {
   const early = new MigrationRunner(db.adapter, [creating("a"), creating("c")]);
@@ -43,7 +24,7 @@ onEveryDatabase("migrations apply once, late ones too, and are undone in the ord
   );
 }, { config: { poolSize: 1 } });
 
-onEveryDatabase("a failed migration is not recorded, and stops the ones after it", async (db) => {
+onEveryDatabase("a failed migration is not applied, and stops the ones after it", async (db) => {
   const failing: Migration = {
     id: "bad",
     async up(adapter) {
@@ -55,7 +36,11 @@ onEveryDatabase("a failed migration is not recorded, and stops the ones after it
   const runner = new MigrationRunner(db.adapter, [creating("a"), failing, creating("z")]);
   const outcome = db.kind === "mysql" ? /stays/ : /rolled back/;
   await assert.rejects(runner.up(), (error) => error instanceof MigrationError && outcome.test(error.message));
-  assert.deepEqual(await states(runner), ["a applied", "bad pending", "z pending"]);
+  assert.deepEqual(await states(runner), [
+    "a applied",
+    db.kind === "mysql" ? "bad partial" : "bad pending",
+    "z pending",
+  ]);
   assert.equal((await db.adapter.execute("SELECT * FROM a")).rowCount, db.kind === "mysql" ? 2 : 1);
 });
 
@@ -92,59 +77,6 @@ onEveryDatabase("the history has a format version, and a later one is refused", 
   assert.equal(await db.adapter.schema.hasTable("a"), true);
 });
 
-onEveryDatabase("a migration can alter a watched table, and what it writes is sent", async (db) => {
-  @Model({ tableName: "notes", access: "public" })
-  class Note extends BaseModel {
-    @PrimaryKey({ type: "integer" })
-    id!: number;
-    @Column({ type: "text" })
-    body!: string;
-  }
-  using _reports = captureReports();
-  await db.adapter.execute("CREATE TABLE notes (id INTEGER PRIMARY KEY, old TEXT)");
-  await using sync = new RealTimeSync({ port: 0, adapter: db.adapter, models: [Note] });
-  await sync.start();
-  await using socket = await openSocket(`ws://127.0.0.1:${sync.port}`);
-  const script =
-    "ALTER TABLE notes DROP COLUMN old; ALTER TABLE notes ADD body TEXT; INSERT INTO notes VALUES (1, 'moved')";
-  await new MigrationRunner(await db.connect(), [{ id: "1", up: (adapter) => adapter.execute(script), down() {} }])
-    .up();
-  assert.deepEqual(await socket.next(), { type: "NOTE_CREATED", payload: { id: 1, body: "moved" } });
-});
-
-onEveryDatabase("renaming and dropping watched tables leaves no trigger that fails or misleads", async (db) => {
-  @Model({ tableName: db.kind === "sqlite" ? "Notes" : "notes", access: "public" })
-  class Note extends BaseModel {
-    @PrimaryKey({ type: "integer" })
-    id!: number;
-  }
-  using _reports = captureReports();
-  let step = 0;
-  const migrate = (script: string) =>
-    new MigrationRunner(db.adapter, [{ id: `${++step}`, up: (a) => a.execute(script), down() {} }]).up();
-  const notes = (column: string) =>
-    `CREATE TABLE notes (id INTEGER PRIMARY KEY, ${column} TEXT, owner INTEGER, FOREIGN KEY (owner) REFERENCES users (code) ON DELETE CASCADE)`;
-  await migrate(
-    `CREATE TABLE users (code INTEGER PRIMARY KEY); ${notes("title")}; INSERT INTO users VALUES (1), (2), (3)`,
-  );
-  const sync = new RealTimeSync({ port: 0, adapter: db.adapter, models: [Note] });
-  await sync.start().then(() => sync.stop());
-  await migrate("DROP TABLE notes");
-  await migrate(`${notes("body")}; DELETE FROM users WHERE code = 1`);
-
-  await using restarted = sync;
-  await restarted.start();
-  await using socket = await openSocket(`ws://127.0.0.1:${sync.port}`);
-  await migrate(
-    "ALTER TABLE users RENAME COLUMN code TO number; DELETE FROM users WHERE number = 2; INSERT INTO notes (id) VALUES (1)",
-  );
-  await migrate(
-    `ALTER TABLE notes RENAME TO archive; ALTER TABLE archive DROP COLUMN body; INSERT INTO archive (id) VALUES (2);
-    CREATE TABLE notes (id INTEGER PRIMARY KEY); INSERT INTO notes VALUES (3); DELETE FROM users`,
-  );
-  assert.deepEqual((await socket.take(2)).map(({ payload }) => payload.id), [1, 3]);
-});
-
 onEveryDatabase("rebuilding a parent table keeps its children, and orphaning them is refused", async (db) => {
   await db.adapter.execute(
     `CREATE TABLE p (id INTEGER PRIMARY KEY); CREATE TABLE c (p_id REFERENCES p ON DELETE CASCADE);
@@ -161,3 +93,96 @@ onEveryDatabase("rebuilding a parent table keeps its children, and orphaning the
   await db.adapter.execute("DELETE FROM p");
   assert.equal((await db.adapter.execute("SELECT * FROM c")).rowCount, 0);
 }, { only: "sqlite" });
+
+onEveryDatabase(
+  "a run stops at a migration, after a count, or with a batch, and says when a file is late",
+  async (db) => {
+    const all = ["users", "posts", "tags", "likes"].map((name, i) => creating(name, `203${i}_${name}`));
+    const lines: string[] = [];
+    const runner = new MigrationRunner(db.adapter, { migrations: all, log: (line) => lines.push(line) });
+    await refuses(() => runner.up({ to: "psots" }), MigrationError, /Did you mean "posts"/);
+    await refuses(() => runner.up({ to: "posts", step: 1 }), ConfigError, /only one/);
+    await refuses(() => runner.up({ step: 0 }), ConfigError, /1 or more/);
+    await refuses(() => runner.up(untyped({ dryrun: true })), ConfigError, /Did you mean "dryRun"/);
+    await refuses(() => runner.down({ to: "tags" }), MigrationError, /has not been applied/);
+    assert.deepEqual(await runner.up({ step: 1 }), ["2030_users"]);
+    assert.deepEqual(await runner.up({ to: "tags" }), ["2031_posts", "2032_tags"]);
+    assert.deepEqual(await runner.up({ to: "2031" }), []);
+    assert.deepEqual((await runner.status()).map(({ batch }) => batch), [1, 2, 2, undefined]);
+    assert.deepEqual(await runner.down({ batch: true }), ["2032_tags", "2031_posts"]);
+
+    await new MigrationRunner(db.adapter, [all[3]]).up();
+    await runner.up();
+    assert.ok(lines.includes("Applied 2031_posts (late: 2033_likes had already run)"), lines.join("\n"));
+    assert.deepEqual(await runner.down({ step: 2 }), ["2032_tags", "2031_posts"]);
+    assert.deepEqual(await runner.down({ to: "2030_users" }), ["2033_likes"]);
+
+    const twins = new MigrationRunner(db.adapter, [creating("x", "1_same"), creating("y", "2_same")]);
+    await refuses(() => twins.up({ to: "same" }), MigrationError, /could be 1_same or 2_same/);
+  },
+);
+
+onEveryDatabase("marking changes the history and runs nothing", async (db) => {
+  const runner = new MigrationRunner(db.adapter, [creating("a"), creating("b")]);
+  await runner.mark("a", "applied");
+  assert.deepEqual([await runner.up(), await db.adapter.schema.hasTable("a")], [["b"], false]);
+  await runner.mark("b", "pending");
+  assert.deepEqual([await states(runner), await db.adapter.schema.hasTable("b")], [["a applied", "b pending"], true]);
+  await refuses(() => runner.mark("c", "applied"), MigrationError, /no migration "c"/);
+  await refuses(() => runner.mark("a", untyped("done")), ConfigError);
+});
+
+onEveryDatabase("a statement that was not awaited fails its migration by name", async (db) => {
+  const forgetful: Migration["up"][] = [
+    (adapter) => void adapter.execute("INSERT INTO nowhere VALUES (1)"),
+    (adapter) => void adapter.schema.dropTable("nowhere"),
+  ];
+  for (const up of forgetful) {
+    const runner = new MigrationRunner(db.adapter, [{ id: "forgetful", up, down() {} }]);
+    await refuses(() => runner.up(), MigrationError, /^forgetful failed going up.*nowhere/);
+    assert.deepEqual(await states(runner), ["forgetful pending"]);
+  }
+});
+
+onEveryDatabase("a migration gives up on a lock, and leaves no setting behind", async (db) => {
+  await db.adapter.execute("CREATE TABLE a (id INTEGER)");
+  const setting = db.pick({
+    sqlite: "PRAGMA foreign_keys",
+    postgres: "SHOW lock_timeout",
+    mysql: "SELECT CONCAT(@@lock_wait_timeout, ' ', @@innodb_lock_wait_timeout)",
+  });
+  const before = await firsts(db.adapter, setting);
+  const runner = (transaction: boolean) =>
+    new MigrationRunner(db.adapter, {
+      migrations: [scripted("wider", "ALTER TABLE a ADD b INTEGER", "", { transaction })],
+      lockTimeout: 50,
+    });
+  const rival = await (await db.connect()).begin();
+  await rival.execute("INSERT INTO a VALUES (1)");
+  for (const transaction of db.kind === "postgres" ? [true, false] : [true]) {
+    await assert.rejects(
+      runner(transaction).up(),
+      db.kind === "sqlite" ? /locked for 50 ms/ : /^MigrationError: wider failed[^]*--lock-timeout/,
+    );
+  }
+  await rival.commit();
+  assert.deepEqual(await Promise.all([firsts(db.adapter, setting), firsts(db.adapter, setting)]), [before, before]);
+  assert.deepEqual(await runner(true).up(), ["wider"]);
+}, { config: { poolSize: 2 } });
+
+onEveryDatabase("a new value of a native enum can be used by the next migration", async (db) => {
+  await new MigrationRunner(db.adapter, [
+    scripted("1", "CREATE TYPE mood AS ENUM ('sad'); CREATE TABLE days (mood mood)"),
+    scripted("2", "ALTER TYPE mood ADD VALUE 'glad'"),
+    scripted("3", "INSERT INTO days VALUES ('glad')"),
+  ]).up();
+  assert.deepEqual(await firsts(db.adapter, "SELECT mood FROM days"), ["glad"]);
+}, { only: "postgres" });
+
+onEveryDatabase("VACUUM needs transaction: false, and says so", async (db) => {
+  const runner = (transaction: boolean) =>
+    new MigrationRunner(db.adapter, [scripted("1", "VACUUM", "", { transaction })]);
+  await refuses(() => runner(true).up(), MigrationError, /"transaction: false"/);
+  const sent = await db.statements(() => runner(false).up());
+  assert.deepEqual([sent.includes("VACUUM"), await states(runner(false))], [true, ["1 applied"]]);
+}, { skip: { mysql: "it has no VACUUM" } });

@@ -1,5 +1,5 @@
-import type { Ddl } from "../../sql/dialect.ts";
-import { spell } from "../../sql/expressions.ts";
+import type { Ddl, Run } from "../../sql/dialect.ts";
+import { identifier, keyword, spell } from "../../sql/expressions.ts";
 import type { ColumnType } from "../../sql/value_type.ts";
 import { declaredType } from "./column_types.ts";
 import { createIndex } from "./indexes.ts";
@@ -19,6 +19,42 @@ export function tableOptions({ collation }: Server): string {
   return ` ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=${collation}`;
 }
 
+/** The definitions of the tables and views that a statement may name, and the names of all else that DDL makes. */
+async function fingerprint(run: Run, statement: string): Promise<string> {
+  const text = statement.toLowerCase().replaceAll("``", "`");
+  const parts: unknown[] = [];
+  const objects = await run(spell`
+    SELECT 'table', table_name FROM information_schema.tables WHERE table_schema = DATABASE()
+    UNION ALL SELECT 'trigger', trigger_name FROM information_schema.triggers WHERE trigger_schema = DATABASE()
+    UNION ALL SELECT 'routine', routine_name FROM information_schema.routines WHERE routine_schema = DATABASE()
+    UNION ALL SELECT 'event', event_name FROM information_schema.events WHERE event_schema = DATABASE()
+    ORDER BY 1, 2`);
+  for (const [kind, name] of objects as string[][]) {
+    if (!text.includes(name.toLowerCase())) continue;
+    const definition = kind === "table" ? (await run(spell`SHOW CREATE TABLE ${identifier(name)}`))[0][1] : kind;
+    // Any insert moves the counter.
+    parts.push(name, String(definition).replace(/ AUTO_INCREMENT=\d+/, ""));
+  }
+  return JSON.stringify(parts);
+}
+
+/** The server's own greatest wait, a year, stands for no limit. */
+const LONGEST_WAIT = 31_536_000;
+
+async function limitLockWaits<T>(run: Run, milliseconds: number, change: () => Promise<T>): Promise<T> {
+  const set = (tables: unknown, rows: unknown): Promise<unknown> =>
+    run(keyword(`SET SESSION lock_wait_timeout = ${Number(tables)}, innodb_lock_wait_timeout = ${Number(rows)}`));
+  const [[tables, rows]] = await run(spell`SELECT @@lock_wait_timeout, @@innodb_lock_wait_timeout`);
+  const seconds = Math.ceil(milliseconds / 1000) || LONGEST_WAIT;
+  await set(seconds, seconds);
+  try {
+    return await change();
+  } finally {
+    // This fails only with the connection, and then so do the settings end.
+    await set(tables, rows).catch(() => {});
+  }
+}
+
 export function ddlFor(server: Server): Ddl {
   return {
     columnType: declaredType,
@@ -27,6 +63,8 @@ export function ddlFor(server: Server): Ddl {
     now: ({ type }) => NOW[type]!,
     tableOptions: tableOptions(server),
     createIndex,
+    fingerprint,
+    limitLockWaits,
 
     async prepare(run, change) {
       try {

@@ -43,6 +43,8 @@ export const ddl: Ddl = {
 
   // BEGIN IMMEDIATE is the lock.
   tryLock: () => Promise.resolve(true),
+  standsAlone: ({ head }) => head.startsWith("vacuum "),
+  rehearsesForReal: true,
 
   async guard(run, change) {
     const before = await orphans(run);
