@@ -1,8 +1,13 @@
 /** What SQLite lacks: Unicode case, exact decimals and JSON equality. Only queries use these, never the schema. */
 import type { DatabaseSync, SQLInputValue } from "node:sqlite";
+import { MigrationError } from "../../errors/errors.ts";
 import { isPlainObject } from "../../errors/hints.ts";
+import { narrowInteger } from "../../sql/codecs.ts";
+import { convertValue } from "../../sql/conversion.ts";
 import { addDecimals, type Decimal, divideRounded, formatDecimal, parseDecimal, rescale } from "../../sql/decimal.ts";
-import { decimalText } from "./values.ts";
+import { explaining } from "../../sql/forms.ts";
+import type { ValueType } from "../../sql/value_type.ts";
+import { decimalText, values } from "./values.ts";
 
 /** Letter by letter, as the other databases do it, so that the length stays and a sigma's place does not matter. */
 export function foldCase(text: string): string {
@@ -55,6 +60,19 @@ function average(state: string): string {
   return formatDecimal({ units: divideRounded(rescale(parsed, scale).units, BigInt(count)), scale });
 }
 
+/** A stored value in another type's stored form. `change` is JSON: the column's label, and the two types. */
+function converter(): (stored: unknown, change: unknown) => SQLInputValue {
+  let last: { change: unknown; parsed: [string, ValueType, ValueType] } | undefined;
+  return (stored, change) => {
+    if (!last || last.change !== change) last = { change, parsed: JSON.parse(String(change)) };
+    const [label, from, to] = last.parsed;
+    return explaining(() => {
+      const read = values.codec(from).decode((typeof stored === "bigint" ? narrowInteger(stored) : stored) as never);
+      return values.codec(to).encode(convertValue(read, from, to) as never) as SQLInputValue;
+    }, (problem) => new MigrationError(`Cannot change the type of ${label}: a stored value ${problem}.`));
+  };
+}
+
 /**
  * `fail` gets what a function would throw, and the function gives NULL. An exception that left it while the driver
  * was collecting rows would have the driver run the statement again, for ever.
@@ -78,6 +96,10 @@ export function registerFunctions(db: DatabaseSync, fail: (error: unknown) => vo
   scalar("rex_bigint_add", (a, b) => within64Bits(BigInt(a as bigint) + BigInt(b as bigint)));
   scalar("rex_whole", (number) => within64Bits(rescale(decimal(number), 0).units));
   scalar("rex_decimal_fit", fitDecimal);
+  scalar("rex_convert", converter());
+  scalar("rex_refuse", (message) => {
+    throw new MigrationError(String(message));
+  });
   scalar(
     "rex_upper",
     (text) =>
