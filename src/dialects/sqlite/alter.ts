@@ -8,8 +8,8 @@ import type { Fragment } from "../../sql/tree.ts";
 import { addColumn, alterColumn, dropColumn, setPrimaryKey } from "./alter_columns.ts";
 import { canonical } from "./canonical.ts";
 import { dialect } from "./dialect.ts";
-import { createStoredIndex, interimName, readStored, rebuild, refusal, type Stored } from "./rebuild.ts";
-import { edited, isBracketed, parseIndex, sameName, sameNames, unquote } from "./stored_sql.ts";
+import { createStoredIndex, readStored, rebuild, refusal, type Stored } from "./rebuild.ts";
+import { edited, INTERIM, isBracketed, parseIndex, sameName, sameNames, unquote } from "./stored_sql.ts";
 import { type Clause, columnsIn, findWord } from "./table_text.ts";
 
 /** Renames checks, and the indexes that CREATE INDEX made. A foreign key's name is never read back. */
@@ -35,7 +35,7 @@ async function rename(run: Run, stored: Stored, renamings: readonly Renaming[]):
 
 function renameTable(from: string, to: string): Fragment[] {
   // SQLite takes a name that differs only in case for one that is in use.
-  if (sameName(from, to)) return [...renameTable(from, interimName(from)), ...renameTable(interimName(from), to)];
+  if (sameName(from, to)) return [...renameTable(from, INTERIM + from), ...renameTable(INTERIM + from, to)];
   return [spell`ALTER TABLE ${identifier(from)} RENAME TO ${identifier(to)}`];
 }
 

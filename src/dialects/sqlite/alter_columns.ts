@@ -108,8 +108,7 @@ function withIdentity(text: TableText, { name, identity }: ColumnDescription): T
 function redefined(text: TableText, from: ColumnDescription, to: ColumnDescription, retyped: boolean): TableText {
   const { name } = from;
   const renumbered = !from.identity !== !to.identity;
-  const native = to.native?.[dialect.name];
-  if (retyped || renumbered || (native && !sameName(native, text.column(name).type.text))) {
+  if (columnType(from, dialect) !== columnType(to, dialect)) {
     text = text.withType(name, allowedType(text, to));
   }
   if (renumbered || from.nullable !== to.nullable || !from.computed !== !to.computed) {
@@ -141,11 +140,15 @@ function conversion(table: string, from: ColumnDescription, to: ColumnDescriptio
   return spell`rex_convert(${stored}, ${inlined(value(JSON.stringify([`${table}.${from.name}`, ...types])))})`;
 }
 
+function isInstant({ type, array }: ColumnDescription): boolean {
+  return type === "timestamp" && !array;
+}
+
 /** An index that is not unique holds a timestamp as the instant by which queries compare it. */
 function following(index: StoredIndex, to: ColumnDescription): StoredIndex {
   if (/^CREATE UNIQUE/i.test(index.sql)) return index;
   const plain = doubleQuote(to.name);
-  const text = to.type === "timestamp" && !to.array ? compileInline(sortKey(to), dialect) : plain;
+  const text = isInstant(to) ? compileInline(sortKey(to), dialect) : plain;
   const keys = parseIndex(index.sql).keys
     .filter((key) => sameName(key.text, plain) || sameName(instantIn(key.text) ?? "", to.name));
   return { ...index, sql: edited(index.sql, keys.map((key) => ({ ...key, text }))) };
@@ -163,7 +166,7 @@ export async function alterColumn(
   if (!retyped) return await rebuild(run, stored, { text });
   return await rebuild(run, stored, {
     text,
-    indexes: stored.indexes.map((index) => following(index, to)),
+    indexes: stored.indexes.map((index) => isInstant(from) === isInstant(to) ? index : following(index, to)),
     source: { column: from.name, value: conversion(text.name, from, to) },
   });
 }

@@ -1,6 +1,7 @@
 import { databaseFailure, type FailureKind, redact } from "../../database/failures.ts";
 import { OrmError } from "../../errors/errors.ts";
 import { messageOf } from "../../errors/hints.ts";
+import { INTERIM } from "./stored_sql.ts";
 
 /** The driver leaves out the error's number for some calls, so the message decides. SQLite never translates it. */
 const KINDS = new Map<string, FailureKind>([
@@ -10,13 +11,16 @@ const KINDS = new Map<string, FailureKind>([
   ["CHECK", "check"],
 ]);
 
+const INTERIM_TABLE = new RegExp(`(?<=constraint failed: (.*, )?)${INTERIM}`, "g");
+
 export function isBusy(error: unknown): boolean {
   return /^database (table )?is locked/.test(messageOf(error));
 }
 
 export function translate(error: unknown, params: readonly unknown[]): OrmError {
   if (error instanceof OrmError) return error;
-  const message = messageOf(error);
+  // A row that a rebuild cannot copy is reported under its own table's name.
+  const message = messageOf(error).replace(INTERIM_TABLE, "");
   const nativeCode = (error as { errcode?: number }).errcode?.toString();
   const [, rule = "", subject] = /^([A-Z ]+) constraint failed(?:: (.*))?/s.exec(message) ?? [];
   const kind = KINDS.get(rule);

@@ -8,7 +8,7 @@ import { doubleQuote, inlined } from "../../sql/standard_spelling.ts";
 import type { TableDescription } from "../../sql/table.ts";
 import type { Expr, Fragment } from "../../sql/tree.ts";
 import { dialect } from "./dialect.ts";
-import { edited, parseIndex, ROWID_NAMES, sameName, sameNames } from "./stored_sql.ts";
+import { edited, INTERIM, parseIndex, ROWID_NAMES, sameName, sameNames } from "./stored_sql.ts";
 import { TableText } from "./table_text.ts";
 
 export interface StoredIndex {
@@ -30,11 +30,6 @@ export interface Rebuilt extends Partial<Stored> {
 
 export function refusal(table: string, problem: string): MigrationError {
   return new MigrationError(`Cannot change ${table}: ${problem}.`);
-}
-
-/** A table's name while it makes way for another, or waits for its own. */
-export function interimName(table: string): string {
-  return `rex_new_${table}`;
 }
 
 export async function readStored(run: Run, table: TableDescription): Promise<Stored> {
@@ -82,7 +77,7 @@ function copyRows(old: TableText, text: TableText, source: Rebuilt["source"]): F
     pairs.unshift([rowid, column(rowid)]);
   }
   // A constraint's own ON CONFLICT could skip or replace rows.
-  return spell`INSERT OR ABORT INTO ${identifier(interimName(old.name))} (${list(pairs.map(([name]) => column(name)))})
+  return spell`INSERT OR ABORT INTO ${identifier(INTERIM + old.name)} (${list(pairs.map(([name]) => column(name)))})
   SELECT ${list(pairs.map(([, from]) => from))} FROM ${identifier(old.name)}`;
 }
 
@@ -94,7 +89,7 @@ export function createStoredIndex({ sql }: StoredIndex, text: TableText): Fragme
 
 export async function rebuild(run: Run, stored: Stored, changes: Rebuilt): Promise<Fragment[]> {
   const { text, indexes, source } = { ...stored, ...changes };
-  const [name, interim] = [text.name, interimName(text.name)];
+  const [name, interim] = [text.name, INTERIM + text.name];
   if (!text.hasRowid && text.all("primary").length === 0) {
     throw refusal(name, "a table WITHOUT ROWID must have a primary key. Give it another key first");
   }

@@ -107,6 +107,9 @@ export function usesColumn(expression: string, column: string): boolean {
   return tokens(expression).some(({ text }, at, all) => mayBeColumn(all, at) && sameName(unquote(text), column));
 }
 
+/** Goes before a table's name while it waits for that name to come free. */
+export const INTERIM = "rex_new_";
+
 export const ROWID_NAMES: readonly string[] = ["rowid", "_rowid_", "oid"];
 
 /**
@@ -130,7 +133,7 @@ const SYNONYMS = new Map([["!=", "<>"], ["==", "="], ["true", "1"], ["false", "0
 export function normalized(expression: string): string {
   const words: string[] = [];
   for (const { text } of tokens(bare(expression))) {
-    const word = text === "=" && /^[!=<>]$/.test(words.at(-1) ?? "") ? words.pop() + text : folded(text);
+    const word = /^(!=|==|<>)$/.test(words.at(-1) + text) ? words.pop() + text : folded(text);
     const previous = words.slice(-2).join(" ");
     if (text.startsWith("'")) words.push(words.at(-1) === "x" ? word : text);
     // IS TRUE holds for any number but 0.
