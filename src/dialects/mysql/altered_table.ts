@@ -8,7 +8,8 @@ import type { Fragment } from "../../sql/tree.ts";
 import { foreignKeys, listing } from "./catalog.ts";
 import { indexDefinition, layoutOf } from "./indexes.ts";
 import type { Server } from "./server.ts";
-import { named, parseItems, sameName, type ShownTable, showTable, uses } from "./shown_table.ts";
+import { type Setting, withSettings } from "./settings.ts";
+import { columnWithCheck, named, parseItems, sameName, type ShownTable, showTable, uses } from "./shown_table.ts";
 import { quote } from "./spelling.ts";
 
 export interface AlteredTable {
@@ -26,8 +27,7 @@ function describedItems(table: TableDescription, dialect: Dialect, stored: Shown
   const checks = table.columns.flatMap((item) =>
     enumCheck(table.name, item, dialect).map((check) => ({ ...check, name: item.enumCheck ?? check.name }))
   );
-  // MariaDB lists a column's own check under the column's name.
-  const ofTable = table.checks.filter(({ name }) => !named(stored?.columns ?? [], name));
+  const ofTable = table.checks.filter(({ condition }) => !columnWithCheck(stored, compileInline(condition, dialect)));
   return [
     ...table.columns.map((item) => columnDefinition(item, dialect)),
     ...table.primaryKey.length > 0 ? [`PRIMARY KEY (${table.primaryKey.map(quote).join(", ")})`] : [],
@@ -67,16 +67,6 @@ export async function readTable(
   return { run, server, dialect, table, shown, stored };
 }
 
-/** The session settings that a statement can ask for. */
-export const SETTINGS = {
-  /** For a foreign key that is known to hold: the server then neither copies the table nor refuses the column. */
-  trustKeys: ["foreign_key_checks", "0"],
-  /** Otherwise a column that begins to number its rows gives the row with 0 a new number. */
-  keepZero: ["sql_mode", "CONCAT(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO')"],
-} as const;
-
-export type Setting = typeof SETTINGS[keyof typeof SETTINGS];
-
 /** One ALTER TABLE, which the server makes wholly or not at all. No clauses need no statement. */
 export function alterTable(
   { table }: AlteredTable,
@@ -84,12 +74,7 @@ export function alterTable(
   settings: readonly Setting[] = [],
 ): Fragment[] {
   if (clauses.length === 0) return [];
-  const script = [
-    ...settings.map(([name, setTo]) => `SET @rex_${name} = @@${name}, SESSION ${name} = ${setTo}`),
-    `ALTER TABLE ${quote(table.name)} ${clauses.join(", ")}`,
-    ...settings.map(([name]) => `SET SESSION ${name} = @rex_${name}`),
-  ];
-  return [keyword(script.join(";\n"))];
+  return [keyword(withSettings(`ALTER TABLE ${quote(table.name)} ${clauses.join(", ")}`, settings))];
 }
 
 /** Whether a column is at either end of a foreign key. */

@@ -1,15 +1,17 @@
 /** Adds a column, and changes one. */
 import { compileInline } from "../../sql/compiler.ts";
+import { widens } from "../../sql/conversion.ts";
 import { checkDefinition, enumCheck } from "../../sql/ddl.ts";
 import { keyword } from "../../sql/expressions.ts";
 import type { ColumnDescription, TableDescription } from "../../sql/table.ts";
 import type { Expr, Fragment } from "../../sql/tree.ts";
-import { type AlteredTable, alterTable, isLinked, SETTINGS } from "./altered_table.ts";
+import { type AlteredTable, alterTable, isLinked } from "./altered_table.ts";
 import { definitionOf } from "./column_clauses.ts";
 import { storedType } from "./column_types.ts";
 import { detourOf, refuseRounding } from "./conversions.ts";
 import { indexDefinition, layoutOf } from "./indexes.ts";
 import { removing } from "./removals.ts";
+import { SETTINGS } from "./settings.ts";
 import { clauseOf, named } from "./shown_table.ts";
 import { quote } from "./spelling.ts";
 
@@ -29,20 +31,15 @@ function updateAll({ table, shown }: AlteredTable, name: string, expression: str
 }
 
 export function addColumn(altered: AlteredTable, column: ColumnDescription, fill: Expr | undefined): Fragment[] {
-  const add = (first: ColumnDescription): Fragment[] =>
-    alterTable(altered, [
+  const first: ColumnDescription = fill ? { ...column, default: { kind: "sql", sql: fill } } : column;
+  return [
+    ...alterTable(altered, [
       `ADD COLUMN ${definitionOf(altered, first)}`,
       ...addKeyIfNone(altered, column),
       ...addEnumCheck(altered, column),
-    ]);
-  if (!fill) return add(column);
-  // In the same statement, the server would forget the first default before it has filled the rows.
-  const finish = alterTable(altered, [`MODIFY ${definitionOf(altered, column)}`]);
-  if (fill.kind === "value") return [...add({ ...column, default: { kind: "sql", sql: fill } }), ...finish];
-  return [
-    ...add({ ...column, nullable: true, default: undefined }),
-    updateAll(altered, column.name, compileInline(fill, altered.dialect)),
-    ...finish,
+    ]),
+    // In the same statement, the server would forget the fill before it has used it.
+    ...alterTable(altered, fill ? [`MODIFY ${definitionOf(altered, column)}`] : []),
   ];
 }
 
@@ -55,7 +52,7 @@ function refitIndexes(altered: AlteredTable, to: ColumnDescription): [drop: stri
     const old = named(shown.indexes, index.name)!;
     const [was, will] = [layoutOf(table, index), layoutOf(after, index)];
     const [before, parts] = [print(was.keys), print(will.keys)];
-    const byHand = old.parts.some((part, i) => /\)( DESC)?$/.test(part) && !part.startsWith(before[i]));
+    const byHand = old.parts.some((part, i) => /\)( DESC)?$/.test(part) && part.replace(/ DESC$/, "") !== before[i]);
     if (byHand || before.join() === parts.join()) return [];
     const keys = parts.map((part, i) => keyword(old.parts[i]?.endsWith(" DESC") ? `${part} DESC` : part));
     const definition = compileInline(indexDefinition(index, keys), dialect) + old.options.replace(/^ USING HASH/, "");
@@ -90,10 +87,8 @@ export async function alterColumn(
   ]);
   const detour = detourOf(from, to);
   if (!detour) return last;
+  const rewrite = detour.rewritten ? [updateAll(altered, from.name, detour.rewritten)] : [];
+  if (!to.native?.mysql && widens(detour.via, to)) return [...last, ...rewrite];
   const between = { ...detour.via, name: from.name, nullable: from.nullable };
-  return [
-    ...alterTable(altered, [`MODIFY ${definitionOf(altered, between)}`]),
-    ...detour.rewritten ? [updateAll(altered, from.name, detour.rewritten)] : [],
-    ...last,
-  ];
+  return [...alterTable(altered, [`MODIFY ${definitionOf(altered, between)}`]), ...rewrite, ...last];
 }

@@ -58,8 +58,8 @@ export function storedType(type: ValueType): string {
 
 /** `exact` says that the column has Rex's collation, which is what tells a uuid from any other 36 characters. */
 export function parseDeclaredType(printed: string, exact: boolean): ValueType {
-  // An integer's display width means nothing, and only MariaDB still prints it.
-  const declared = printed.replace(/^(?!tinyint\(1\))(\w*int)\(\d+\)/, "$1");
+  // An integer's display width means nothing without zerofill, and only MariaDB still prints it.
+  const declared = printed.replace(/^(?!tinyint\(1\))(\w*int)\(\d+\)(?!.*zerofill)/, "$1");
   if (exact && declared === NAMES.uuid) return { type: "uuid", array: false };
   if (declared === declaredType({ type: "decimal" })) return { type: "decimal", array: false };
   const type = DECLARED.find(([pattern]) => pattern.test(declared))?.[1] ?? "text";

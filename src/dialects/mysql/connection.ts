@@ -11,6 +11,7 @@ import { isHelperColumn } from "./indexes.ts";
 import { hasLongList, writeOutLists } from "./lists.ts";
 import { type Answer, resultOf } from "./results.ts";
 import { type Server, serverOf } from "./server.ts";
+import { noteSettings } from "./settings.ts";
 import { lexicon } from "./spelling.ts";
 import { Wire } from "./wire.ts";
 
@@ -53,6 +54,8 @@ export class MySQLConnection {
   readonly #turns = new Turns();
   /** A script left settings or locks here that the next user would not expect. */
   tainted = false;
+  /** What puts back the settings that were changed for one statement. */
+  readonly #owed = new Set<string>();
 
   private constructor(readonly server: Server, wire: Wire, config: ResolvedConfig, identity: Identity) {
     this.#wire = wire;
@@ -84,6 +87,10 @@ export class MySQLConnection {
 
   get usable(): boolean {
     return this.#wire.usable;
+  }
+
+  get owesSettings(): boolean {
+    return this.#owed.size > 0;
   }
 
   get inTransaction(): boolean {
@@ -127,7 +134,9 @@ export class MySQLConnection {
     for (const [i, { text }] of statements.entries()) {
       try {
         result = await this.#statement({ ...request, sql: text }, () => this.#wire.text(text));
+        noteSettings(this.#owed, text);
       } catch (error) {
+        await this.#restoreSettings();
         this.tainted ||= i > 0;
         throw error;
       }
@@ -136,6 +145,12 @@ export class MySQLConnection {
     const locking = heads.findLast((head) => /^(un)?lock /.test(head));
     this.tainted ||= heads.some((head) => head.startsWith("use ")) || locking?.startsWith("lock ") === true;
     return result;
+  }
+
+  /** A migration may catch a failure and go on, and must not do so with its foreign keys unchecked. */
+  async #restoreSettings(): Promise<void> {
+    for (const statement of this.#owed) await this.#wire.text(statement).catch(() => this.abandon());
+    this.#owed.clear();
   }
 
   async #statement(request: DriverRequest, send: () => Promise<Answer>): Promise<DriverResult> {

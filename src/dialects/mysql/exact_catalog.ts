@@ -16,9 +16,11 @@ function isDoubtful(text: string | null): boolean {
 export async function exactDefault(run: Run, table: string, column: ShownColumn): Promise<string | undefined> {
   const printed = clauseOf(column, "DEFAULT")?.slice("DEFAULT ".length);
   if (!printed?.startsWith("'") || !isDoubtful(printed) || /^\w*(text|blob)/.test(column.type)) return printed;
-  // The outer join gives a row even if the table has none.
+  // The outer join gives a row to ask about. Joined directly, the table would give NULL for a NOT NULL column.
+  const name = quote(column.name);
+  const empty = `(SELECT ${name} FROM ${quote(table)} LIMIT 0)`;
   const [[stored]] = await run(
-    keyword(`SELECT DEFAULT(t.${quote(column.name)}) FROM (SELECT 1) AS one LEFT JOIN ${quote(table)} AS t ON FALSE`),
+    keyword(`SELECT DEFAULT(t.${name}) FROM (SELECT 1) AS one LEFT JOIN ${empty} AS t ON TRUE`),
   );
   return stored === null ? printed : literal(stored);
 }

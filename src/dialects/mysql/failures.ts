@@ -34,7 +34,7 @@ const HINTS = new Map([
   [1153, "Raise the server's max_allowed_packet."],
   [1170, `A primary or foreign key cannot be "text" or "bytes" here. Declare it as "varchar".`],
   ...[1832, 1833, 3780].map((errno) =>
-    [errno, "Both ends of a foreign key have one type here. Drop the key, change both, and add it again."] as const
+    [errno, "Drop the foreign key, give both of its ends the same type, and add it again."] as const
   ),
   [1419, "Set log_bin_trust_function_creators on the server, or create the triggers as a user who has SUPER."],
   [1461, `Raise the server's max_prepared_stmt_count, or set the option "pooler: true", which keeps none.`],

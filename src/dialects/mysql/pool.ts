@@ -46,7 +46,8 @@ export class Pool {
   /** Closing a connection is what rolls back, unlocks and resets all that may be left on it. */
   release(connection: MySQLConnection, doubtful: boolean): void {
     if (!this.#lent.delete(connection)) return;
-    if (doubtful || connection.tainted || connection.inTransaction || !connection.usable) this.#discard(connection);
+    const isChanged = connection.tainted || connection.owesSettings;
+    if (doubtful || isChanged || connection.inTransaction || !connection.usable) this.#discard(connection);
     else {
       const { idleTimeout } = this.#config;
       const expire = (): void => this.#discard(this.#resting.splice(this.#resting.indexOf(resting), 1)[0].connection);

@@ -1,10 +1,20 @@
 /** Drops indexes, keys, checks and columns, with all that hangs on them, and leaves every foreign key an index. */
+import { compileInline } from "../../sql/compiler.ts";
 import { mentions } from "../../sql/stored_text.ts";
 import type { CheckDescription } from "../../sql/table.ts";
 import type { AlteredTable } from "./altered_table.ts";
 import { withoutOwnCheck } from "./column_clauses.ts";
 import { isHelperColumn } from "./indexes.ts";
-import { clauseOf, named, namesIn, sameName, type ShownIndex, type ShownKey, uses } from "./shown_table.ts";
+import {
+  clauseOf,
+  columnWithCheck,
+  named,
+  namesIn,
+  sameName,
+  type ShownIndex,
+  type ShownKey,
+  uses,
+} from "./shown_table.ts";
 import { quote } from "./spelling.ts";
 
 export function helpersOf(index: ShownIndex): string[] {
@@ -45,10 +55,10 @@ export function removing(altered: AlteredTable, { indexes = [], keys = [], added
   ];
 }
 
-export function dropCheck(altered: AlteredTable, { name }: CheckDescription): string {
-  const { checks, columns } = altered.shown;
-  const isOfColumn = !named(checks, name) && clauseOf(named(columns, name), "CHECK");
-  return isOfColumn ? withoutOwnCheck(altered, name) : `DROP CONSTRAINT ${quote(name)}`;
+export function dropCheck(altered: AlteredTable, { name, condition }: CheckDescription): string {
+  const { shown, dialect } = altered;
+  const owner = !named(shown.checks, name) && columnWithCheck(shown, compileInline(condition, dialect));
+  return owner ? withoutOwnCheck(altered, owner.name) : `DROP CONSTRAINT ${quote(name)}`;
 }
 
 export function dropColumn(altered: AlteredTable, name: string): string[] {

@@ -1,13 +1,14 @@
 /**
  * Only an index can be given a new name. A check or a foreign key is dropped and made again, from the server's own
- * text. Foreign keys go first and by themselves, so a rename that is cut short can simply be run again.
+ * text. Where that takes a statement of its own, it goes first, so a rename that is cut short can be run again.
  */
 import type { Renaming } from "../../sql/alteration.ts";
 import type { Fragment } from "../../sql/tree.ts";
-import { type AlteredTable, alterTable, isLinked, SETTINGS } from "./altered_table.ts";
+import { type AlteredTable, alterTable, isLinked } from "./altered_table.ts";
 import { helperName } from "./indexes.ts";
 import { helpersOf, implicitIndex } from "./removals.ts";
-import { named, sameName, type ShownItem, uses, withNames } from "./shown_table.ts";
+import { SETTINGS } from "./settings.ts";
+import { bracketed, named, sameName, type ShownItem, type ShownKey, uses, withNames } from "./shown_table.ts";
 import { quote } from "./spelling.ts";
 
 type Names = readonly (readonly [from: string, to: string])[];
@@ -36,19 +37,31 @@ export function renameIndexes(altered: AlteredTable, indexes: Names): string[] {
   return [...renaming("INDEX", indexes), ...renaming("COLUMN", helperNames(altered, indexes))];
 }
 
-function renameKeys(altered: AlteredTable, along: readonly Renaming[]): Fragment[] {
-  const clauses = namesOf(along, "foreignKey").flatMap(([from, to]) => {
-    const key = named(altered.shown.foreignKeys, from)!;
-    return [
-      `DROP FOREIGN KEY ${quote(from)}`,
-      ...implicitIndex(altered, key) ? renaming("INDEX", [[from, to]]) : [],
-      `ADD CONSTRAINT ${quote(to)} ${key.text}`,
-    ];
-  });
-  return alterTable(altered, clauses, [SETTINGS.trustKeys]);
+/** The clauses that drop some constraints, and those that make them again under their new names. */
+type Remade = [drop: string[], add: string[]];
+
+function remakeKeys(altered: AlteredTable, keys: readonly ShownKey[], names: Names, columns: Names): Remade {
+  return [
+    keys.flatMap((key) => {
+      const to = renamed(key.name, names);
+      const index = to !== key.name && implicitIndex(altered, key) ? renaming("INDEX", [[key.name, to]]) : [];
+      return [`DROP FOREIGN KEY ${quote(key.name)}`, ...index];
+    }),
+    keys.map((key) => {
+      const own = key.columns.map((name) => quote(renamed(name, columns))).join(", ");
+      return `ADD CONSTRAINT ${quote(renamed(key.name, names))} FOREIGN KEY (${own})${bracketed(key.text)[1]}`;
+    }),
+  ];
 }
 
-function remakeChecks(checks: readonly ShownItem[], names: Names, columns: Names): [drop: string[], add: string[]] {
+function renameKeys(altered: AlteredTable, names: Names, except: readonly ShownKey[] = []): Fragment[] {
+  const keys = altered.shown.foreignKeys.filter((key) =>
+    renamed(key.name, names) !== key.name && !except.includes(key)
+  );
+  return alterTable(altered, remakeKeys(altered, keys, names, []).flat(), [SETTINGS.trustKeys]);
+}
+
+function remakeChecks(checks: readonly ShownItem[], names: Names, columns: Names): Remade {
   return [
     checks.map(({ name }) => `DROP CONSTRAINT ${quote(name)}`),
     checks.map(({ name, text }) =>
@@ -60,13 +73,14 @@ function remakeChecks(checks: readonly ShownItem[], names: Names, columns: Names
 export function renameTable(altered: AlteredTable, to: string, along: readonly Renaming[]): Fragment[] {
   const names = namesOf(along, "check");
   const checks = altered.shown.checks.filter(({ name }) => renamed(name, names) !== name);
+  // A new check has the table copied. If a copy also renames it, MariaDB cuts it loose from the keys that point at it.
   return [
-    ...renameKeys(altered, along),
+    ...renameKeys(altered, namesOf(along, "foreignKey")),
     ...alterTable(altered, [
       ...renameIndexes(altered, namesOf(along, "index")),
       ...remakeChecks(checks, names, []).flat(),
-      `RENAME TO ${quote(to)}`,
     ]),
+    ...alterTable(altered, [`RENAME TO ${quote(to)}`]),
   ];
 }
 
@@ -77,13 +91,19 @@ export async function renameColumn(
   along: readonly Renaming[],
 ): Promise<Fragment[]> {
   const { shown, server } = altered;
-  const [indexes, names] = [namesOf(along, "index"), namesOf(along, "check")];
+  const [indexes, names, keyNames] = [namesOf(along, "index"), namesOf(along, "check"), namesOf(along, "foreignKey")];
   const columns: Names = [[from, to], ...helperNames(altered, indexes)];
   const isInTheWay = ({ text }: ShownItem): boolean => !server.renamesInExpressions && uses(text, from);
   const dependents = shown.columns.filter((item) => !sameName(item.name, from) && isInTheWay(item));
   const checks = shown.checks.filter((check) => renamed(check.name, names) !== check.name || isInTheWay(check));
   const [drop, add] = remakeChecks(checks, names, columns);
+  // A changed column or a new check has the table copied, and a copy cannot rename a foreign key's column.
+  const lifted = shown.foreignKeys.filter((key) =>
+    dependents.length > 0 && key.columns.some((name) => sameName(name, from))
+  );
+  const [dropKeys, addKeys] = remakeKeys(altered, lifted, keyNames, columns);
   const clauses = [
+    ...dropKeys,
     ...drop,
     ...renaming("INDEX", indexes),
     ...renaming("COLUMN", columns.filter(([name]) => !named(dependents, name))),
@@ -91,7 +111,9 @@ export async function renameColumn(
       `CHANGE ${quote(name)} ${quote(renamed(name, columns))} ${withNames(text, (item) => renamed(item, columns))}`
     ),
   ];
-  // A new check has the table copied, and a copy cannot rename a foreign key's column.
   const steps = add.length > 0 && await isLinked(altered, from) ? [clauses, add] : [[...clauses, ...add]];
-  return [...renameKeys(altered, along), ...steps.flatMap((step) => alterTable(altered, step))];
+  return [
+    ...renameKeys(altered, keyNames, lifted),
+    ...[...steps, addKeys].flatMap((step) => alterTable(altered, step)),
+  ];
 }

@@ -95,6 +95,11 @@ export function clauseOf(column: ShownColumn | undefined, word: string): string 
   return column?.clauses.find((clause) => clause === word || clause.startsWith(`${word} `));
 }
 
+/** MariaDB lets a check be part of a column. It lists it under the name that the column once had. */
+export function columnWithCheck(table: ShownTable | undefined, condition: string): ShownColumn | undefined {
+  return table?.columns.find((column) => clauseOf(column, "CHECK") === `CHECK (${condition})`);
+}
+
 function afterName(item: string): ShownItem {
   const [token] = quotedNames(item);
   return { name: nameIn(token)!, text: item.slice(token.start + token.text.length).trim() };
