@@ -2,6 +2,9 @@ import { parseArgs } from "node:util";
 import { OrmError } from "../errors/errors.ts";
 import { quoted, suggest } from "../errors/hints.ts";
 import { type Command, type Flags, type OptionName, OPTIONS, UsageError } from "./command.ts";
+import { baseline } from "./commands/baseline.ts";
+import { diagram } from "./commands/diagram.ts";
+import { check, generate, push } from "./commands/generate.ts";
 import { init } from "./commands/init.ts";
 import { down, mark, reset, status, up } from "./commands/migrate.ts";
 import { createMigration } from "./commands/migration_files.ts";
@@ -12,13 +15,18 @@ import { serve } from "./commands/serve.ts";
 const COMMANDS: ReadonlyMap<string, Command> = new Map([
   ["init", init],
   ["migration:create", createMigration],
+  ["migration:init", baseline],
+  ["migration:generate", generate],
   ["migrate:up", up],
   ["migrate:down", down],
   ["migrate:reset", reset],
   ["migrate:status", status],
   ["migrate:mark", mark],
+  ["migrate:check", check],
   ["db:pull", pull],
+  ["db:push", push],
   ["db:seed", seed],
+  ["schema:diagram", diagram],
   ["serve", serve],
 ]);
 

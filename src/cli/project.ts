@@ -74,18 +74,18 @@ export class Project {
   }
 
   /** Says which database it is before anything touches it. With `mustExist`, a missing file is not created. */
-  async connect(mustExist = false): Promise<Adapter> {
+  async connect(mustExist = false, say: (line: string) => void = console.log): Promise<Adapter> {
     await ORM.initialize([new MySQLPlugin()]);
     let adapter = this.#adapter(mustExist);
     const dryRun = this.#flags["dry-run"];
     // What a dry run prints is SQL throughout.
-    console.log(`${dryRun ? "-- " : ""}Database: ${adapter.database.label}`);
+    say(`${dryRun ? "-- " : ""}Database: ${adapter.database.label}`);
     if (dryRun && this.#missingFile) adapter = asAdapter(DatabaseFactory.createAdapter("sqlite::memory:"));
     await adapter.connect();
     return adapter;
   }
 
-  async loadModels(): Promise<ModelClass[]> {
+  async loadModels(mayBeNone = false): Promise<ModelClass[]> {
     const paths = await modulesIn(this.models, true).catch((error) => {
       if (error instanceof Deno.errors.NotFound) return [];
       throw error;
@@ -99,7 +99,7 @@ export class Project {
         throw new ConfigError(`Cannot load ${path}: ${messageOf(error)}${hint}`, { cause: error });
       });
     }
-    if (declaredModels.length > 0) return [...declaredModels] as ModelClass[];
+    if (declaredModels.length > 0 || mayBeNone) return [...declaredModels] as ModelClass[];
     throw new ConfigError(
       `There are no models in ${resolve(this.models)}. Write one, run db:pull, or pass --models DIR.`,
     );

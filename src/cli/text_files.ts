@@ -18,7 +18,7 @@ export async function readText(path: string): Promise<string | undefined> {
     throw error;
   }
   try {
-    return new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes).replaceAll("\r\n", "\n");
+    return new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes).replace(/\r\n?/g, "\n");
   } catch {
     throw new ConfigError(
       `${path} is not UTF-8 or UTF-16, and guessing its code page could garble it. Save it as UTF-8.`,

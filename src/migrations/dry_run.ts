@@ -4,7 +4,7 @@ import type { Adapter } from "../database/adapter.ts";
 import { keepingCapture } from "../database/keep_capture.ts";
 import type { BuilderContext } from "../database/schema_builder.ts";
 import { changeSchema } from "../database/schema_lock.ts";
-import { DatabaseError, MigrationError } from "../errors/errors.ts";
+import { ConfigError, DatabaseError, MigrationError } from "../errors/errors.ts";
 import { messageOf } from "../errors/hints.ts";
 import { compile } from "../sql/compiler.ts";
 import { invoke } from "./invoke.ts";
@@ -107,14 +107,19 @@ export async function dryRun(
       throw ENOUGH;
     }, wait).catch(unlessEnough);
   }
-  const context: BuilderContext = { warn, sketch: new Map() };
+  const context: BuilderContext = { warn, doubt: (text) => warn(`As the rows are now: ${text}`), sketch: new Map() };
+  let withheld = false;
   await withholding(adapter, (tx, send, checkedFor) =>
     each(async (migration, hidesTransaction) => {
-      const oversight = { send: printing(send, log), hidesTransaction, checkedFor };
+      const noting: Send = (sent, run) => {
+        withheld ||= !onlyReads(sent);
+        return send(sent, run);
+      };
+      const oversight = { send: printing(noting, log), hidesTransaction, checkedFor };
       try {
         await tx.transaction((inner) => invoke(inner, migration, direction, (_, run) => run(), context, oversight));
       } catch (error) {
-        if (error instanceof MigrationError) throw error;
+        if (!withheld || error instanceof MigrationError || error instanceof ConfigError) throw error;
         warn(`The rest of it cannot be shown, perhaps since it needs what was not written: ${messageOf(error)}`);
       }
     }));

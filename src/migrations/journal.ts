@@ -21,6 +21,8 @@ export interface Deed {
   readonly label: string;
   /** The builder call that sent it. */
   readonly call?: string;
+  /** Its call is an online one, which plans afresh from what it finds, and may rightly send it again. */
+  readonly repeatable?: boolean;
   /** What it gave back, packed. */
   readonly outcome?: string;
   /** What the catalog said just before it, packed, by key. */

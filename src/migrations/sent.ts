@@ -31,9 +31,10 @@ export function onlyReads(sent: Sent): boolean {
   return tree !== undefined || !/\binto\s+(?!@)/i.test(text.replace(/'[^']*'/g, ""));
 }
 
-/** Rex's own notes, such as what it owns. They are safe to write twice, and are no part of what a migration says. */
-export function isBookkeeping({ tree }: Sent): boolean {
-  return tree !== undefined && "table" in tree && isOwnTable(tree.table);
+/** Rex's own notes, such as what it owns. They are no part of what a migration says. */
+export function isBookkeeping({ tree, text }: Sent): boolean {
+  if (tree) return "table" in tree && isOwnTable(tree.table);
+  return isOwnTable({ name: /^CREATE TABLE \W(\w+)\W /.exec(text)?.[1] ?? "" });
 }
 
 /** One line for people, without the bound values. */

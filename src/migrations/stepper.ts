@@ -1,38 +1,16 @@
 /** Runs a migration that has no transaction step by step, and passes over the steps that an earlier run finished. */
 import { AsyncLocalStorage } from "node:async_hooks";
-import { Buffer } from "node:buffer";
-import { deserialize, serialize } from "node:v8";
 import type { Adapter } from "../database/adapter.ts";
 import { DatabaseError, MigrationError, TimeoutError, TransactionError } from "../errors/errors.ts";
 import { messageOf } from "../errors/hints.ts";
 import { changesSchema, endsTransaction, opensTransaction } from "../sql/script.ts";
+import { keyOf, pack, unpack } from "./deeds.ts";
 import { checksumOf } from "./files.ts";
 import { type Deed, type Journal, unfinishedPart } from "./journal.ts";
-import { isBookkeeping, labelOf, onlyReads, type Outcome, type Sent, valuesAsText, writesRows } from "./sent.ts";
+import { isBookkeeping, labelOf, onlyReads, type Outcome, type Sent, writesRows } from "./sent.ts";
 
-const CLOCK_OR_CHANCE = /^(?:\d{4}-\d\d-\d\dT[\d:.]+Z|[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12})$/;
 /** These last no longer than the connection, so a resumed run needs them again. */
 const OF_THE_SESSION = /^(?:set|reset|use|savepoint|release|rollback|lock|prepare|deallocate) /;
-
-/** The times and UUIDs that a model fills in differ on every run. Which rows a write is for must not. */
-function keyOf({ text, params, tree }: Sent): string {
-  const written = tree?.kind === "insert" ? tree : tree?.kind === "update" ? tree.set : undefined;
-  if (!written) return checksumOf(text + valuesAsText(params));
-  const steady = valuesAsText(written).replace(
-    /"(?:[^"\\]|\\.)*"/g,
-    (s) => CLOCK_OR_CHANCE.test(s.slice(1, -1)) ? "" : s,
-  );
-  return checksumOf(text + steady + valuesAsText(tree?.kind === "update" ? tree.where : null));
-}
-
-function pack({ rows, rowCount, insertId, columns }: Outcome): string {
-  const plain = { rows: [...rows], rowCount, insertId, columns: columns?.map(({ name }) => ({ name })) };
-  return Buffer.from(serialize(plain)).toString("base64");
-}
-
-function unpack<R>(packed: string | undefined): R {
-  return packed ? deserialize(Buffer.from(packed, "base64")) : { rows: [], rowCount: 0 } as R;
-}
 
 function take<T>(items: T[], wanted: (item: T) => boolean): T | undefined {
   const at = items.findIndex(wanted);
@@ -46,13 +24,14 @@ export class Stepper {
   readonly #log: (line: string) => void;
   /** What an earlier run did, and this one has yet to come to: whole steps, and statements of the unfinished call. */
   readonly #done: Deed[];
-  readonly #partly: Deed[];
+  #partly: Deed[];
   /** The catalog has changed since, and the same answers lead the builder to the same statements. */
   readonly #pastReads: (readonly [string, string])[];
   readonly #call = new AsyncLocalStorage<{ label: string; reads: [string, string][] }>();
   readonly #reads: [string, string][] = [];
   readonly #caught: [string, string][] = [];
   #next: number;
+  #lastIdIsLost: boolean;
   #inOwnTransaction = false;
   /** Present while the migration has locked tables, since the journal's is not among them. */
   #unwritten?: Deed[];
@@ -69,8 +48,9 @@ export class Stepper {
     this.#lockTimeout = lockTimeout;
     this.#log = log;
     this.#done = past.filter(({ call }) => call === undefined);
-    this.#partly = unfinishedPart(past);
+    this.#partly = unfinishedPart(past).filter(({ repeatable }) => !repeatable);
     this.#pastReads = [...this.#done, ...this.#partly].flatMap(({ reads = [] }) => reads);
+    this.#lastIdIsLost = past.length > 0;
     this.#next = (past.at(-1)?.number ?? 0) + 1;
   }
 
@@ -79,13 +59,14 @@ export class Stepper {
     if (this.#call.getStore()) return await work();
     const key = checksumOf(label);
     if (this.#passOver(key, label)) return;
-    if (this.#partly[0]?.call !== label) this.#partly.length = 0;
+    this.#partly = this.#partly.filter(({ call }) => call === label);
     await this.#noting(key, () => this.#call.run({ label, reads: [] }, work));
-    this.#partly.length = 0;
+    this.#partly = [];
     await this.#record(this.#deed(key, label));
   }
 
   async send<R extends Outcome>(sent: Sent, run: () => Promise<R>): Promise<R> {
+    this.#assertKnowsLastId(sent);
     if (onlyReads(sent)) return await this.#read(sent, run);
     if (sent.head.startsWith("unlock ")) return await this.#unlock(run);
     if (sent.head.startsWith("lock ") && !this.#locked.dialect.supports.transactionalDdl) this.#unwritten ??= [];
@@ -97,6 +78,7 @@ export class Stepper {
     const inCall = this.#call.getStore() !== undefined;
     const earlier = inCall ? take(this.#partly, (deed) => deed.key === key) : this.#passOver(key, label);
     if (earlier) return unpack(earlier.outcome);
+    if (writesRows(sent)) this.#lastIdIsLost = false;
     const deed = this.#deed(key, label);
     return await (inCall ? this.#write(sent, deed, run) : this.#noting(key, () => this.#write(sent, deed, run)));
   }
@@ -111,6 +93,16 @@ export class Stepper {
   async release(): Promise<void> {
     if (this.#inOwnTransaction) await this.#locked.execute("ROLLBACK");
     if (this.#unwritten) await this.#unlock(() => this.#locked.execute("UNLOCK TABLES"));
+  }
+
+  #assertKnowsLastId(sent: Sent): void {
+    if (!this.#lastIdIsLost || !/\b(?:last_insert_id|lastval)\s*\(\s*\)/i.test(sent.text)) return;
+    if (this.#done.some(({ key }) => key === keyOf(sent))) return;
+    throw new MigrationError(
+      `It cannot be resumed, because "${
+        labelOf(sent)
+      }" needs an id that only the first run's connection knew. Look the id up instead.`,
+    );
   }
 
   async #unlock<R>(run: () => Promise<R>): Promise<R> {
@@ -159,8 +151,10 @@ export class Stepper {
     }
     await journal.announce(deed, changesSchema(sent) ? sent.text : undefined);
     return await recorded().catch(async (error) => {
-      // After any other error, such as a lost connection, the statement may yet take effect.
-      if (!(error instanceof DatabaseError || error instanceof TimeoutError)) throw error;
+      // After a lost connection the statement may yet take effect, and a procedure may have got halfway.
+      if (!(error instanceof DatabaseError || error instanceof TimeoutError) || sent.head.startsWith("call ")) {
+        throw error;
+      }
       const { deeds } = await journal.read();
       if (!deeds.some(({ number }) => number === deed.number)) await journal.rest();
       throw error;
@@ -169,7 +163,10 @@ export class Stepper {
 
   #deed(key: string, label: string): Deed {
     const call = this.#call.getStore();
-    if (call) return { number: this.#next++, key, label, call: call.label, reads: call.reads.splice(0) };
+    if (call) {
+      const repeatable = this.#locked.dialect.supports.transactionalDdl && !this.#locked.inTransaction;
+      return { number: this.#next++, key, label, call: call.label, repeatable, reads: call.reads.splice(0) };
+    }
     return { number: this.#next++, key, label, reads: this.#reads.splice(0), caught: this.#caught.splice(0) };
   }
 

@@ -15,6 +15,15 @@ function up(db: TestDatabase, ...args: string[]) {
   return cli(db.folder, ["migrate:up", "--url", db.url, ...args]);
 }
 
+function underWay(db: TestDatabase) {
+  return firsts(
+    db.adapter,
+    db.kind === "postgres"
+      ? "SELECT query FROM pg_stat_activity WHERE datname = current_database()"
+      : "SELECT info FROM information_schema.processlist WHERE db = DATABASE()",
+  );
+}
+
 async function killWhen(db: TestDatabase, what: string, holds: () => unknown) {
   const args = ["run", "-A", CLI, "migrate:up", "--url", db.url, "--lock-timeout", "0"];
   const child = new Deno.Command(Deno.execPath(), { args, cwd: db.folder, stdout: "null" }).spawn();
@@ -76,13 +85,10 @@ onEveryDatabase(
     );
     const rival = await (await db.connect()).begin();
     await rival.execute("DELETE FROM runs");
-    const running = onPostgres
-      ? "SELECT query FROM pg_stat_activity WHERE datname = current_database()"
-      : "SELECT info FROM information_schema.processlist WHERE db = DATABASE()";
     await killWhen(
       db,
       "the server has the statement",
-      async () => (await firsts(db.adapter, running)).includes(statement),
+      async () => (await underWay(db)).includes(statement),
     );
     await rival.rollback();
     const { err } = await up(db);
@@ -95,3 +101,29 @@ onEveryDatabase(
   },
   { skip: { sqlite: "it has no server" } },
 );
+
+onEveryDatabase("a builder call whose statement outlives its runner is resumed", async (db) => {
+  const onPostgres = db.kind === "postgres";
+  await db.adapter.execute("CREATE TABLE runs (n INTEGER)");
+  await writeFiles(
+    db.folder,
+    file(
+      "1",
+      `await a.schema.createIndex("runs", { columns: ["n"], name: "by_n" }, { online: true })`,
+      "transaction: false,",
+    ),
+  );
+  const rival = await (await db.connect()).begin();
+  await rival.execute("DELETE FROM runs");
+  await killWhen(
+    db,
+    "the server has the statement",
+    async () => (await underWay(db)).some((text) => /INDEX .*by_n/.test(`${text}`)),
+  );
+  await rival.rollback();
+  await succeeds(up(db, "--resume"));
+  const indexes = onPostgres
+    ? "SELECT 1 FROM pg_index WHERE indrelid = 'runs'::regclass AND indisvalid"
+    : "SHOW INDEX FROM runs";
+  assert.equal((await firsts(db.adapter, indexes)).length, 1);
+}, { skip: { sqlite: "it has no server" } });

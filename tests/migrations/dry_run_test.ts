@@ -24,7 +24,7 @@ onEveryDatabase("a dry run prints the SQL of migrations that build on each other
     async up(adapter) {
       await adapter.schema.addColumn("teams", "name", { type: "text" });
       await adapter.schema.createIndex("teams", { columns: ["id"], name: "by_id" }, { online: true });
-      assert.deepEqual(await Team.findAll(), []);
+      assert.deepEqual(await Team.where({ name: "Reds" }).all(), []);
       const [id] = await firsts(adapter, "SELECT id FROM kept");
       await adapter.transaction(async (tx) => {
         await tx.execute("DELETE FROM kept WHERE id = ?", [id]);
@@ -51,12 +51,42 @@ onEveryDatabase("a dry run prints the SQL of migrations that build on each other
   printed = "";
   assert.deepEqual(await runner.reset({ dryRun: true }), ["2", "1"]);
   assert.match(printed, /^-- 2 \(down\)\nDELETE FROM teams;\n-- 1 \(down\)\n[^]*DROP TABLE .teams/);
-  assert.equal(await Team.count(), 1);
+  assert.equal(await Team.query().count(), 1);
 });
 
 onEveryDatabase("a dry run also stops a write that goes around the migration's adapter", async (db) => {
   await db.adapter.execute("CREATE TABLE kept (id INTEGER); INSERT INTO kept VALUES (7)");
   const up = () => db.adapter.execute("DELETE FROM kept");
-  await new MigrationRunner(db.adapter, [{ id: "1", up, down() {} }]).up({ dryRun: true });
+  const running = new MigrationRunner(db.adapter, [{ id: "1", up, down() {} }]).up({ dryRun: true });
+  await (db.kind === "sqlite" ? running : assert.rejects(running, /read.only/i));
   assert.deepEqual(await firsts(db.adapter, "SELECT id FROM kept"), [7]);
+});
+
+onEveryDatabase("a dry run fails where the migration would", async (db) => {
+  const dry = (up: Migration["up"]) =>
+    new MigrationRunner(db.adapter, [{ id: "1", up, down() {} }]).up({ dryRun: true });
+  await assert.rejects(dry(() => JSON.parse("{")), /1 would fail going up/);
+  await assert.rejects(
+    dry(async ({ schema }) => {
+      await schema.createTable("a", { columns: { id: { type: "integer" } } });
+      await schema.dropColumn("a", "di");
+    }),
+    /1 would fail going up.*Did you mean "id"/,
+  );
+});
+
+onEveryDatabase("rows that an unsent backfill would mend do not stop a dry run", async (db) => {
+  await db.adapter.execute("CREATE TABLE a (n INTEGER); INSERT INTO a VALUES (NULL)");
+  const up: Migration["up"] = async (adapter) => {
+    await adapter.execute("UPDATE a SET n = 1");
+    await adapter.schema.alterColumn("a", "n", { type: "integer" });
+  };
+  let printed = "";
+  const runner = new MigrationRunner(db.adapter, {
+    migrations: [{ id: "1", generated: true, up, down() {} }],
+    log: (line) => printed += `${line}\n`,
+  });
+  await runner.up({ dryRun: true });
+  assert.match(printed, /^(?!--).*NOT NULL/m);
+  assert.deepEqual(await runner.up(), ["1"]);
 });

@@ -8,6 +8,7 @@ import {
   MigrationRunner,
   Model,
   PrimaryKey,
+  sql,
 } from "../../mod.ts";
 import { refuses } from "../support/assertions.ts";
 import { onEveryDatabase } from "../support/databases.ts";
@@ -186,3 +187,41 @@ onEveryDatabase("a pool of one is refused for a migration that needs a second co
   await refuses(() => runner.up(), ConfigError, /poolSize of 2/);
   assert.deepEqual(await states(runner), ["a applied", "m pending"]);
 }, { only: "postgres", config: { poolSize: 1 } });
+
+onEveryDatabase("an online call that fails more than once is planned afresh each time", async (db) => {
+  await db.adapter.execute("CREATE TABLE a (id INTEGER); INSERT INTO a VALUES (1), (1), (-1)");
+  const runner = new MigrationRunner(
+    db.adapter,
+    bare(async ({ schema }) => {
+      await schema.addCheck("a", "positive", sql`id > 0`, { online: true });
+      await schema.createIndex("a", { columns: ["id"], unique: true }, { online: true });
+    }),
+  );
+  for (const mend of ["DELETE FROM a WHERE id < 0", "DELETE FROM a"]) {
+    for (let tries = 0; tries < 3; tries++) {
+      await assert.rejects(runner.up({ resume: true }), /violated|unique index|positive/);
+    }
+    await db.adapter.execute(mend);
+  }
+  await runner.up({ resume: true });
+  assert.deepEqual(await firsts(db.adapter, "SELECT indisvalid FROM pg_index WHERE indrelid = 'a'::regclass"), [true]);
+  assert.deepEqual(await firsts(db.adapter, "SELECT convalidated FROM pg_constraint WHERE conname = 'positive'"), [
+    true,
+  ]);
+}, { only: "postgres" });
+
+onEveryDatabase(
+  "a resumed script does not get a wrong last id, and a failed procedure is left in doubt",
+  async (db) => {
+    await db.adapter.execute(`CREATE TABLE a (id INTEGER PRIMARY KEY AUTO_INCREMENT);
+    CREATE PROCEDURE half() BEGIN INSERT INTO a VALUES (9); DROP TABLE absent; END`);
+    const runner = (script: string) => new MigrationRunner(db.adapter, [scripted("m", script)]);
+    const linking = runner("INSERT INTO a VALUES (NULL); INSERT INTO b VALUES (LAST_INSERT_ID())");
+    await assert.rejects(linking.up(), /half done/);
+    await db.adapter.execute("CREATE TABLE b (id INTEGER)");
+    await assert.rejects(linking.up({ resume: true }), /Look the id up/);
+    await linking.mark("m", "pending");
+    await assert.rejects(runner("CALL half()").up(), /may have taken effect:\n {2}CALL half/);
+  },
+  { only: "mysql" },
+);

@@ -4,6 +4,7 @@ import { ConfigError, type Migration, MigrationError, MigrationRunner } from "..
 import { onEveryDatabase } from "../support/databases.ts";
 import { writeFiles } from "../support/commands.ts";
 import { creating, firsts, scripted, states } from "../support/migrations.ts";
+import { until } from "../support/until.ts";
 import { refuses, untyped } from "../support/assertions.ts";
 
 onEveryDatabase("migrations apply once, late ones too, and are undone in the order in which they ran", async (db) => {
@@ -97,7 +98,7 @@ onEveryDatabase("rebuilding a parent table keeps its children, and orphaning the
 onEveryDatabase(
   "a run stops at a migration, after a count, or with a batch, and says when a file is late",
   async (db) => {
-    const all = ["users", "posts", "tags", "likes"].map((name, i) => creating(name, `203${i}_${name}`));
+    const all = ["users", "posts", "tags", "likes"].map((name, i) => ({ ...creating(name), id: `203${i}_${name}` }));
     const lines: string[] = [];
     const runner = new MigrationRunner(db.adapter, { migrations: all, log: (line) => lines.push(line) });
     await refuses(() => runner.up({ to: "psots" }), MigrationError, /Did you mean "posts"/);
@@ -117,7 +118,7 @@ onEveryDatabase(
     assert.deepEqual(await runner.down({ step: 2 }), ["2032_tags", "2031_posts"]);
     assert.deepEqual(await runner.down({ to: "2030_users" }), ["2033_likes"]);
 
-    const twins = new MigrationRunner(db.adapter, [creating("x", "1_same"), creating("y", "2_same")]);
+    const twins = new MigrationRunner(db.adapter, [scripted("1_same", ""), scripted("2_same", "")]);
     await refuses(() => twins.up({ to: "same" }), MigrationError, /could be 1_same or 2_same/);
   },
 );
@@ -186,3 +187,14 @@ onEveryDatabase("VACUUM needs transaction: false, and says so", async (db) => {
   const sent = await db.statements(() => runner(false).up());
   assert.deepEqual([sent.includes("VACUUM"), await states(runner(false))], [true, ["1 applied"]]);
 }, { skip: { mysql: "it has no VACUUM" } });
+
+onEveryDatabase("a long migration, and a runner that waits for it, say that they are still there", async (db) => {
+  const lines: string[] = [];
+  const said = (start: string) => lines.some((line) => line.startsWith(start));
+  const up = () => until("both have spoken", () => said("Running slow") && said("Waiting for another process"));
+  const options = { migrations: [{ id: "slow", up, down() {} }], log: (line: string) => lines.push(line) };
+  const adapters = [db.adapter, await db.connect()];
+  assert.deepEqual((await Promise.all(adapters.map((adapter) => new MigrationRunner(adapter, options).up()))).flat(), [
+    "slow",
+  ]);
+});

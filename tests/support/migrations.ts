@@ -1,12 +1,12 @@
 /** Small migrations, and what the runner's tests ask about them. */
-import { type DatabaseAdapter, type Migration, type MigrationRunner } from "../../mod.ts";
+import type { DatabaseAdapter, Migration, MigrationRunner } from "../../mod.ts";
 
 export function scripted(id: string, up: string, down = "", more: Partial<Migration> = {}): Migration {
   return { id, up: (adapter) => adapter.execute(up), down: (adapter) => adapter.execute(down), ...more };
 }
 
-export function creating(table: string, id = table): Migration {
-  return scripted(id, `CREATE TABLE ${table} (id INTEGER); INSERT INTO ${table} VALUES (1)`, `DROP TABLE ${table}`);
+export function creating(table: string): Migration {
+  return scripted(table, `CREATE TABLE ${table} (id INTEGER); INSERT INTO ${table} VALUES (1)`, `DROP TABLE ${table}`);
 }
 
 export async function states(runner: MigrationRunner) {

@@ -38,6 +38,8 @@ export const ddl: Ddl = {
       return await change();
     } finally {
       await run(spell`PRAGMA foreign_keys = ON`);
+      // A rebuild that fails midway leaves this on.
+      await run(spell`PRAGMA legacy_alter_table = OFF`);
     }
   },
 
