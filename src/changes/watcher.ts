@@ -151,7 +151,9 @@ export class Watcher {
       schema = adapter.database.schemaVersion;
       await this.#follow(adapter);
       const installed: string[] = [];
-      for (const [label, { table }] of new Map(models.map((model) => [tableLabel(model.table), model]))) {
+      // A view has no rows of its own for a trigger to log.
+      const stored = models.filter((model) => !model.options.view);
+      for (const [label, { table }] of new Map(stored.map((model) => [tableLabel(model.table), model]))) {
         await attempt(`the table ${label}`, async () => {
           const state = await ensureCapture(adapter, table);
           if (state === "no table") throw new Error("It does not exist. Run your migrations, or syncSchema.");

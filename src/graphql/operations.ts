@@ -52,6 +52,7 @@ export function queriesOf(model: ModelMeta, types: OutputTypes): FieldEntry[] {
 }
 
 export function mutationsOf(model: ModelMeta, types: OutputTypes): FieldEntry[] {
+  if (model.options.view) return [];
   const { inputs } = types;
   const [name, type] = [upperFirst(model.name), types.row(model)];
   const valuesOf = ({ input = {} }: Arguments, operation: "create" | "update"): Instance =>

@@ -1,4 +1,4 @@
-import { AccessDeniedError } from "../errors/errors.ts";
+import { AccessDeniedError, QueryError } from "../errors/errors.ts";
 import type { Field } from "../model/fields.ts";
 import type { TableMeta } from "../model/metadata.ts";
 import type { AuthUser } from "../model/options.ts";
@@ -28,6 +28,11 @@ export function denial(model: TableMeta, viewer: Viewer): string | undefined {
 export function assertAccess(model: TableMeta, viewer: Viewer | undefined): void {
   const reason = viewer && denial(model, viewer);
   if (reason) throw new AccessDeniedError(reason);
+}
+
+export function assertWritable({ name, options }: TableMeta, action: string): void {
+  if (!options.view) return;
+  throw new QueryError(`Cannot ${action} ${name}: it is a view, so it is read-only. Write to the tables behind it.`);
 }
 
 export function clientsCanRead({ options }: Field): boolean {

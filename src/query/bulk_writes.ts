@@ -7,6 +7,7 @@ import type { Field } from "../model/fields.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import { allOf, ALWAYS, asTable, inSelect, list, spell, value } from "../sql/expressions.ts";
 import type { Assignment, Expr } from "../sql/tree.ts";
+import { assertWritable } from "./access.ts";
 import { assertValues } from "./assign.ts";
 import { cellsOf, expressionFor, returningOf, rowKeyOf, stamped } from "./cells.ts";
 import type { Condition } from "./conditions.ts";
@@ -56,6 +57,7 @@ function targetRows(spec: BoundSpec): Expr {
 
 async function run(spec: BoundSpec, operation: "update" | "delete", set?: readonly Assignment[]): Promise<number> {
   const { model, context, signal } = spec;
+  assertWritable(model, operation);
   const returning = model.hooks("afterCommit") && returningOf(model.fields);
   const target = { table: model.table, where: targetRows(spec), returning };
   const statement = set

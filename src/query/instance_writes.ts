@@ -5,7 +5,7 @@ import { ModelError } from "../errors/errors.ts";
 import type { Field } from "../model/fields.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { Changes, HookEvent } from "../model/options.ts";
-import { assertAccess } from "./access.ts";
+import { assertAccess, assertWritable } from "./access.ts";
 import { expressionFor, returningOf, rowKeyOf, stamped, storedRow } from "./cells.ts";
 import { announce, hasWriteHooks, runHooks } from "./hooks.ts";
 import { absorb, readersOf, unload } from "./hydrate.ts";
@@ -25,6 +25,7 @@ function writing(
   return inTurn([row], adapter, async () => {
     const model = modelOf(row);
     assertAccess(model, stateOf(row).context.viewer);
+    if (action !== "reload") assertWritable(model, action);
     if (!stateOf(row).snapshot) throw missingRow(model, action);
     restoreOnRollback(row, adapter);
     adopt(row, adapter);

@@ -4,7 +4,7 @@ import { QueryError } from "../errors/errors.ts";
 import type { HookName } from "../model/declarations.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { Changes, HookEvent } from "../model/options.ts";
-import { assertAccess } from "./access.ts";
+import { assertAccess, assertWritable } from "./access.ts";
 import { fillInitialValues } from "./assign.ts";
 import { assignedChildren, saveChildren } from "./children.ts";
 import { announce, hasWriteHooks, runHooks } from "./hooks.ts";
@@ -109,6 +109,7 @@ export function writeInstances(
   write: Write,
 ): Promise<void> {
   assertAccess(model, stateOf(rows[0]).context.viewer);
+  assertWritable(model, write.operation);
   const takesSeveral = hasWriteHooks(model) ||
     rows.some((row) => linkParents(row).length > 0 || assignedChildren(row).length > 0);
   const run = async (target: Adapter): Promise<void> => {

@@ -6,6 +6,7 @@ import type { ModelMeta } from "../model/metadata.ts";
 import { tableOf } from "../model/tables.ts";
 import { allOf, NEVER, spelled, value } from "../sql/expressions.ts";
 import type { Assignment, Conflict, Expr } from "../sql/tree.ts";
+import { assertWritable } from "./access.ts";
 import { build, fillInitialValues } from "./assign.ts";
 import { expressionFor, fieldEquals, stamped, tryCell } from "./cells.ts";
 import { type Instance, stateOf } from "./row_state.ts";
@@ -55,6 +56,7 @@ export async function upsertAll(
   many: boolean,
 ): Promise<Instance[]> {
   checkOptions("upsert", options, ["on", "update", "validate"], QueryError);
+  assertWritable(model, "upsert");
   const context = settled(unsettled);
   if (options.on !== undefined && !(Array.isArray(options.on) && options.on.length > 0)) {
     throw new QueryError(`upsert needs the fields of a unique index: { on: ["email"] }.`);

@@ -1,14 +1,16 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { sql } from "../../mod.ts";
+import { rebuildsAlike } from "../support/baselines.ts";
 import { data, openSocket } from "../support/clients.ts";
-import { onEveryDatabase } from "../support/databases.ts";
+import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
 import { CLI, cli, deno, startServer, succeeds } from "../support/commands.ts";
 
 const SAMPLES = Deno.env.get("REX_SAMPLE_DATA");
 const reason = SAMPLES ? undefined : "REX_SAMPLE_DATA is not set";
+const skip = { sqlite: reason, postgres: reason, mysql: reason };
 
-onEveryDatabase("Chinook is pulled, served, and answers as plain SQL does", async (db) => {
+async function loadChinook(db: TestDatabase) {
   const file = db.pick({
     sqlite: "Sqlite_AutoIncrementPKs",
     postgres: "PostgreSql_SerialPKs",
@@ -17,6 +19,19 @@ onEveryDatabase("Chinook is pulled, served, and answers as plain SQL does", asyn
   const script = await Deno.readTextFile(join(SAMPLES!, "chinook", `Chinook_${file}.sql`));
   // The script would make a database of its own.
   await db.adapter.execute(script.replace(/^(DROP DATABASE|CREATE DATABASE|USE |\\c ).*$/gm, ""));
+}
+
+onEveryDatabase("Chinook's pulled models match it, and its baseline rebuilds it", async (db) => {
+  await loadChinook(db);
+  await succeeds(cli(db.folder, ["init"]));
+  for (const command of ["db:pull", "migrate:check", "migration:init", "migrate:check"]) {
+    await succeeds(cli(db.folder, [command, "--url", db.url]));
+  }
+  await rebuildsAlike(db);
+}, { skip });
+
+onEveryDatabase("Chinook is pulled, served, and answers as plain SQL does", async (db) => {
+  await loadChinook(db);
   const name = (pascal: string) =>
     sql.identifier(db.kind === "postgres" ? pascal.replace(/\B[A-Z]/g, "_$&").toLowerCase() : pascal);
 
@@ -93,4 +108,4 @@ onEveryDatabase("Chinook is pulled, served, and answers as plain SQL does", asyn
   assert.equal((await server.stop()).code, 0);
   assert.equal((await socket.closed).code, 1001);
   assert.match(server.text(), /reverse proxy/);
-}, { skip: { sqlite: reason, postgres: reason, mysql: reason } });
+}, { skip });

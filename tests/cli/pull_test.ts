@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { sql } from "../../mod.ts";
+import { AWKWARD } from "../support/awkward_schemas.ts";
 import { data } from "../support/clients.ts";
 import { onEveryDatabase } from "../support/databases.ts";
-import { CLI, cli, deno, startServer, succeeds } from "../support/commands.ts";
+import { CLI, cli, deno, startServer, succeeds, writeFiles } from "../support/commands.ts";
 
 const id = { type: "integer", generated: true } as const;
 const integer = { type: "integer" } as const;
@@ -43,6 +44,7 @@ onEveryDatabase("db:pull copes with awkward names and keys, and keeps edited fil
   await succeeds(cli(db.folder, ["init"]));
   await succeeds(cli(db.folder, pull));
   await succeeds(deno(db.folder, ["check", "models"]));
+  await succeeds(cli(db.folder, ["migrate:check", "--url", db.url]));
   {
     await using server = await startServer(db.folder, ["run", "-A", CLI, "serve", "--port", "0", "--url", db.url]);
     assert.deepEqual(
@@ -78,4 +80,96 @@ onEveryDatabase("db:pull copes with awkward names and keys, and keeps edited fil
   assert.match(Deno.readTextFileSync(person), /mine/);
   await succeeds(cli(db.folder, [...pull, "--force"]));
   assert.doesNotMatch(Deno.readTextFileSync(person), /mine/);
+});
+
+const USE_MODELS = `
+import assert from "node:assert/strict";
+import { DatabaseFactory, ORM } from "@rex/orm";
+import { MySQLPlugin } from "@rex/orm/mysql";
+import { AbTest } from "./models/ab_test_model.ts";
+import { Fan } from "./models/fan.ts";
+import { Player } from "./models/player.ts";
+import { Roster } from "./models/roster.ts";
+import { Team } from "./models/team.ts";
+import { Thing } from "./models/thing.ts";
+
+await ORM.initialize([new MySQLPlugin()]);
+await using adapter = DatabaseFactory.createAdapter({ url: Deno.args[0], default: true });
+await adapter.connect();
+const team = await Team.create({ name: "Reds" });
+const player = await Player.create({ team, rival: team, order: 4, column2024: "1.50" });
+assert.deepEqual([player.doubled, player.constructorValue], [8, "it's ?"]);
+await team.assign({ captain: player }).save();
+assert.equal((await Team.query().include({ captain: true }).first())?.captain?.column2024, "1.50");
+assert.equal((await Fan.create({ player })).teamId, 1);
+assert.deepEqual((await AbTest.query().all()).map((row) => row.note), ["a;b"]);
+assert.deepEqual((await Roster.query().all()).map((row) => row.name), ["Reds"]);
+const thing = await Thing.create({ mood: "so-so" });
+await thing.assign({ mood: "ok" }).save();
+// @ts-expect-error: an enum is a union of its values.
+thing.mood = "unheard of";
+`;
+
+const USE_OWN = {
+  sqlite: `await Thing.create({ odd: "POINT(1 2)" });
+    assert.equal((await Thing.findById(2))?.odd, "POINT(1 2)");`,
+  postgres: `const values = {
+      odd: "(1,2)", span: "1 day", spans: ["02:00:00"], place: "(1,a)", bits: "101", email: "A@b.c", owner: "12",
+      at: "10:00:00+02", during: "empty", size: 3, sizes: [1, 2], moods: ["ok" as const], rounded: "1200",
+    };
+    const stored = (await Thing.findById((await Thing.create(values)).id))!;
+    assert.deepEqual({ ...stored }, { ...stored, ...values, ticket: 505, tags: ["a", "b c"] });`,
+  mysql: `const values = { flags: "a,b", born: 2024, bits: 5n, body: "é" };
+    await Thing.create(values);
+    await adapter.execute("UPDATE things SET odd = POINT(1, 2)");
+    const stored = (await Thing.findById(2n))!;
+    assert.deepEqual({ ...stored }, { ...stored, ...values, half: 1012 });
+    await Thing.create({ odd: stored.odd });
+    assert.deepEqual((await adapter.execute("SELECT ST_AsText(odd) AS p FROM things WHERE id = 3")).rows, [{ p: "POINT(1 2)" }]);`,
+};
+
+const USE_PARTITIONED = `
+const { Reading } = await import("./models/reading.ts");
+assert.equal((await Reading.create({ day: "2031-04-01", level: 3 })).id, 1);
+`;
+
+onEveryDatabase("the models of an awkward schema compile, read, write and match the database", async (db) => {
+  await db.adapter.execute(AWKWARD[db.kind].replace(/a;b \\ \$\{c\}/, "a;b"));
+  await succeeds(cli(db.folder, ["init"]));
+  const printed = await succeeds(cli(db.folder, ["db:pull", "--url", db.url]));
+  assert.doesNotMatch(printed, /readings_old|reading_old|search_data/);
+  if (db.kind === "sqlite") assert.match(printed, /Warning: The foreign key of things on lost_id is left out/);
+  for (const tool of [["check"], ["fmt", "--check"], ["lint"]]) await succeeds(deno(db.folder, [...tool, "models"]));
+  await succeeds(cli(db.folder, ["migrate:check", "--url", db.url]));
+  if (db.kind === "sqlite") await db.adapter.execute("CREATE TABLE nowhere (id INTEGER PRIMARY KEY)");
+  await writeFiles(db.folder, {
+    "use.ts": USE_MODELS + db.pick(USE_OWN) + (db.kind === "sqlite" ? "" : USE_PARTITIONED),
+  });
+  await succeeds(deno(db.folder, ["run", "-A", "--check", "use.ts", db.url]));
+
+  await using server = await startServer(db.folder, ["run", "-A", CLI, "serve", "--port", "0", "--url", db.url]);
+  const { listRosters, __type } = await data(
+    server.authority,
+    `{ listRosters { name } __type(name: "Mutation") { fields { name } } }`,
+  );
+  assert.deepEqual(listRosters, [{ name: "Reds" }]);
+  assert.match(JSON.stringify(__type), /createTeam/);
+  assert.doesNotMatch(JSON.stringify(__type), /Roster/);
+  await server.stop();
+  assert.doesNotMatch(server.text(), /Cannot watch|roster/i);
+});
+
+onEveryDatabase("db:pull removes the file of a table that has gone, unless it was edited", async (db) => {
+  for (const name of ["cats", "dogs", "owls"]) await db.adapter.schema.createTable(name, { columns: { id } });
+  await succeeds(cli(db.folder, ["db:pull", "--url", db.url]));
+  await succeeds(cli(db.folder, ["db:pull", "--url", db.url, "--models", "elsewhere"]));
+  await writeFiles(db.folder, { "models/dog.ts": "// mine", "models/extra.ts": "// mine" });
+  await db.adapter.execute("DROP TABLE cats; DROP TABLE dogs");
+  assert.match(await succeeds(cli(db.folder, ["db:pull", "--url", db.url, "--force"])), /dog.ts no longer matches/);
+  const files = (folder: string) => [...Deno.readDirSync(join(db.folder, folder))].map(({ name }) => name).sort();
+  assert.deepEqual([files("models"), files("elsewhere")], [["dog.ts", "extra.ts", "owl.ts"], [
+    "cat.ts",
+    "dog.ts",
+    "owl.ts",
+  ]]);
 });

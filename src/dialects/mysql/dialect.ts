@@ -1,4 +1,6 @@
 import type { Dialect } from "../../sql/dialect.ts";
+import { dump } from "./baseline.ts";
+import { alterFor } from "./alter.ts";
 import { captureFor } from "./capture.ts";
 import { ddlFor } from "./ddl.ts";
 import { introspect } from "./introspection.ts";
@@ -29,7 +31,8 @@ function makeDialect(server: Server): Dialect {
     spelling: spellingFor(server, values),
     values,
     ddl: ddlFor(server),
-    catalog: { views: (run) => views(run, server, values) },
+    alter: alterFor(server),
+    catalog: { dump, views: (run) => views(run, server, values) },
     capture: captureFor(server),
     introspect: (run, only) => introspect(run, server, values, only),
   };

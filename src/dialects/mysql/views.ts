@@ -8,7 +8,7 @@ import type { Server } from "./server.ts";
 import { lexicon, quote } from "./spelling.ts";
 
 /** The catalog names the database before each table and column, which would tie the query to it. */
-function withoutDatabase(query: string, database: string): string {
+export function withoutDatabase(query: string, database: string): string {
   const tokens = [...scan(query, lexicon)];
   const isTable = (at: number): boolean => /^(from|join|straight_join|\()$/i.test(tokens[at - 1]?.text);
   const qualifiers = tokens.filter(({ text }, at) =>

@@ -1,4 +1,6 @@
 import type { Dialect } from "../../sql/dialect.ts";
+import { dump } from "./baseline.ts";
+import { alter } from "./alter.ts";
 import { capture } from "./capture.ts";
 import { ddl } from "./ddl.ts";
 import { introspect, views } from "./introspection.ts";
@@ -24,7 +26,8 @@ export const dialect: Dialect = {
   spelling,
   values,
   ddl,
-  catalog: { views },
+  alter,
+  catalog: { dump, views },
   capture,
   introspect,
 };

@@ -36,6 +36,14 @@ const TYPES: readonly [RegExp, ColumnType][] = [
 
 const ACTIONS: Record<string, ReferentialAction> = { c: "CASCADE", n: "SET NULL", r: "RESTRICT" };
 
+/** What the column `a` holds, beneath its domains and arrays. */
+const BASE_TYPE = keyword(`(WITH RECURSIVE layer(id, size, brackets, depth) AS (
+    SELECT a.atttypid, a.atttypmod, '', 0
+    UNION ALL SELECT COALESCE(NULLIF(u.typbasetype, 0), u.typelem), GREATEST(size, u.typtypmod),
+      CASE u.typtype WHEN 'd' THEN brackets ELSE '[]' END, depth + 1
+    FROM layer JOIN pg_type u ON u.oid = id WHERE u.typtype = 'd' OR u.typinput = 'array_in'::regproc AND brackets = ''
+  ) SELECT * FROM layer ORDER BY depth DESC LIMIT 1)`);
+
 /** The table's oid, found as a statement would find it, or NULL. */
 export function oidOf({ schema, name }: TableName): Expr {
   return spell`to_regclass(${value([schema, name].flatMap((part) => part ? doubleQuote(part) : []).join("."))})`;
@@ -116,14 +124,12 @@ async function describe(run: Run, wanted: Expr): Promise<TableDescription[]> {
     SELECT NULLIF(n.nspname, current_schema()), c.relname, pg_get_viewdef(c.oid),
       (SELECT json_agg(json_build_object(
           'name', a.attname, 'declared', format_type(a.atttypid, a.atttypmod),
-          'base', CASE t.typtype WHEN 'd' THEN format_type(t.typbasetype, t.typtypmod)
-            ELSE format_type(a.atttypid, a.atttypmod) END,
-          'labels', (SELECT json_agg(enumlabel ORDER BY enumsortorder) FROM pg_enum
-            WHERE enumtypid IN (t.oid, t.typelem, t.typbasetype)),
+          'base', format_type(base.id, base.size) || base.brackets,
+          'labels', (SELECT json_agg(enumlabel ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = base.id),
           'nullable', NOT (a.attnotnull OR t.typnotnull), 'identity', a.attidentity <> '',
           'computed', a.attgenerated <> '', 'initial', COALESCE(pg_get_expr(d.adbin, d.adrelid), t.typdefault)
         ) ORDER BY a.attnum)
-        FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
+        FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid CROSS JOIN LATERAL ${BASE_TYPE} base
         LEFT JOIN pg_attrdef d ON d.adrelid = a.attrelid AND d.adnum = a.attnum
         WHERE a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped),
       (SELECT ${columnNames("c.oid", "p.conkey")} FROM pg_constraint p WHERE p.conrelid = c.oid AND p.contype = 'p'),

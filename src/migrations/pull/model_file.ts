@@ -1,12 +1,13 @@
-import { snakeCase } from "../../model/naming.ts";
-import { compileInline } from "../../sql/compiler.ts";
+import { snakeCase, upperFirst } from "../../model/naming.ts";
+import { columnDefinitionOf, indexDefinitionOf } from "../../sql/definitions.ts";
 import type { Dialect } from "../../sql/dialect.ts";
-import type { ColumnDescription, IndexDescription } from "../../sql/table.ts";
+import { portableSql } from "../../sql/portable_sql.ts";
+import { type ColumnDescription, type IndexDescription, indexName, sameList } from "../../sql/table.ts";
 import type { ColumnType } from "../../sql/value_type.ts";
-import { call, Code, importCode, sqlCode } from "../code.ts";
-import { columnOptions } from "../column_code.ts";
+import { call, Code, importCode, stringLiteral, WIDTH } from "../code.ts";
+import { isDeclarable } from "./declarable.ts";
 import { parameterName } from "./names.ts";
-import { type PulledModel, type PulledRelation, sameList } from "./plan.ts";
+import type { PulledModel, PulledRelation } from "./plan.ts";
 
 const NOT_STRINGS: Partial<Record<ColumnType, string>> = {
   integer: "number",
@@ -19,12 +20,32 @@ const NOT_STRINGS: Partial<Record<ColumnType, string>> = {
 };
 
 export function fileNameOf({ name }: PulledModel): string {
-  return `${snakeCase(name)}.ts`;
+  // A name like a test's would not be loaded, and Windows keeps some names for devices.
+  return `${snakeCase(name).replace(/(^|_)test$|^(con|prn|aux|nul|com\d|lpt\d)$/, "$&_model")}.ts`;
 }
 
-function typeCode({ type, array, nullable }: ColumnDescription): string {
-  const value = (NOT_STRINGS[type] ?? "string") + (array ? "[]" : "");
-  return nullable && value !== "unknown" ? `${value} | null` : value;
+/** The members of a union, each on its own line where they do not fit on one. */
+function unionCode(head: string, members: readonly string[]): string {
+  const flat = `${head} ${members.join(" | ")};`;
+  if (flat.length <= WIDTH) return flat;
+  const indent = /^ */.exec(head)![0];
+  if (members.length === 1) return `${head}\n${indent}  ${members[0]};`;
+  return `${head}${members.map((member) => `\n${indent}  | ${member}`).join("")};`;
+}
+
+/** `alias` names the choices of a list, where they are too long to stand in brackets. */
+function propertyCode(
+  property: string,
+  { type, array, nullable, values }: ColumnDescription,
+  alias: (choices: string[]) => string,
+): string {
+  const head = `  ${property}!:`;
+  const choices = values?.map(stringLiteral) ?? [NOT_STRINGS[type] ?? "string"];
+  const orNull = nullable && (array || type !== "json") ? ["null"] : [];
+  if (!array) return unionCode(head, [...choices, ...orNull]);
+  const item = choices.length === 1 ? choices[0] : `(${choices.join(" | ")})`;
+  const fits = choices.length === 1 || `${head} ${item}[] | null;`.length <= WIDTH;
+  return unionCode(head, [`${fits ? item : alias(choices)}[]`, ...orNull]);
 }
 
 function usesSnakeCase({ properties }: PulledModel): boolean {
@@ -45,14 +66,18 @@ function columnMember(
   model: PulledModel,
   column: ColumnDescription,
   index: IndexDescription | undefined,
+  alias: (choices: string[]) => string,
   dialect: Dialect,
 ): string {
   const property = model.properties.get(column.name)!;
   const { primaryKey } = model.table;
   const isKey = primaryKey.includes(column.name);
   const isSoleKey = isKey && primaryKey.length === 1;
-  const options = columnOptions({ ...column, identity: column.identity && isSoleKey }, dialect);
-  if (isSoleKey && column.identity && column.type === "integer") {
+  const options = { ...columnDefinitionOf(column, dialect) };
+  // A lone uuid key would otherwise be given a random value, even one that must match another table's.
+  const isForeign = model.table.foreignKeys.some((key) => key.columns.includes(column.name));
+  if (isSoleKey && isForeign && column.type === "uuid" && !column.default) options.generated = false;
+  if (isSoleKey && column.identity && column.type === "integer" && !column.native) {
     Object.assign(options, { type: undefined, generated: undefined });
   }
   const decorator = call(isKey ? "@PrimaryKey" : "@Column", [{
@@ -61,35 +86,39 @@ function columnMember(
     unique: index?.unique || undefined,
     index: (index && !index.unique) || undefined,
   }], "  ");
-  return `${decorator}\n  ${property}!: ${typeCode(column)};`;
+  return `${decorator}\n${propertyCode(property, column, alias)}`;
 }
 
 function relationMember(
   { decorator, property, target: { name }, inverse, nullable, options = {} }: PulledRelation,
 ): string {
-  const row = parameterName(name);
+  const row = name.length * 2 + inverse.length > WIDTH - 12 ? "row" : parameterName(name);
   const args = [new Code(`() => ${name}`), new Code(`(${row}) => ${row}.${inverse}`), options];
-  const type = decorator.endsWith("Many") ? `${name}[]` : nullable ? `${name} | null` : name;
-  return `${call(`@${decorator}`, args, "  ")}\n  ${property}!: ${type};`;
+  const type = decorator.endsWith("Many") ? [`${name}[]`] : nullable ? [name, "null"] : [name];
+  return `${call(`@${decorator}`, args, "  ")}\n${unionCode(`  ${property}!:`, type)}`;
 }
 
 export function modelFile(model: PulledModel, dialect: Dialect): string {
   const { table, name, properties } = model;
   const indexes = ownIndexes(model);
+  // On a column, an index gets Rex's name for it, which another may have.
+  const hasRival = (index: IndexDescription): boolean =>
+    indexes.some((other) => other !== index && other.name === indexName(table.name, index));
   const onColumn = new Map(table.columns.map((column) => [
     column,
-    indexes.find((index) => !index.where && sameList(index.columns, [column.name])),
+    indexes.find((index) => !index.where && sameList(index.columns, [column.name]) && !hasRival(index)),
   ]));
   const onModel = indexes.filter((index) => ![...onColumn.values()].includes(index)).map((index) => ({
     fields: index.columns.map((column) => properties.get(column)),
     unique: index.unique || undefined,
-    where: index.where && sqlCode(compileInline(index.where, dialect)),
-    name: index.name.startsWith("sqlite_") ? undefined : index.name,
+    where: index.where && portableSql(index.where, dialect),
+    name: isDeclarable(index.name) ? indexDefinitionOf(table.name, index, dialect).name : undefined,
   }));
-  const checks = table.checks.map((check) => [check.name, sqlCode(compileInline(check.condition, dialect))]);
+  const checks = table.checks.map((check) => [check.name, portableSql(check.condition, dialect)]);
   const options = {
     tableName: table.name,
     schema: table.schema,
+    view: table.view && true,
     naming: usesSnakeCase(model) ? "snake_case" : undefined,
     indexes: onModel.length > 0 ? onModel : undefined,
     checks: checks.length > 0 ? Object.fromEntries(checks) : undefined,
@@ -100,11 +129,20 @@ export function modelFile(model: PulledModel, dialect: Dialect): string {
   const relations = model.relations.toSorted((a, b) =>
     Number(a.decorator.endsWith("Many")) - Number(b.decorator.endsWith("Many"))
   );
+  const aliases: string[] = [];
+  const aliasFor = (column: ColumnDescription) => (choices: string[]): string => {
+    let alias = `${name}${upperFirst(properties.get(column.name)!)}`;
+    while (relations.some(({ target }) => target.name === alias)) alias += "Choice";
+    aliases.push(`${unionCode(`export type ${alias} =`, choices)}\n\n`);
+    return alias;
+  };
   const members = [
-    ...columns.map((column) => columnMember(model, column, onColumn.get(column), dialect)),
+    ...columns.map((column) => columnMember(model, column, onColumn.get(column), aliasFor(column), dialect)),
     ...relations.map(relationMember),
   ];
-  const body = `${call("@Model", [options])}\nexport class ${name} extends BaseModel {\n${members.join("\n\n")}\n}\n`;
+  const head = `export class ${name} extends BaseModel {`;
+  const opening = head.length > WIDTH ? head.replace(" extends ", "\n  extends ") : head;
+  const body = `${call("@Model", [options])}\n${opening}\n${members.join("\n\n")}\n}\n`;
   const used = [
     "BaseModel",
     "Model",
@@ -117,5 +155,5 @@ export function modelFile(model: PulledModel, dialect: Dialect): string {
     importCode(used, "@rex/orm"),
     ...others.map((other) => importCode([other.name], `./${fileNameOf(other)}`)),
   ];
-  return `${imports.join("\n")}\n\n${body}`;
+  return `${imports.join("\n")}\n\n${aliases.join("")}${body}`;
 }

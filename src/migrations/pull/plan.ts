@@ -1,7 +1,8 @@
 /** Decides which models and relations a person would write for a database's tables. */
 import { lowerFirst, upperFirst } from "../../model/naming.ts";
 import { plural } from "../../model/plurals.ts";
-import { type ForeignKeyDescription, type TableDescription, tableLabel } from "../../sql/table.ts";
+import { type ForeignKeyDescription, sameList, type TableDescription, tableLabel } from "../../sql/table.ts";
+import { typeOf } from "../../sql/value_type.ts";
 import { className, Namer, propertyName } from "./names.ts";
 
 export interface PulledRelation {
@@ -24,17 +25,24 @@ export interface PulledModel {
   readonly namer: Namer;
 }
 
-export function sameList(a: readonly string[], b: readonly string[]): boolean {
-  return a.length === b.length && a.every((item, i) => item === b[i]);
-}
-
 function oneOrList(names: readonly string[]): string | readonly string[] {
   return names.length === 1 ? names[0] : names;
 }
 
-function isIndexed(table: TableDescription, { columns }: ForeignKeyDescription): boolean {
+function servingIndexes(table: TableDescription, { columns }: ForeignKeyDescription): (readonly string[])[] {
   return [table.primaryKey, ...table.indexes.filter((index) => !index.where).map((index) => index.columns)]
-    .some((indexed) => sameList(indexed.slice(0, columns.length), columns));
+    .filter((indexed) => sameList(indexed.slice(0, columns.length), columns));
+}
+
+/** Whether a relation would make this key's columns as they are: of their targets' types, and with nothing more. */
+function mirrors(table: TableDescription, key: ForeignKeyDescription, target: TableDescription | undefined): boolean {
+  if (!target || !sameList(key.targetColumns, target.primaryKey)) return false;
+  return key.columns.every((name, i) => {
+    const own = table.columns.find((column) => column.name === name)!;
+    const theirs = target.columns.find((column) => column.name === key.targetColumns[i])!;
+    return !own.default && !own.identity && !own.computed &&
+      JSON.stringify(typeOf(own)) === JSON.stringify(typeOf(theirs));
+  });
 }
 
 /** A table that is nothing but two foreign keys, in the order of its key, becomes a many-to-many. */
@@ -49,7 +57,8 @@ function junctionKeys(
   );
   const fits = keys.length === 2 && !isPointedAt && columns.length === primaryKey.length &&
     keys[0].onDelete === keys[1].onDelete && sameList(keys.flatMap((key) => key.columns), primaryKey) &&
-    keys.every((key) => sameList(key.targetColumns, tables.get(tableLabel(key.target))?.primaryKey ?? []));
+    keys.every((key) => mirrors(table, key, tables.get(tableLabel(key.target)))) && table.checks.length === 0 &&
+    table.indexes.every((index) => !index.unique || index.columns.length === columns.length);
   return fits ? keys : undefined;
 }
 
@@ -76,7 +85,9 @@ function addForeignKey(model: PulledModel, key: ForeignKeyDescription, target: P
   const alone = table.foreignKeys.filter((other) => tableLabel(other.target) === tableLabel(key.target)).length === 1;
   const inverse = target.namer.take(...alone ? [plain] : [], `${plain}As${upperFirst(property)}`);
   const toPrimaryKey = sameList(key.targetColumns, target.table.primaryKey);
-  model.impliedIndexes.push({ columns: key.columns, unique });
+  // A relation brings an index only where no other serves it.
+  const serving = servingIndexes(table, key);
+  if (serving.length === 1) model.impliedIndexes.push({ columns: key.columns, unique });
   model.relations.push({
     decorator: unique ? "OneToOne" : "ManyToOne",
     property,
@@ -88,7 +99,7 @@ function addForeignKey(model: PulledModel, key: ForeignKeyDescription, target: P
       references: toPrimaryKey ? undefined : oneOrList(key.targetColumns.map((name) => target.properties.get(name)!)),
       owner: unique || undefined,
       onDelete: key.onDelete === "NO ACTION" ? undefined : key.onDelete,
-      index: isIndexed(table, key) ? undefined : false,
+      index: serving.length > 0 ? undefined : false,
     },
   });
   target.relations.push({
@@ -116,12 +127,15 @@ function addJunction(
   const options = {
     through: { table: table.name, schema: table.schema, from: oneOrList(near.columns), to: oneOrList(far.columns) },
     onDelete: near.onDelete === "CASCADE" ? undefined : near.onDelete,
-    index: isIndexed(table, far) ? undefined : false,
+    index: table.indexes.some(({ columns, unique, where }) => !unique && !where && sameList(columns, far.columns))
+      ? undefined
+      : false,
   };
   owner.relations.push({ decorator: "ManyToMany", property, target: other, inverse, options });
   other.relations.push({ decorator: "ManyToMany", property: inverse, target: owner, inverse: property });
 }
 
+/** Takes tables that are `declarable`. */
 export function planModels(described: readonly TableDescription[]): PulledModel[] {
   const tables = new Map(described.map((table) => [tableLabel(table), table]));
   const junctions = new Map(described.map((table) => [table, junctionKeys(table, tables)]));
@@ -137,16 +151,10 @@ export function planModels(described: readonly TableDescription[]): PulledModel[
       return [tableLabel(table), { table, name, properties, relations: [], impliedIndexes: [], namer }];
     }),
   );
-  const targetOf = (key: ForeignKeyDescription): PulledModel | undefined => {
-    const target = models.get(tableLabel(key.target));
-    return key.targetColumns.every((name) => target?.properties.has(name)) ? target : undefined;
-  };
+  const targetOf = (key: ForeignKeyDescription): PulledModel => models.get(tableLabel(key.target))!;
   for (const model of models.values()) {
-    for (const key of model.table.foreignKeys) {
-      const target = targetOf(key);
-      if (target) addForeignKey(model, key, target);
-    }
+    for (const key of model.table.foreignKeys) addForeignKey(model, key, targetOf(key));
   }
-  for (const [table, keys] of junctions) if (keys) addJunction(table, keys, keys.map((key) => targetOf(key)!));
+  for (const [table, keys] of junctions) if (keys) addJunction(table, keys, keys.map(targetOf));
   return [...models.values()];
 }

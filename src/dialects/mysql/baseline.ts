@@ -1,0 +1,138 @@
+/** The dump is what SHOW CREATE prints, without what ties it to one server. */
+import { MigrationError } from "../../errors/errors.ts";
+import type { Dump, DumpStep } from "../../sql/catalog.ts";
+import { compileInline } from "../../sql/compiler.ts";
+import type { Dialect, Run } from "../../sql/dialect.ts";
+import { keyword } from "../../sql/expressions.ts";
+import { scan } from "../../sql/scanner.ts";
+import { splitScript } from "../../sql/script.ts";
+import { nameIn } from "../../sql/stored_text.ts";
+import { isOwnTable, type TableDescription } from "../../sql/table.ts";
+import { inOrderOfNeed, parentsFirst, withStoredDefault } from "../shared_baseline.ts";
+import { columnRows, listing } from "./catalog.ts";
+import { lexicon, quote } from "./spelling.ts";
+import { withoutDatabase } from "./views.ts";
+
+const NAME = "`(?:[^`]|``)+`";
+const DEFINER = /^(CREATE (?:ALGORITHM=\w+ )?)DEFINER=(?:`(?:[^`]|``)*`@?)+ /;
+const FOREIGN_KEY = new RegExp(`^CONSTRAINT (${NAME}) FOREIGN KEY `);
+const PLAIN_KEY = new RegExp(`^(?:PRIMARY KEY|(UNIQUE )?KEY (${NAME})) \\((${NAME}(?:,${NAME})*)\\)$`);
+/** How MariaDB prints JSON. */
+const JSON_COLUMN = / longtext CHARACTER SET utf8mb4 COLLATE utf8mb4_bin(.*) CHECK \(json_valid\(`[^`]+`\)\)$/s;
+const UNDESCRIBED = /^(collate|comment|update|invisible|virtual|check|compressed|enforced|versioning|\/\*!.*)$/is;
+
+function namesIn(sql: string): string[] {
+  return scan(sql, lexicon).flatMap((token) => nameIn(token) ? [nameIn(token)!] : []).toArray();
+}
+
+/** The columns and constraints of a CREATE TABLE, and the options after them. */
+function partsOf(sql: string): { items: string[]; options: string } {
+  const items: string[] = [];
+  let [depth, from] = [0, 0];
+  for (const { text, start } of scan(sql, lexicon)) {
+    if (text === "(" && depth++ === 0) from = start + 1;
+    if (text === ")" ? --depth > 0 : text !== "," || depth > 1) continue;
+    items.push(sql.slice(from, start).trim());
+    from = start + 1;
+    if (depth === 0) break;
+  }
+  return { items, options: sql.slice(from).replace(/ AUTO_INCREMENT=\d+/, "") };
+}
+
+async function exactly(
+  run: Run,
+  table: TableDescription,
+  items: readonly string[],
+  dialect: Dialect,
+): Promise<TableDescription | undefined> {
+  const isDescribed = (item: string): boolean => {
+    if (!item.startsWith("`")) return PLAIN_KEY.test(item) || /^CONSTRAINT .* CHECK .*\)$/s.test(item);
+    return !scan(item.replace(JSON_COLUMN, "$1"), lexicon).some(({ text }) => UNDESCRIBED.test(text));
+  };
+  if (!items.every(isDescribed)) return undefined;
+  const stored = await columnRows(run, table.name);
+  // A description leaves out the index that has a foreign key's name, and forgets their order.
+  const indexes = items.flatMap((item) => {
+    const [, unique, name, columns] = PLAIN_KEY.exec(item) ?? [];
+    return name ? [{ name: namesIn(name)[0], columns: namesIn(columns), unique: !!unique }] : [];
+  });
+  const built = indexes.flatMap((index) => dialect.ddl.createIndex(table, index));
+  if (built.some((statement) => /\(\d+\)[,)]/.test(compileInline(statement, dialect)))) return undefined;
+  const columns = table.columns.map((column, i) =>
+    column.default?.kind === "now" ? withStoredDefault(column, stored[i].column_default, dialect) : column
+  );
+  return { ...table, columns, indexes, foreignKeys: [] };
+}
+
+/** Foreign keys are taken out, and added once every table is there. */
+async function tableSteps(run: Run, table: TableDescription, sql: string, dialect: Dialect): Promise<DumpStep[]> {
+  const { items, options } = partsOf(sql);
+  const [own, name] = [items.filter((item) => !FOREIGN_KEY.test(item)), quote(table.name)];
+  const exact = options === dialect.ddl.tableOptions ? await exactly(run, table, own, dialect) : undefined;
+  const keys = items.filter((item) => FOREIGN_KEY.test(item)).map((item): DumpStep => {
+    const constraint = FOREIGN_KEY.exec(item)![1];
+    return {
+      up: `ALTER TABLE ${name} ADD ${item}`,
+      down: `ALTER TABLE ${name} DROP FOREIGN KEY ${constraint}`,
+      on: table,
+      key: / ON UPDATE | SET DEFAULT/.test(item)
+        ? undefined
+        : table.foreignKeys.find((key) => quote(key.name) === constraint),
+    };
+  });
+  const up = `CREATE TABLE ${name} (\n  ${own.join(",\n  ")}\n)${options}`;
+  return [{ up, down: `DROP TABLE ${name}`, on: table, table: exact }, ...keys];
+}
+
+async function triggerSteps(run: Run): Promise<DumpStep[]> {
+  const rows = await run(keyword(`SELECT trigger_name, action_timing, event_manipulation, event_object_table,
+      CONVERT(action_statement USING utf8mb4)
+    FROM information_schema.triggers WHERE trigger_schema = DATABASE() ORDER BY 4, 2, 3, action_order`));
+  return (rows as string[][]).filter(([name]) => !/^rex_(capture|cascade)_/.test(name)).map(
+    ([name, timing, event, table, body]) => {
+      const head = `CREATE TRIGGER ${quote(name)} ${timing} ${event} ON ${quote(table)} FOR EACH ROW`;
+      // Outside a block, the semicolons of an IF would be taken to end the statement.
+      const isWhole = splitScript(`${head} ${body}`, lexicon).length === 1;
+      return { up: `${head} ${isWhole ? body : `BEGIN ${body}; END`}` };
+    },
+  );
+}
+
+export async function dump(run: Run, dialect: Dialect): Promise<Dump> {
+  const [[database]] = await run(keyword("SELECT DATABASE()")) as string[][];
+  const shown = async (kind: string, name: string): Promise<DumpStep> => {
+    const [row] = await run(keyword(`SHOW CREATE ${kind} ${quote(name)}`));
+    const sql = row.slice(1).find((cell) => /^CREATE /.test(String(cell))) as string | undefined;
+    if (!sql) {
+      throw new MigrationError(`This user may not read the ${kind.toLowerCase()} ${name}. Connect as its owner.`);
+    }
+    return { up: withoutDatabase(sql.replace(DEFINER, "$1"), database), down: `DROP ${kind} ${quote(name)}` };
+  };
+  const allShown = async (query: string): Promise<DumpStep[]> => {
+    const steps: DumpStep[] = [];
+    for (const [kind, name] of await run(keyword(query)) as string[][]) steps.push(await shown(kind, name));
+    return steps;
+  };
+
+  const tables: DumpStep[][] = [];
+  for (const table of parentsFirst((await dialect.introspect(run)).filter((item) => !isOwnTable(item)))) {
+    tables.push(await tableSteps(run, table, (await shown("TABLE", table.name)).up, dialect));
+  }
+  const views = new Map<string, DumpStep>();
+  for (const { table_name: name } of await listing(run, { view: "views", fields: [], order: "table_name" })) {
+    views.set(name, await shown("VIEW", name));
+  }
+  const steps = [
+    ...await allShown(`SELECT 'SEQUENCE', table_name FROM information_schema.tables
+      WHERE table_schema = DATABASE() AND table_type = 'SEQUENCE' ORDER BY 2`),
+    ...tables.map(([create]) => create),
+    ...tables.flatMap(([, ...keys]) => keys),
+    ...await allShown(`SELECT routine_type, routine_name FROM information_schema.routines
+      WHERE routine_schema = DATABASE() AND routine_type IN ('FUNCTION', 'PROCEDURE') ORDER BY 1, 2`),
+    ...inOrderOfNeed([...views.values()], ({ up }) => namesIn(up).map((name) => views.get(name))),
+    ...await triggerSteps(run),
+    ...await allShown(`SELECT 'EVENT', event_name FROM information_schema.events
+      WHERE event_schema = DATABASE() ORDER BY 2`),
+  ];
+  return { steps, leftOut: ["users and grants", "the definer and sql_mode of views, routines, triggers and events"] };
+}
