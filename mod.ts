@@ -79,9 +79,14 @@ export {
   startsWith,
 } from "./src/query/operators.ts";
 
-export { syncSchema } from "./src/migrations/sync_schema.ts";
+export { type SyncOptions, syncSchema } from "./src/migrations/sync_schema.ts";
 export type { Migration } from "./src/migrations/migration.ts";
-export { MigrationRunner, type MigrationStatus } from "./src/migrations/runner.ts";
+export {
+  type MigrateOptions,
+  MigrationRunner,
+  type MigrationRunnerOptions,
+  type MigrationStatus,
+} from "./src/migrations/runner.ts";
 
 export type { Authenticate } from "./src/serving/gatekeeper.ts";
 export { RealTimeSync } from "./src/realtime/real_time_sync.ts";

@@ -1,13 +1,16 @@
 /** Rex's own tables each have a format version in `rex_meta`, so that a later release knows what it is opening. */
 import { MigrationError } from "../errors/errors.ts";
-import { column, compare, value } from "../sql/expressions.ts";
+import { column, compare, escapeLike, like, value } from "../sql/expressions.ts";
 import { OWN_TABLES } from "../sql/table.ts";
 import type { Adapter } from "./adapter.ts";
 
-const FORMATS = { migrations: 1, changes: 1 };
+const FORMATS = { migrations: 1, changes: 1, owned: 1 };
 const META = { name: OWN_TABLES.meta };
 
-export type OwnTable = keyof typeof FORMATS;
+/** `owned` is the ledger, which has rows in `rex_meta` and no table. */
+type Format = keyof typeof FORMATS;
+
+export type OwnTable = Exclude<Format, "owned">;
 
 export async function readSetting(adapter: Adapter, name: string): Promise<string | undefined> {
   const where = compare(column("name"), "=", value(name));
@@ -31,27 +34,54 @@ export async function writeSetting(adapter: Adapter, name: string, text: string)
   });
 }
 
-/** Whether the table is there. Throws if a later release wrote it, since this one could damage it. */
-export async function hasOwnTable(adapter: Adapter, table: OwnTable): Promise<boolean> {
-  const format = await adapter.schema.hasTable(META) ? await readSetting(adapter, `${table}.format`) : undefined;
+/** Each setting whose name starts with `prefix`, with its value. */
+export async function readSettings(adapter: Adapter, prefix: string): Promise<[string, string][]> {
+  return await adapter.rows({
+    kind: "select",
+    columns: [{ expr: column("name") }, { expr: column("value") }],
+    source: { from: META },
+    where: like(column("name"), `${escapeLike(prefix)}%`, false),
+  }) as [string, string][];
+}
+
+export async function deleteSetting(adapter: Adapter, name: string): Promise<void> {
+  await adapter.run({ kind: "delete", table: META, where: compare(column("name"), "=", value(name)) });
+}
+
+/** Whether anything is stored in this format. Throws if a later release wrote it, since this one could damage it. */
+export async function hasFormat(adapter: Adapter, of: Format): Promise<boolean> {
+  const [meta] = await adapter.dialect.introspect(adapter.rows, META);
+  const format = meta && await readSetting(adapter, `${of}.format`);
   if (format === undefined) return false;
-  if (Number(format) === FORMATS[table]) return await adapter.schema.hasTable(OWN_TABLES[table]);
+  if (Number(format) === FORMATS[of]) return true;
+  const subject = of === "owned" ? `The record of owned objects in ${META.name}` : OWN_TABLES[of];
   throw new MigrationError(
-    `${OWN_TABLES[table]} has format ${format}, and this version of Rex knows only format ${
-      FORMATS[table]
-    }. Upgrade Rex.`,
+    `${subject} has format ${format}, and this version of Rex knows only format ${FORMATS[of]}. Upgrade Rex.`,
   );
 }
 
-/** The caller holds the schema lock. The format is recorded last, so an interrupted `create` is run again. */
-export async function ensureOwnTable(locked: Adapter, table: OwnTable, create: () => Promise<void>): Promise<void> {
-  if (await hasOwnTable(locked, table)) return;
+export async function hasOwnTable(adapter: Adapter, table: OwnTable): Promise<boolean> {
+  return await hasFormat(adapter, table) && await adapter.schema.hasTable(OWN_TABLES[table]);
+}
+
+/** The format is recorded last, so an interrupted `create` is run again. */
+async function start(locked: Adapter, of: Format, create?: () => Promise<void>): Promise<void> {
   if (!await locked.schema.hasTable(META)) {
     await locked.schema.createTable(META, {
       columns: { name: { type: "varchar", length: 190 }, value: { type: "text" } },
       primaryKey: ["name"],
     });
   }
-  await create();
-  await writeSetting(locked, `${table}.format`, `${FORMATS[table]}`);
+  await create?.();
+  await writeSetting(locked, `${of}.format`, `${FORMATS[of]}`);
+}
+
+/** The caller holds the schema lock. */
+export async function ensureFormat(locked: Adapter, of: Format): Promise<void> {
+  if (!await hasFormat(locked, of)) await start(locked, of);
+}
+
+/** The caller holds the schema lock. */
+export async function ensureOwnTable(locked: Adapter, table: OwnTable, create: () => Promise<void>): Promise<void> {
+  if (!await hasOwnTable(locked, table)) await start(locked, table, create);
 }

@@ -8,7 +8,9 @@ import type { ValueType } from "../sql/value_type.ts";
 /** A default's literal as a value of the column's type, or else the SQL as the database gave it. */
 export function literalDefault(sql: string, literal: unknown, type: ValueType, codec: Codec): ColumnDefault {
   try {
-    if (literal !== undefined) return { kind: "value", value: acceptWritten(codec.decode(literal as never), type) };
+    const decoded = literal === undefined ? null : codec.decode(literal as never);
+    // As a value, JSON's null would mean no default.
+    if (decoded !== null) return { kind: "value", value: acceptWritten(decoded, type) };
   } catch (error) {
     if (!(error instanceof InvalidValue)) throw error;
   }

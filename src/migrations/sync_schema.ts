@@ -1,47 +1,76 @@
+import type { Adapter } from "../database/adapter.ts";
 import { chooseAdapter } from "../database/choose_adapter.ts";
 import type { DatabaseAdapter } from "../database/contract.ts";
-import { runDdl } from "../database/run_ddl.ts";
+import { keepingCapture } from "../database/keep_capture.ts";
 import { changeSchema } from "../database/schema_lock.ts";
-import { ConfigError, MigrationError } from "../errors/errors.ts";
+import { ConfigError } from "../errors/errors.ts";
+import { checkOptions } from "../errors/hints.ts";
 import { declaredModels } from "../model/declarations.ts";
-import { metasOf } from "../model/metadata.ts";
-import { tablesOf } from "../model/tables.ts";
+import { metasOf, type ModelMeta } from "../model/metadata.ts";
 import type { ModelClass } from "../query/types.ts";
-import { createTables } from "../sql/ddl.ts";
-import { type TableDescription, tableLabel } from "../sql/table.ts";
+import { compare } from "./diff/compare.ts";
+import type { Plan } from "./diff/plan.ts";
+import { assertCarriable } from "./diff/verdict.ts";
+import { MigrationAdapter } from "./migration_adapter.ts";
+import type { Call } from "./migration_file.ts";
 
-function assertHasColumns(wanted: TableDescription, found: TableDescription): void {
-  const present = new Set(found.columns.map(({ name }) => name.toLowerCase()));
-  const missing = wanted.columns.filter(({ name }) => !present.has(name.toLowerCase())).map(({ name }) => name);
-  if (missing.length === 0) return;
-  throw new MigrationError(
-    `The table ${tableLabel(wanted)} exists without ${missing.join(", ")}. syncSchema only creates tables: ` +
-      `add the columns in a migration.`,
-  );
+const LOCK_TIMEOUT = 5000;
+
+/** Options for `syncSchema`. */
+export interface SyncOptions {
+  /** Lets it drop the columns that the models no longer have, and narrow types. */
+  readonly allowDataLoss?: boolean;
 }
 
-/** Creates the tables that these models need and the database lacks, with their keys, indexes and join tables. */
-export async function syncSchema(adapter: DatabaseAdapter, models?: readonly ModelClass[]): Promise<void> {
-  if (models !== undefined && !Array.isArray(models)) throw new ConfigError("syncSchema takes a list of models.");
-  const wanted = tablesOf(metasOf(models ?? declaredModels));
-  await changeSchema(chooseAdapter(adapter), async (locked) => {
-    const { dialect, rows } = locked;
-    const missing: TableDescription[] = [];
-    for (const table of wanted) {
-      const [found] = await dialect.introspect(rows, table);
-      if (found) assertHasColumns(table, found);
-      else missing.push(table);
-    }
-    for (const { name, foreignKeys } of missing) {
-      for (const { target } of foreignKeys) {
-        if (wanted.some((table) => tableLabel(table) === tableLabel(target)) || await locked.schema.hasTable(target)) {
-          continue;
-        }
-        throw new MigrationError(
-          `${name} points at ${tableLabel(target)}, which does not exist. Add its model to the list.`,
-        );
+export interface Push {
+  readonly whole: boolean;
+  /** How the user allows a loss, unless they have. */
+  readonly consent?: string;
+  log?(line: string): void;
+}
+
+export async function callBuilder({ schema }: DatabaseAdapter, { method, args }: Call): Promise<void> {
+  await Reflect.apply(schema[method as keyof typeof schema], schema, args);
+}
+
+/** Brings the database in line with the models, with no migration file. Gives the plan that it carried out. */
+export async function pushModels(
+  adapter: Adapter,
+  models: readonly ModelMeta[],
+  { whole, consent, log }: Push,
+): Promise<Plan> {
+  const round = async (locked: Adapter): Promise<{ plan: Plan; isDone: boolean }> => {
+    const plan = await compare(locked, models, { whole });
+    assertCarriable({ ...plan, obstacles: [...plan.obstacles, ...plan.misfits] }, "Nothing was changed.", consent);
+    const committed = plan.steps.findLastIndex((step) => step.commitsFirst) + 1;
+    const steps = plan.steps.slice(0, committed || undefined);
+    const calls = [...steps.map((step) => step.up), ...committed ? [] : plan.adoptions];
+    const apply = async (): Promise<void> => {
+      const builder = new MigrationAdapter(locked, await keepingCapture(locked), { owning: true, warn: log });
+      for (const [i, call] of calls.entries()) {
+        if (steps[i]) log?.(`  ${steps[i].text}`);
+        await callBuilder(builder, call);
       }
-    }
-    await runDdl(locked, createTables(missing, dialect));
-  });
+    };
+    if (calls.length > 0) await (locked.dialect.ddl.limitLockWaits?.(locked.rows, LOCK_TIMEOUT, apply) ?? apply());
+    return { plan, isDone: committed === 0 };
+  };
+  const { plan, isDone } = await changeSchema(adapter, round);
+  if (!isDone) await pushModels(adapter, models, { whole, consent, log });
+  return plan;
+}
+
+/**
+ * Creates and alters tables until they are what these models say. It throws before it changes anything if that could
+ * lose data, and never drops a table, since the list may be only some of the models.
+ */
+export async function syncSchema(
+  adapter: DatabaseAdapter,
+  models?: readonly ModelClass[],
+  options: SyncOptions = {},
+): Promise<void> {
+  if (models !== undefined && !Array.isArray(models)) throw new ConfigError("syncSchema takes a list of models.");
+  checkOptions("syncSchema", options, ["allowDataLoss"]);
+  const consent = options.allowDataLoss === true ? undefined : "{ allowDataLoss: true }";
+  await pushModels(chooseAdapter(adapter), metasOf(models ?? declaredModels), { whole: false, consent });
 }

@@ -43,6 +43,9 @@ function columnDecorator<Value>(
   role?: ColumnRole,
 ): FieldDecorator<Value> {
   checkOptions(`@${name}`, options, OPTIONS, ModelError);
+  if (typeof (options.renamedFrom ?? "") !== "string") {
+    throw new ModelError(`@${name}'s renamedFrom is the earlier name of its column, as text.`);
+  }
   return (target: unknown, key: unknown): void => {
     const { holder, property } = memberOf(name, "field", target, key);
     record(holder, { record: name === "PrimaryKey" ? "key" : "column", property, options, role });

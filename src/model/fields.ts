@@ -42,7 +42,7 @@ function fieldOf(
   const isUuid = options.type === "uuid" && !options.array && !options.conversion;
   const generated = given.generated ??
     (isSoleKey && (given.type === undefined || (isUuid && given.defaultValue === undefined)));
-  if (generated && !isUuid && !isSoleKey) throw refuse("only a uuid or the model's one @PrimaryKey can be generated");
+
   const makesOwn = typeof given.defaultValue === "function";
   const definition = {
     ...options,

@@ -1,5 +1,6 @@
 import { ModelError } from "../errors/errors.ts";
 import { checkOptions } from "../errors/hints.ts";
+import { Sql } from "../sql/sql.ts";
 import { declarationListeners, declaredModels, record } from "./declarations.ts";
 import type { Class, ModelOptions } from "./options.ts";
 
@@ -35,7 +36,13 @@ export type ModelDecorator = (model: Class, context?: ClassDecoratorContext) => 
  */
 export function Model(options: ModelOptions = {}): ModelDecorator {
   checkOptions("@Model", options, OPTIONS, ModelError);
-  const { access, naming } = options;
+  const { access, naming, view, renamedFrom } = options;
+  if (view !== undefined && view !== true && !(view instanceof Sql)) {
+    throw new ModelError("@Model's view is a query in the sql tag, or true for a view that is made by hand.");
+  }
+  if (renamedFrom !== undefined && typeof renamedFrom !== "string" && typeof renamedFrom?.name !== "string") {
+    throw new ModelError("@Model's renamedFrom is the earlier name of its table, or { schema, name }.");
+  }
   if (naming !== undefined && naming !== "snake_case") {
     throw new ModelError(`@Model's naming can only be "snake_case".`);
   }

@@ -1,7 +1,7 @@
 /** From models to the tables that hold them. */
 import { ModelError } from "../errors/errors.ts";
 import { checkOptions } from "../errors/hints.ts";
-import { allOf, column, compare, isNull, spell, value } from "../sql/expressions.ts";
+import { allOf, column, isNull, spell, value } from "../sql/expressions.ts";
 import { accept, explaining } from "../sql/forms.ts";
 import { Sql } from "../sql/sql.ts";
 import { type IndexDescription, type TableDescription, tableLabel } from "../sql/table.ts";
@@ -30,7 +30,8 @@ function conditionOf(meta: TableMeta, where: NonNullable<ModelIndex["where"]>): 
     const type = fieldFor(meta, property).column;
     if (wanted === null) return isNull(column(type.name));
     const refuse = (problem: string): Error => refusing(meta.name)(`in an index's where, ${property} ${problem}`);
-    return compare(column(type.name), "=", value(explaining(() => accept(wanted, type), refuse), type));
+    // A plain comparison is one that a migration file can hold.
+    return spell`${column(type.name)} = ${value(explaining(() => accept(wanted, type), refuse))}`;
   });
   return new Sql(spell`${allOf(tests)}`);
 }
@@ -99,19 +100,23 @@ export function tableOf(meta: TableMeta): TableDescription {
   });
 }
 
-/** The models' tables, and the join tables between them. */
-export function tablesOf(models: readonly ModelMeta[]): TableDescription[] {
+/** The models, and the join tables between them. */
+export function withJunctions(models: readonly ModelMeta[]): TableMeta[] {
   const junctions = models.flatMap((model) => [...model.relations.values()])
     .filter(({ link, target }) => link === "junction" && models.includes(target))
     .map(({ hops }) => hops[0].table);
-  const tables = new Map<string, TableDescription>();
+  const tables = new Map<string, TableMeta>();
   // A model that is declared for a join table describes it better than the relation does.
   for (const meta of [...models, ...junctions]) {
     const label = tableLabel(meta.table);
-    if (!tables.has(label)) tables.set(label, tableOf(meta));
-    else if (meta instanceof ModelMeta && tables.get(label) !== tableOf(meta)) {
+    if (!tables.has(label)) tables.set(label, meta);
+    else if (meta instanceof ModelMeta && tables.get(label) !== meta) {
       throw new ModelError(`${meta.name} and another model both describe the table "${label}". Pass only one of them.`);
     }
   }
   return [...tables.values()];
+}
+
+export function tablesOf(models: readonly ModelMeta[]): TableDescription[] {
+  return withJunctions(models).map(tableOf);
 }

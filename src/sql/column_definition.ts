@@ -55,7 +55,7 @@ function spelledValue(text: string, type: ValueType): unknown {
   return fromJsonForm(text, type);
 }
 
-function describeDefault(given: unknown, type: ValueType, refuse: Refuse): ColumnDefault | undefined {
+export function describeDefault(given: unknown, type: ValueType, refuse: Refuse): ColumnDefault | undefined {
   if (given === undefined || given === null) return undefined;
   if (given instanceof Sql) return { kind: "sql", sql: Sql.node(given) };
   const isTime = !type.array && (type.type === "timestamp" || type.type === "date" || type.type === "time");

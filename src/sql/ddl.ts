@@ -5,14 +5,14 @@ import type { Dialect } from "./dialect.ts";
 import { enumCheckName } from "./enums.ts";
 import { column, identifier, keyword, list, spell, spelled, tableRef, value } from "./expressions.ts";
 import { inlined } from "./standard_spelling.ts";
-import {
-  type CheckDescription,
-  type ColumnDescription,
-  type ForeignKeyDescription,
-  type IndexDescription,
-  type TableDescription,
+import type {
+  CheckDescription,
+  ColumnDescription,
+  ForeignKeyDescription,
+  IndexDescription,
+  TableDescription,
 } from "./table.ts";
-import type { Expr, Fragment } from "./tree.ts";
+import type { Expr, Fragment, TableName } from "./tree.ts";
 
 function names(columns: readonly string[], dialect: Dialect): string {
   return columns.map((name) => quoteName(name, dialect)).join(", ");
@@ -76,21 +76,9 @@ export function createTable(table: TableDescription, dialect: Dialect): Fragment
   }`;
 }
 
-/** Foreign keys come last, so that tables may point at each other in any order. */
-export function createTables(tables: readonly TableDescription[], dialect: Dialect): Fragment[] {
+export function createSchemas(tables: readonly TableName[], dialect: Dialect): Fragment[] {
   const schemas = new Set(dialect.supports.schemas ? tables.flatMap(({ schema }) => schema ?? []) : []);
-  return [
-    ...[...schemas].map((schema) => spell`CREATE SCHEMA IF NOT EXISTS ${identifier(schema)}`),
-    ...tables.flatMap((table) => [
-      createTable(table, dialect),
-      ...table.indexes.flatMap((index) => dialect.ddl.createIndex(table, index)),
-    ]),
-    ...(dialect.supports.addForeignKey ? tables : []).flatMap((table) =>
-      table.foreignKeys.map((key) =>
-        spell`ALTER TABLE ${tableRef(table)} ADD ${keyword(foreignKeyDefinition(key, dialect))}`
-      )
-    ),
-  ];
+  return [...schemas].map((schema) => spell`CREATE SCHEMA IF NOT EXISTS ${identifier(schema)}`);
 }
 
 /** CREATE INDEX as most databases spell it. `key` gives what is indexed for a column. */
@@ -98,11 +86,14 @@ export function createIndex(
   table: TableDescription,
   index: IndexDescription,
   key: (name: string) => Expr = column,
+  manner = "",
 ): Fragment {
   const unique = keyword(index.unique ? "UNIQUE " : "");
   const keys = list(index.columns.map((name) => key(name)));
   const where = index.where ? spell` WHERE ${inlined(index.where)}` : keyword("");
-  return spell`CREATE ${unique}INDEX ${identifier(index.name)} ON ${tableRef(table)} (${keys})${where}`;
+  return spell`CREATE ${unique}INDEX ${keyword(manner)}${identifier(index.name)} ON ${
+    tableRef(table)
+  } (${keys})${where}`;
 }
 
 /** The expression by which a column is compared and sorted, which is what an index has to hold to be used. */

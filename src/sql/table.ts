@@ -76,6 +76,18 @@ export function generatedName(...parts: string[]): string {
   return `${name.slice(0, read)}_${shortHash(name)}`;
 }
 
+export function indexName(table: string, { columns, unique, where }: Omit<IndexDescription, "name">): string {
+  return generatedName(table, ...columns, (where ? "partial_" : "") + (unique ? "key" : "idx"));
+}
+
+export function foreignKeyName(table: string, columns: readonly string[]): string {
+  return generatedName(table, ...columns, "fkey");
+}
+
+export function sameList(a: readonly string[], b: readonly string[]): boolean {
+  return a.length === b.length && a.every((item, i) => item === b[i]);
+}
+
 /** `posts`, or `blog.posts`: for messages, and as a key. */
 export function tableLabel({ schema, name }: TableName): string {
   return schema === undefined ? name : `${schema}.${name}`;

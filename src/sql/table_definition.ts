@@ -7,8 +7,9 @@ import {
   type CheckDescription,
   type ColumnDescription,
   type ForeignKeyDescription,
-  generatedName,
+  foreignKeyName,
   type IndexDescription,
+  indexName,
   REFERENTIAL_ACTIONS,
   type ReferentialAction,
   type TableDescription,
@@ -49,10 +50,13 @@ export interface TableDefinition {
 }
 
 export function tableNameOf(table: TableReference): TableName {
-  return typeof table === "string" ? { name: table } : { name: table.name, schema: table.schema };
+  const { name, schema } = typeof table === "string" ? { name: table, schema: undefined } : table ?? {};
+  const refuse = refusing("a table");
+  checkName(name, refuse);
+  return schema === undefined ? { name } : { name, schema: checkName(schema, refuse) };
 }
 
-function conditionOf(fragment: Sql, refuse: Refuse): Expr {
+export function conditionOf(fragment: Sql, refuse: Refuse): Expr {
   if (fragment instanceof Sql) return Sql.node(fragment);
   throw refuse("a condition is written with the sql tag");
 }
@@ -61,13 +65,8 @@ export function describeIndex(table: string, index: IndexDefinition, refuse: Ref
   checkOptions("An index", index, ["columns", "unique", "where", "name"], MigrationError);
   const { columns, unique = false, where, name } = index;
   if (!Array.isArray(columns) || columns.length === 0) throw refuse("an index needs a list of columns");
-  const suffix = (where ? "partial_" : "") + (unique ? "key" : "idx");
-  return {
-    name: name === undefined ? generatedName(table, ...columns, suffix) : checkName(name, refuse),
-    columns,
-    unique,
-    where: where && conditionOf(where, refuse),
-  };
+  const shape = { columns, unique, where: where && conditionOf(where, refuse) };
+  return { name: name === undefined ? indexName(table, shape) : checkName(name, refuse), ...shape };
 }
 
 export function describeForeignKey(table: string, key: ForeignKeyDefinition, refuse: Refuse): ForeignKeyDescription {
@@ -85,7 +84,7 @@ export function describeForeignKey(table: string, key: ForeignKeyDefinition, ref
     throw refuse(`onDelete is one of ${REFERENTIAL_ACTIONS.join(", ")}, not ${quoted(onDelete)}`);
   }
   return {
-    name: name === undefined ? generatedName(table, ...columns, "fkey") : checkName(name, refuse),
+    name: name === undefined ? foreignKeyName(table, columns) : checkName(name, refuse),
     columns,
     target: tableNameOf(key.references),
     targetColumns: referencedColumns,
@@ -110,7 +109,6 @@ export function describeDefinedColumn(table: TableName, name: string, definition
 export function describeTable(reference: TableReference, definition: TableDefinition): TableDescription {
   const table = tableNameOf(reference);
   const refuse = refusing(tableLabel(table));
-  checkName(table.name, refuse);
   const known = ["columns", "primaryKey", "foreignKeys", "indexes", "checks"];
   checkOptions(`The table ${tableLabel(table)}`, definition, known, MigrationError);
   const columns = Object.entries(definition.columns ?? {}).map(([name, item]) =>

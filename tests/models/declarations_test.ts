@@ -44,7 +44,6 @@ Deno.test("a wrong declaration is refused with its cause and its fix", async () 
   await wrong(withColumn({ type: "integer", defaultValue: "1 + 1" }), /sql tag/);
   await wrong(withColumn({ type: "text", name: "id" }), /already has the column "id"/);
   await wrong(withColumn({ type: "text", name: "é".repeat(32) }), /over 63 bytes/);
-  await wrong(withColumn({ type: "integer", generated: true }), /can be generated/);
   await refuses(() => withColumn({ type: "text", nulable: true }), ModelError, /Did you mean "nullable"/);
   await refuses(() => Model(untyped({ table: "x" })), ModelError, /Did you mean "tableName"/);
   await refuses(() => ManyToOne(untyped(User)), ModelError, /\(\) => User/);

@@ -3,7 +3,8 @@
  * of the key make up for both: a flag that is NULL outside the condition, and a digest of the values that were cut.
  */
 import { createIndex as plainIndex } from "../../sql/ddl.ts";
-import { column, identifier, keyword, list, spell, tableRef } from "../../sql/expressions.ts";
+import { column, identifier, keyword, list, spell, spelled, tableRef } from "../../sql/expressions.ts";
+import { withReplaced } from "../../sql/portable_sql.ts";
 import { inlined } from "../../sql/standard_spelling.ts";
 import { type ColumnDescription, type IndexDescription, shortHash, type TableDescription } from "../../sql/table.ts";
 import type { Expr, Fragment } from "../../sql/tree.ts";
@@ -21,7 +22,18 @@ export function isHelperColumn(name: string): boolean {
 
 /** The condition of a partial index, from its flag's expression as the server prints it. */
 export function flagCondition(expression: string): string | undefined {
-  return /^if\((.*),1,NULL\)$/is.exec(expression)?.[1];
+  return /^if\((.*),1,NULL\)$/is.exec(expression)?.[1].replace(/rtrim\(rtrim\((`(?:[^`]|``)+`)\)\)/gi, "$1");
+}
+
+/** MariaDB indexes nothing that reads a CHAR's padding. Trimming it twice is how `flagCondition` knows Rex did. */
+function unpadded(condition: Expr, table: TableDescription): Expr {
+  const padded = table.columns.filter((item) => /^char\b/i.test(item.native?.mysql ?? declaredType(item)));
+  return spelled((dialect) =>
+    padded.reduce(
+      (node, { name }) => withReplaced(node, name, ["RTRIM(RTRIM(", { name: [name] }, "))"], dialect),
+      condition,
+    )
+  );
 }
 
 function widthOf(description: ColumnDescription | undefined): number {
@@ -57,7 +69,7 @@ export function layoutOf(table: TableDescription, index: IndexDescription): { he
     const digests = list(cut.map((name) => spell`SHA2(${column(name)}, 256)`));
     addHelper("digest", "binary(32)", spell`UNHEX(SHA2(CONCAT(${digests}), 256))`);
   }
-  if (index.where) addHelper("where", "tinyint", spell`IF(${index.where}, 1, NULL)`);
+  if (index.where) addHelper("where", "tinyint", spell`IF(${unpadded(index.where, table)}, 1, NULL)`);
   return { helpers, keys };
 }
 

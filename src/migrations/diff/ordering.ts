@@ -1,0 +1,34 @@
+/** Orders tables and views so that each comes after those that it needs. */
+import type { Dialect } from "../../sql/dialect.ts";
+import { mentions } from "../../sql/stored_text.ts";
+import { type TableDescription, tableLabel } from "../../sql/table.ts";
+
+export function needs(table: TableDescription, other: TableDescription, dialect: Dialect): boolean {
+  if (table.view) return mentions(table.view.query, other.name, dialect);
+  return table.foreignKeys.some(({ target }) => tableLabel(target) === tableLabel(other));
+}
+
+/** A cycle is cut somewhere. */
+export function inOrderOfNeed(tables: readonly TableDescription[], dialect: Dialect): TableDescription[] {
+  const [seen, ordered] = [new Set<TableDescription>(), [] as TableDescription[]];
+  const visit = (table: TableDescription): void => {
+    if (seen.has(table)) return;
+    seen.add(table);
+    for (const other of tables) if (!seen.has(other) && needs(table, other, dialect)) visit(other);
+    ordered.push(table);
+  };
+  tables.forEach(visit);
+  return ordered;
+}
+
+/** The tables without the foreign keys that point at a later one, and those keys, which close the cycles. */
+export function withoutCycles(
+  tables: readonly TableDescription[],
+  dialect: Dialect,
+): { table: TableDescription; later: TableDescription["foreignKeys"] }[] {
+  return inOrderOfNeed(tables, dialect).map((table, i, ordered) => {
+    const toCome = new Set(ordered.slice(i + 1).map(tableLabel));
+    const later = table.foreignKeys.filter(({ target }) => toCome.has(tableLabel(target)));
+    return { table: { ...table, foreignKeys: table.foreignKeys.filter((key) => !later.includes(key)) }, later };
+  });
+}

@@ -1,0 +1,128 @@
+/** Finds what a change to a table would cost its rows, and says it with their number. */
+import type { Adapter } from "../../database/adapter.ts";
+import { countRows, findMisfits, lacksValue, misfitText, rowsText } from "../../database/schema/row_checks.ts";
+import { sameForm, widens } from "../../sql/conversion.ts";
+import { columnType } from "../../sql/ddl.ts";
+import type { Dialect } from "../../sql/dialect.ts";
+import { column as columnRef, isNull, negate } from "../../sql/expressions.ts";
+import { type ColumnDescription, sameList, type TableDescription, tableLabel } from "../../sql/table.ts";
+import { DEFAULT_LENGTH, scaleOf } from "../../sql/value_type.ts";
+import type { Existing } from "./existing.ts";
+import type { Plan } from "./plan.ts";
+import { type ColumnChange, hasNamed, type TableDiff } from "./table_diff.ts";
+
+function typeText(column: ColumnDescription, dialect: Dialect): string {
+  const { type, length = DEFAULT_LENGTH, precision, values, array } = column;
+  const limits = type === "varchar"
+    ? [length]
+    : type === "enum"
+    ? values!
+    : precision
+    ? [precision, scaleOf(column)]
+    : [];
+  return column.native?.[dialect.name] ??
+    `${type}${limits.length > 0 ? `(${limits.join(", ")})` : ""}${array ? "[]" : ""}`;
+}
+
+/** Rex cannot know the limits of a native type, so leaving or taking one is never sure to be safe. */
+function narrows({ from, to, retyped }: ColumnChange, dialect: Dialect): boolean {
+  if (!retyped) return false;
+  const isNative = [from, to].some((column) => column.native?.[dialect.name] !== undefined);
+  return !widens(from, to) ||
+    (isNative && from.type !== "enum" && columnType(from, dialect) !== columnType(to, dialect));
+}
+
+export async function weighTable(adapter: Adapter, diff: TableDiff, plan: Plan): Promise<void> {
+  const { existing: { stored, storedNames, table, owned }, columns } = diff;
+  const { dialect } = adapter;
+  const label = tableLabel(table);
+  const asStored = <T extends ColumnDescription>(column: T): T => ({
+    ...column,
+    name: storedNames.get(column.name) ?? column.name,
+  });
+  const nulls = (column: ColumnDescription): ReturnType<typeof isNull> => isNull(columnRef(asStored(column).name));
+  const filled = async (column: ColumnDescription): Promise<string> =>
+    rowsText(await countRows(adapter, stored, negate(nulls(column))));
+  const fresh = columns.added.filter((column) => !column.computed && !hasNamed(table.columns, column));
+  const renameHint = (column: ColumnDescription, orAny: boolean): string => {
+    const heirs = fresh.filter((other) => sameForm(column, other) || (orAny && fresh.length === 1)).map(({ name }) =>
+      name
+    );
+    return heirs.length === 0 ? "" : ` This looks like a rename to ${heirs.join(" or ")}: ` +
+      `if it is one, give that column renamedFrom: ${JSON.stringify(column.name)}.`;
+  };
+
+  for (const column of columns.dropped.filter(({ computed }) => !computed)) {
+    plan.losses.push(
+      `Dropping ${label}.${column.name} loses its values in ${await filled(column)}.${renameHint(column, true)}`,
+    );
+  }
+  for (const column of columns.foreign) {
+    // With no record of the table, there is no telling whether a model ever had this column.
+    const hint = owned ? "" : renameHint(column, false);
+    if (hint) {
+      plan.losses.push(
+        `No model would read ${label}.${column.name}, with its values in ${await filled(column)}.${hint}`,
+      );
+    }
+  }
+  for (const column of columns.added.filter(lacksValue)) {
+    const count = await countRows(adapter, stored);
+    if (count === 0) continue;
+    plan.obstacles.push(
+      `${label}.${column.name} is new and NOT NULL, but has no default that the database knows, and the table has ` +
+        `${
+          rowsText(count)
+        }. Give it a defaultValue that is not a function. Or make it nullable, fill it in, and then ` +
+        `make it NOT NULL.`,
+    );
+  }
+  for (const change of columns.changed) {
+    const { from, to } = change;
+    const subject = `${label}.${to.name}`;
+    if (narrows(change, dialect)) {
+      const misfits = await findMisfits(adapter, stored, asStored(from), to);
+      plan.losses.push(
+        `Changing ${subject} from ${typeText(from, dialect)} to ${typeText(to, dialect)} narrows it. ` +
+          `It has values in ${await filled(from)}, of which ${misfits.count} would not fit.`,
+      );
+      if (misfits.count > 0) plan.misfits.push(misfitText(subject, misfits));
+    }
+    const count = from.nullable && !to.nullable ? await countRows(adapter, stored, nulls(from)) : 0;
+    if (count === 0) continue;
+    if (to.default) {
+      plan.losses.push(`Making ${subject} NOT NULL replaces NULL with its default in ${rowsText(count)}.`);
+    } else {
+      plan.obstacles.push(
+        `${subject} cannot become NOT NULL, because it is NULL in ${rowsText(count)}. ` +
+          `Fill them in with a migration of your own first, or give it a defaultValue.`,
+      );
+    }
+  }
+}
+
+function columnNames({ columns }: TableDescription): string[] {
+  return columns.map(({ name }) => name).sort();
+}
+
+export async function weighUndeclared(
+  adapter: Adapter,
+  { stored, owned }: Existing,
+  fresh: readonly TableDescription[],
+  plan: Plan,
+): Promise<void> {
+  const heirs = fresh.filter((table) =>
+    owned?.whole
+      ? stored.columns.filter((column) => hasNamed(table.columns, column)).length * 2 > stored.columns.length
+      : sameList(columnNames(table), columnNames(stored))
+  );
+  if (!owned?.whole && heirs.length === 0) return;
+  const hint = heirs.length === 0 ? "" : ` This looks like a rename to ${heirs.map(tableLabel).join(" or ")}: ` +
+    `if it is one, give that model renamedFrom: ${JSON.stringify(stored.name)}.`;
+  const [label, rows] = [tableLabel(stored), rowsText(await countRows(adapter, stored))];
+  plan.losses.push(
+    (owned?.whole
+      ? `Dropping the table ${label} loses ${rows}.`
+      : `No model reads the table ${label}, with its ${rows}.`) + hint,
+  );
+}

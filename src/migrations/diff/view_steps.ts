@@ -1,0 +1,48 @@
+/** The views that come from models: dropped before the tables under them change, and created afterwards. */
+import { compileInline } from "../../sql/compiler.ts";
+import type { Dialect } from "../../sql/dialect.ts";
+import { type TableDescription, tableLabel } from "../../sql/table.ts";
+import type { Existing } from "./existing.ts";
+import { inOrderOfNeed, needs } from "./ordering.ts";
+import { creation, type Plan, type PlanStep, reversed } from "./plan.ts";
+
+export function viewSteps(
+  wanted: readonly TableDescription[],
+  existing: ReadonlyMap<string, Existing>,
+  reshaped: readonly TableDescription[],
+  dropsUndeclared: boolean,
+  dialect: Dialect,
+  plan: Plan,
+): { before: PlanStep[]; after: PlanStep[] } {
+  const text = ({ view }: TableDescription): string | undefined => view?.query && compileInline(view.query, dialect);
+  const declared = new Map(wanted.map((table) => [tableLabel(table), table]));
+  const own = [...existing.values()].filter(({ table, owned }) => table.view && owned?.view)
+    .map(({ table, owned }) => ({ ...table, view: owned!.view }));
+  const dropped: TableDescription[] = [];
+  const created: TableDescription[] = [];
+  for (const view of inOrderOfNeed(own, dialect)) {
+    const model = declared.get(tableLabel(view));
+    // A model that says `view: true` has taken it over by hand.
+    const next = model ? (model.view && !text(model) ? view : model) : dropsUndeclared ? undefined : view;
+    if (next && text(next) === text(view) && ![...reshaped, ...dropped].some((other) => needs(view, other, dialect))) {
+      continue;
+    }
+    dropped.push(view);
+    if (next?.view) created.push(next);
+  }
+  for (const view of wanted.filter((table) => table.view)) {
+    const [label, found] = [tableLabel(view), existing.get(tableLabel(view))];
+    if (!found && text(view)) created.push(view);
+    else if (!found) plan.mismatches.push(`The view ${label} does not exist. Create it in a migration of your own.`);
+    else if (text(view) && !(found.table.view && found.owned?.view)) {
+      plan.obstacles.push(
+        `${label} exists, and is not a view that Rex made. Declare it with view: true, ` +
+          `or drop it in a migration of your own first.`,
+      );
+    }
+  }
+  return {
+    before: dropped.reverse().map((view) => reversed(creation(view, dialect), `drop the view ${tableLabel(view)}`)),
+    after: inOrderOfNeed(created, dialect).map((view) => creation(view, dialect)),
+  };
+}
