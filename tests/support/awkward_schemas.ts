@@ -22,6 +22,7 @@ function common(id: string, q: string) {
     CREATE TABLE fans (team_id integer NOT NULL DEFAULT 1, player_id integer NOT NULL, PRIMARY KEY (team_id, player_id),
       FOREIGN KEY (team_id) REFERENCES teams (id), FOREIGN KEY (player_id) REFERENCES players (id));
     CREATE TABLE ab_tests (note text);
+    CREATE TABLE string_filters (note text);
     CREATE VIEW rosters AS SELECT p.id, t.name FROM players p JOIN teams t ON t.id = p.team_id;
     CREATE VIEW named_rosters AS SELECT name FROM rosters;`;
 }
@@ -30,7 +31,7 @@ const MOODS = "'so-so', 'ok', 'absolutely delighted', 'thoroughly miserable', 'i
 
 export const AWKWARD: Record<Kind, string> = {
   sqlite: `${common("INTEGER PRIMARY KEY", '"').replace("captain_id integer", "$& REFERENCES players")}
-    CREATE TABLE things (id INTEGER PRIMARY KEY AUTOINCREMENT, odd GEOMETRY, untyped, doc JSON DEFAULT 'null',
+    CREATE TABLE things (id INTEGER PRIMARY KEY AUTOINCREMENT, odd GEOMETRY, untyped, unsized VARCHAR(0), doc JSON DEFAULT 'null',
       mood TEXT COLLATE NOCASE CONSTRAINT things_mood_enum CHECK (mood IN (${MOODS})), half AS (id / 2),
       lost_id INT REFERENCES nowhere (id), seen DATETIME DEFAULT (datetime('now')));
     CREATE TABLE pairs (a TEXT, b INT, PRIMARY KEY (b, a)) STRICT, WITHOUT ROWID;
@@ -72,6 +73,7 @@ export const AWKWARD: Record<Kind, string> = {
     CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
       INSERT INTO ab_tests VALUES ('a;b \\ \${c}'); RETURN NEW; END $$;
     CREATE TRIGGER noted AFTER INSERT ON teams FOR EACH ROW EXECUTE FUNCTION note();
+    CREATE RULE twice AS ON INSERT TO rosters DO INSTEAD (INSERT INTO ab_tests VALUES (NEW.name); SELECT 1);
     ALTER TABLE visits ENABLE ROW LEVEL SECURITY;
     CREATE POLICY own ON visits FOR SELECT USING (team_id = 1);
     COMMENT ON TABLE teams IS 'Who''s playing'; COMMENT ON COLUMN things.odd IS 'Where';
@@ -80,7 +82,7 @@ export const AWKWARD: Record<Kind, string> = {
   mysql: `${common("integer AUTO_INCREMENT PRIMARY KEY", "`")}
     ALTER TABLE teams ADD FOREIGN KEY (captain_id) REFERENCES players (id);
     CREATE TABLE things (id bigint unsigned AUTO_INCREMENT PRIMARY KEY, odd point, mood enum(${MOODS}) DEFAULT 'ok',
-      flags set('a', 'b'), born year, bits bit(3), doc json DEFAULT 'null', body text CHARACTER SET latin1 COMMENT 'a, (b',
+      flags set('a', 'b'), born year, unsized char(0), bits bit(3), doc json DEFAULT 'null', body text CHARACTER SET latin1 COMMENT 'a, (b',
       half integer AS (born DIV 2) VIRTUAL, touched timestamp NOT NULL DEFAULT CURRENT_TIMESTAMP ON UPDATE CURRENT_TIMESTAMP,
       FULLTEXT KEY words (body), KEY start (body(10)));
     CREATE TABLE readings (id integer AUTO_INCREMENT, day date NOT NULL, level integer, PRIMARY KEY (id, day))

@@ -154,9 +154,12 @@ export const OBJECTS = {
     FROM ${RELATIONS} JOIN pg_trigger g ON g.tgrelid = c.oid
     WHERE NOT g.tgisinternal AND g.tgparentid = 0 AND g.tgname !~ '^!rex_capture' ORDER BY c.relname, g.tgname`,
 
-  rule:
-    `SELECT 'pg_rewrite', w.oid, rtrim(pg_get_ruledef(w.oid), ';'), format('DROP RULE %I ON %s', w.rulename, c.oid::regclass)
-    FROM ${RELATIONS} JOIN pg_rewrite w ON w.ev_class = c.oid WHERE w.rulename <> '_RETURN' ORDER BY 4`,
+  // A script is split at semicolons, and a rule may have some between its actions.
+  rule: `SELECT 'pg_rewrite', w.oid,
+      CASE WHEN text ~ ';' THEN format('DO $rule$ BEGIN EXECUTE %L; END $rule$', text) ELSE text END,
+      format('DROP RULE %I ON %s', w.rulename, c.oid::regclass)
+    FROM ${RELATIONS} JOIN pg_rewrite w ON w.ev_class = c.oid, rtrim(pg_get_ruledef(w.oid), ';') text
+    WHERE w.rulename <> '_RETURN' ORDER BY 4`,
 
   policy: `SELECT 'pg_policy', p.oid, concat(format('CREATE POLICY %I ON %s', p.polname, c.oid::regclass),
         CASE WHEN NOT p.polpermissive THEN ' AS RESTRICTIVE' END,

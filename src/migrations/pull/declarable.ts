@@ -1,8 +1,11 @@
 /** A database's tables and views, less the few things in them that no model can declare. */
 import type { Adapter } from "../../database/adapter.ts";
+import { columnType } from "../../sql/ddl.ts";
+import type { Dialect } from "../../sql/dialect.ts";
 import { foldEnums } from "../../sql/enums.ts";
 import {
   byteLength,
+  type ColumnDescription,
   type ForeignKeyDescription,
   isOwnTable,
   MAX_NAME_BYTES,
@@ -14,6 +17,7 @@ export function isDeclarable(name: string): boolean {
   return name !== "" && byteLength(name) <= MAX_NAME_BYTES;
 }
 
+const MAX_LENGTH = 10_485_760;
 const BAD_NAME = `a name must have from 1 to ${MAX_NAME_BYTES} bytes`;
 
 function tableProblem({ name, columns, primaryKey }: TableDescription): string | undefined {
@@ -36,6 +40,15 @@ function keyProblem(
   return key.onDelete === "SET NULL" && isRequired ? "it would set a NOT NULL column to NULL" : undefined;
 }
 
+/** A model refuses sizes such as `CHAR(0)` and `DECIMAL(3,5)`, so only `native` says them. */
+function withValidSize(column: ColumnDescription, dialect: Dialect): ColumnDescription {
+  const { type, length = 1, precision = 1000, scale = 0 } = column;
+  if (length >= 1 && length <= MAX_LENGTH && precision >= Math.max(scale, 1) && precision <= 1000) return column;
+  const unsized = { length: undefined, precision: undefined, scale: undefined };
+  const native = { [dialect.name]: columnType(column, dialect) };
+  return { ...column, ...unsized, type: type === "varchar" ? "text" : type, native };
+}
+
 /** Tables come first, so that they have the first claim to a name. */
 export async function declarableTables(
   { dialect, rows }: Adapter,
@@ -54,7 +67,8 @@ export async function declarableTables(
     const distinct = new Map(table.foreignKeys.map((key) => [JSON.stringify({ ...key, name: "" }), key]));
     return {
       ...table,
-      columns: table.columns.filter(({ name }) => keeps(`${label}.${name}`, isDeclarable(name) ? undefined : BAD_NAME)),
+      columns: table.columns.filter(({ name }) => keeps(`${label}.${name}`, isDeclarable(name) ? undefined : BAD_NAME))
+        .map((column) => withValidSize(column, dialect)),
       foreignKeys: [...distinct.values()].filter((key) =>
         keeps(
           `The foreign key of ${label} on ${key.columns.join(", ")}`,

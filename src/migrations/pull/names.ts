@@ -30,7 +30,8 @@ export class Namer {
   }
 
   static ofClasses(): Namer {
-    return new Namer((name) => TAKEN_CLASSES.includes(name), "Record");
+    // A scalar has a filter, such as DateFilter.
+    return new Namer((name) => TAKEN_CLASSES.includes(name.replace(/(List)?Filter$/, "")), "Record");
   }
 
   static ofProperties(): Namer {
