@@ -86,4 +86,6 @@ onEveryDatabase("the diff converges for every type, default and index", async (d
   // Without Rex's own record, the catalog alone must lead to the same answer.
   await db.adapter.execute("DELETE FROM rex_meta WHERE name LIKE 'owned:%'");
   await assertAgree(db, models);
+  // The statements that read it are prepared by now.
+  await assertAgree(db, models);
 });

@@ -19,8 +19,10 @@ export async function exactDefault(run: Run, table: string, column: ShownColumn)
   // The outer join gives a row to ask about. Joined directly, the table would give NULL for a NOT NULL column.
   const name = quote(column.name);
   const empty = `(SELECT ${name} FROM ${quote(table)} LIMIT 0)`;
+  // So does a second run of the prepared statement, which a new alias rules out.
+  const alias = quote(crypto.randomUUID());
   const [[stored]] = await run(
-    keyword(`SELECT DEFAULT(t.${name}) FROM (SELECT 1) AS one LEFT JOIN ${empty} AS t ON TRUE`),
+    keyword(`SELECT DEFAULT(t.${name}) AS ${alias} FROM (SELECT 1) AS one LEFT JOIN ${empty} AS t ON TRUE`),
   );
   return stored === null ? printed : literal(stored);
 }
