@@ -1,7 +1,7 @@
 /** Gives back the rows that a write touched, by RETURNING or, where there is none, by reading them in its transaction. */
 import { QueryError } from "../errors/errors.ts";
-import { allOf, anyOf, column, compare, encoded, keyword, list, spell } from "../sql/expressions.ts";
-import { tableLabel } from "../sql/table.ts";
+import { allOf, anyOf, column, compare, encoded, keyword, list, spell, value } from "../sql/expressions.ts";
+import { type ColumnDescription, tableLabel } from "../sql/table.ts";
 import type { Delete, Expr, Insert, Select, Selection, TableName, Update } from "../sql/tree.ts";
 import type { Adapter, RunOptions } from "./adapter.ts";
 import type { DriverResult } from "./driver.ts";
@@ -23,9 +23,15 @@ export type ValuesInsert = Insert & { readonly rows: readonly (readonly (Expr | 
 /** How many rows one statement names by their keys. */
 const CHUNK = 200;
 
-async function storedKey(adapter: Adapter, table: TableName): Promise<RowKey> {
+interface StoredKey extends RowKey {
+  /** All the table's columns, if the database was asked. */
+  readonly described?: readonly ColumnDescription[];
+}
+
+async function storedKey(adapter: Adapter, table: TableName): Promise<StoredKey> {
   const [found] = await adapter.dialect.introspect(adapter.rows, table);
-  return { columns: found?.primaryKey ?? [], identity: found?.columns.find((item) => item.identity)?.name };
+  const described = found?.columns;
+  return { columns: found?.primaryKey ?? [], identity: described?.find((item) => item.identity)?.name, described };
 }
 
 function chunksOf<T>(items: readonly T[]): T[][] {
@@ -64,25 +70,33 @@ async function reread(
   return { rows, rowCount: rows.length, columns: results[0]?.columns };
 }
 
-/** Finds a row by what it was given for these columns, unless the database is left to fill one in. */
-function lookUp(insert: ValuesInsert, row: ValuesInsert["rows"][number], columns: readonly string[]): Expr | undefined {
-  const values = columns.map((name) => row[insert.columns.indexOf(name)]);
+function constantDefault(description: ColumnDescription | undefined): Expr | undefined {
+  return description?.default?.kind === "value" ? value(description.default.value, description) : undefined;
+}
+
+/** Finds a row by what it was given for these columns, or their constant defaults, unless one cannot be known. */
+function lookUp(insert: ValuesInsert, row: ValuesInsert["rows"][number], key: StoredKey): Expr | undefined {
+  const { columns, described } = key;
+  const values = columns.map((name) =>
+    row[insert.columns.indexOf(name)] ?? constantDefault(described?.find((item) => item.name === name))
+  );
   const known = values.every((item) => item && (item.kind !== "value" || item.value !== null));
   return known && columns.length > 0 ? matching(columns, values as Expr[]) : undefined;
 }
 
 async function insertThenRead(tx: Adapter, insert: ValuesInsert, options: WriteOptions): Promise<DriverResult> {
   const { table, conflict, rows } = insert;
-  const byConflict = rows.map((row) => conflict && lookUp(insert, row, conflict.columns));
-  const key = options.key ?? (byConflict.includes(undefined) ? await storedKey(tx, table) : { columns: [] });
-  const known = rows.map((row, i) =>
-    byConflict[i] ? allOf([byConflict[i], conflict!.where]) : lookUp(insert, row, key.columns)
-  );
+  const byConflict = rows.map((row) => conflict && lookUp(insert, row, { columns: conflict.columns }));
+  const findAll = (key: StoredKey): (Expr | undefined)[] =>
+    rows.map((row, i) => byConflict[i] ? allOf([byConflict[i], conflict!.where]) : lookUp(insert, row, key));
+  const given = options.key ?? { columns: [] };
+  // A model need not declare that its table numbers the key, or gives a part of it a default.
+  const key = given.identity || !findAll(given).includes(undefined) ? given : await storedKey(tx, table);
+  const known = findAll(key);
   const plain = { ...insert, returning: undefined };
   if (!known.includes(undefined)) await tx.run(plain, options);
   else {
-    // A model need not declare that its table numbers the key.
-    const { identity } = key.identity || !options.key ? key : await storedKey(tx, table);
+    const { identity } = key;
     if (!identity) cannotFind(tx, table, "it needs a primary key that is generated, or given for each row");
     // The ids of a many-row INSERT cannot be inferred from the first, so each row goes alone.
     for (const [i, row] of rows.entries()) {
