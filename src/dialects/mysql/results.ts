@@ -20,7 +20,17 @@ export interface Answer {
 }
 
 /** The protocol's numbers. */
-const TYPE = { tiny: 1, timestamp: 7, longlong: 8, time: 11, datetime: 12, bit: 16, json: 245, decimal: 246 };
+const TYPE = {
+  tiny: 1,
+  timestamp: 7,
+  longlong: 8,
+  time: 11,
+  datetime: 12,
+  bit: 16,
+  json: 245,
+  decimal: 246,
+  geometry: 255,
+};
 const BINARY = 63;
 
 function describeColumn(
@@ -63,6 +73,10 @@ export function resultOf({ result, fields }: Answer, describe: boolean | undefin
     return resultOf({ result: result.at(-2), fields: fields!.at(-2) } as unknown as Answer, describe);
   }
   fields!.forEach(({ columnType }, i) => {
+    if (columnType === TYPE.geometry) {
+      // A type that Rex lacks is text, and mysql2 has already made objects of this one.
+      for (const row of result) row[i] &&= JSON.stringify(row[i]);
+    }
     if (columnType !== TYPE.longlong && columnType !== TYPE.bit) return;
     for (const row of result) {
       const cell = row[i];
