@@ -5,12 +5,13 @@ import { AWKWARD, dumpOf } from "../support/awkward_schemas.ts";
 import { baselineOf, inEmptyDatabase, rebuildsAlike } from "../support/baselines.ts";
 import { CLI, cli, startServer, succeeds, writeFiles } from "../support/commands.ts";
 import { onEveryDatabase } from "../support/databases.ts";
+import { initProject } from "../support/projects.ts";
 
 const id = { type: "integer", generated: true } as const;
 
 onEveryDatabase("a baseline rebuilds an awkward schema, and its down removes it", async (db) => {
   await db.adapter.execute(AWKWARD[db.kind]);
-  await succeeds(cli(db.folder, ["init"]));
+  await initProject(db.folder);
   await succeeds(cli(db.folder, ["db:pull", "--url", db.url]));
   assert.match(await succeeds(cli(db.folder, ["migration:init", "--url", db.url])), /It leaves out: rows; /);
   await rebuildsAlike(db);
@@ -36,7 +37,7 @@ onEveryDatabase("the baseline of a plain schema is builder calls, which run on a
     checks: { real_author: sql`author_id > 0` },
   });
   await schema.addForeignKey("authors", { columns: ["best_id"], references: "books" });
-  await succeeds(cli(db.folder, ["init"]));
+  await initProject(db.folder);
   await succeeds(cli(db.folder, ["migration:init", "--url", db.url]));
   assert.doesNotMatch(baselineOf(db), /execute|adopt/);
   assert.match(baselineOf(db), /kind: { type: "enum", values: \["a", "b"\] }/);
@@ -52,7 +53,7 @@ onEveryDatabase("a baseline leaves out capture, and adopts only what the models 
       @Model({ tableName: "notes" }) export class Note extends BaseModel {
         @PrimaryKey({ type: "integer", generated: ${db.kind === "sqlite"} }) id!: number; ${members} }`,
   });
-  await succeeds(cli(db.folder, ["init"]));
+  await initProject(db.folder);
   await writeFiles(db.folder, model(`@Column({ type: "varchar", length: 9, nullable: true }) title!: string | null;`));
   await (await startServer(db.folder, ["run", "-A", CLI, "serve", "--port", "0", "--url", db.url])).stop();
   assert.ok(await db.adapter.schema.hasTable("rex_changes"));
@@ -73,7 +74,7 @@ onEveryDatabase("migration:init refuses an empty database, and one that has migr
     assert.equal(code, 1);
     return err;
   };
-  await succeeds(cli(db.folder, ["init"]));
+  await initProject(db.folder);
   assert.match(await refusal(), /is empty.*migration:generate/);
   await db.adapter.execute("CREATE TABLE notes (id integer)");
   const before = await dumpOf(db);

@@ -4,6 +4,8 @@ import { sql } from "../../mod.ts";
 import { rebuildsAlike } from "../support/baselines.ts";
 import { data, openSocket } from "../support/clients.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
+import { compilesLater } from "../support/generated_code.ts";
+import { initProject } from "../support/projects.ts";
 import { CLI, cli, deno, startServer, succeeds } from "../support/commands.ts";
 
 const SAMPLES = Deno.env.get("REX_SAMPLE_DATA");
@@ -21,27 +23,13 @@ async function loadChinook(db: TestDatabase) {
   await db.adapter.execute(script.replace(/^(DROP DATABASE|CREATE DATABASE|USE |\\c ).*$/gm, ""));
 }
 
-onEveryDatabase("Chinook's pulled models match it, and its baseline rebuilds it", async (db) => {
-  await loadChinook(db);
-  await succeeds(cli(db.folder, ["init"]));
-  for (const command of ["db:pull", "migrate:check", "migration:init", "migrate:check"]) {
-    await succeeds(cli(db.folder, [command, "--url", db.url]));
-  }
-  await rebuildsAlike(db);
-}, { skip });
-
-onEveryDatabase("Chinook is pulled, served, and answers as plain SQL does", async (db) => {
-  await loadChinook(db);
-  const name = (pascal: string) =>
-    sql.identifier(db.kind === "postgres" ? pascal.replace(/\B[A-Z]/g, "_$&").toLowerCase() : pascal);
-
-  await succeeds(cli(db.folder, ["init"]));
-  await succeeds(cli(db.folder, ["db:pull", "--url", db.url]));
+async function hasPlainModels(db: TestDatabase) {
   assert.deepEqual(
     [...Deno.readDirSync(join(db.folder, "models"))].map((entry) => entry.name.slice(0, -3)).sort(),
     ["album", "artist", "customer", "employee", "genre", "invoice", "invoice_line", "media_type", "playlist", "track"],
   );
-  for (const tool of [["check"], ["fmt", "--check"], ["lint"]]) await succeeds(deno(db.folder, [...tool, "models"]));
+  for (const tool of [["fmt", "--check"], ["lint"]]) await succeeds(deno(db.folder, [...tool, "models"]));
+  await compilesLater(db, "models");
   const read = (model: string) => Deno.readTextFileSync(join(db.folder, "models", `${model}.ts`));
   assert.match(read("employee"), /reportsToEmployee!: Employee \| null;[^]*employees!: Employee\[\];/);
   assert.match(read("playlist"), /@ManyToMany\(\(\) => Track, \(track\) => track\.playlists[^]*tracks!: Track\[\];/);
@@ -49,6 +37,11 @@ onEveryDatabase("Chinook is pulled, served, and answers as plain SQL does", asyn
     read("invoice"),
     /class Invoice extends BaseModel[^]*total!: string;[^]*invoiceLines!: InvoiceLine\[\];/,
   );
+}
+
+async function servesAsSqlDoes(db: TestDatabase) {
+  const name = (pascal: string) =>
+    sql.identifier(db.kind === "postgres" ? pascal.replace(/\B[A-Z]/g, "_$&").toLowerCase() : pascal);
 
   await using server = await startServer(db.folder, ["run", "-A", CLI, "serve", "--port", "0", "--url", db.url]);
   const { listArtists } = await data(
@@ -108,4 +101,15 @@ onEveryDatabase("Chinook is pulled, served, and answers as plain SQL does", asyn
   assert.equal((await server.stop()).code, 0);
   assert.equal((await socket.closed).code, 1001);
   assert.match(server.text(), /reverse proxy/);
+}
+
+onEveryDatabase("Chinook is pulled, rebuilt by its baseline, and served as plain SQL answers", async (db) => {
+  await loadChinook(db);
+  await initProject(db.folder);
+  for (const command of ["db:pull", "migrate:check", "migration:init", "migrate:check"]) {
+    await succeeds(cli(db.folder, [command, "--url", db.url]));
+  }
+  await hasPlainModels(db);
+  await rebuildsAlike(db);
+  await servesAsSqlDoes(db);
 }, { skip });

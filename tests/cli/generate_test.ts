@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { CLI, cli, deno, succeeds, writeFiles } from "../support/commands.ts";
 import { onEveryDatabase } from "../support/databases.ts";
-import { makeProject } from "../support/projects.ts";
+import { initProject, makeProject, readFiles } from "../support/projects.ts";
 
 function models(members: string, options = "") {
   return {
@@ -29,10 +29,10 @@ const SECOND = models(
   @Column({ type: "timestamp", defaultValue: "CURRENT_TIMESTAMP" }) createdAt!: Date;`,
 );
 
-onEveryDatabase("migrations that were generated on SQLite run on every database", async (db) => {
+/** Gives the migration files as they are after each of the two steps. */
+async function generateOnSqlite() {
   await using project = await makeProject({ ...FIRST, "config/default.json": `{ "url": "sqlite:./dev.db" }` });
   const local = (...args: string[]) => deno(project.path, ["run", "--allow-read", "--allow-write", CLI, ...args]);
-  const there = (...args: string[]) => cli(project.path, [...args, "--url", db.url]);
 
   assert.match(
     await succeeds(local("migration:generate", "first")),
@@ -41,35 +41,47 @@ onEveryDatabase("migrations that were generated on SQLite run on every database"
   const pending = await local("migration:generate", "again");
   assert.deepEqual([pending.code, /pending:\n.*_first/.test(pending.err)], [1, true]);
   await succeeds(local("migrate:up"));
-  await succeeds(there("migrate:up"));
-  await db.adapter.execute("INSERT INTO posts (title) VALUES ('Tea')");
+  const first = readFiles(project.path, "migrations");
 
   await writeFiles(project.path, SECOND);
-  const behind = await there("migrate:check");
-  assert.deepEqual([behind.code, /rename the column posts\.title to heading/.test(behind.out)], [1, true]);
   const refused = await local("migration:generate", "second");
   assert.deepEqual([refused.code, /Dropping posts\.tags[^]*--allow-data-loss/.test(refused.err)], [1, true]);
   await succeeds(local("migration:generate", "second", "--allow-data-loss"));
+  for (const command of [["fmt", "--check"], ["lint"], ["check"]]) await project.deno([...command, "migrations"]);
+  return { first, second: readFiles(project.path, "migrations") };
+}
+
+let generated: ReturnType<typeof generateOnSqlite> | undefined;
+
+onEveryDatabase("migrations that were generated on SQLite run on every database", async (db) => {
+  const { first, second } = await (generated ??= generateOnSqlite());
+  await initProject(db.folder, { ...FIRST, ...first });
+  const there = (...args: string[]) => cli(db.folder, [...args, "--url", db.url]);
+  await succeeds(there("migrate:up"));
+  await db.adapter.execute("INSERT INTO posts (title) VALUES ('Tea')");
+
+  await writeFiles(db.folder, SECOND);
+  const behind = await there("migrate:check");
+  assert.deepEqual([behind.code, /rename the column posts\.title to heading/.test(behind.out)], [1, true]);
+  await writeFiles(db.folder, second);
   assert.match(await succeeds(there("migrate:up", "--dry-run")), /ALTER TABLE/);
   await succeeds(there("migrate:up"));
   assert.match(await succeeds(there("migrate:check")), /No difference/);
   assert.deepEqual((await db.adapter.execute("SELECT heading FROM posts")).rows, [{ heading: "Tea" }]);
 
   await succeeds(there("migrate:down"));
-  await writeFiles(project.path, FIRST);
+  await writeFiles(db.folder, FIRST);
   await succeeds(there("migrate:check"));
-  assert.equal([...Deno.readDirSync(join(project.path, "migrations"))].length, 2);
-  if (db.kind !== "sqlite") return;
-  for (const command of [["fmt", "--check"], ["lint"], ["check"]]) await project.deno([...command, "migrations"]);
+  assert.equal([...Deno.readDirSync(join(db.folder, "migrations"))].length, 2);
 });
 
 onEveryDatabase("db:push changes the database, and loses data only with consent", async (db) => {
-  await using project = await makeProject(FIRST);
-  const run = (...args: string[]) => cli(project.path, [...args, "--url", db.url]);
+  await initProject(db.folder, FIRST);
+  const run = (...args: string[]) => cli(db.folder, [...args, "--url", db.url]);
   assert.match(await succeeds(run("db:push")), /^Database: .*\n.*create the table posts/);
   assert.match(await succeeds(run("migration:generate", "none")), /nothing to generate/);
   await db.adapter.execute("INSERT INTO posts (title) VALUES ('Tea')");
-  await writeFiles(project.path, SECOND);
+  await writeFiles(db.folder, SECOND);
   const refused = await run("db:push");
   assert.deepEqual([refused.code, /in 1 row[^]*--allow-data-loss/.test(refused.err)], [1, true]);
   await succeeds(run("db:push", "--allow-data-loss"));

@@ -4,6 +4,8 @@ import { sql } from "../../mod.ts";
 import { AWKWARD } from "../support/awkward_schemas.ts";
 import { data } from "../support/clients.ts";
 import { onEveryDatabase } from "../support/databases.ts";
+import { compilesLater } from "../support/generated_code.ts";
+import { initProject } from "../support/projects.ts";
 import { CLI, cli, deno, startServer, succeeds, writeFiles } from "../support/commands.ts";
 
 const id = { type: "integer", generated: true } as const;
@@ -41,9 +43,9 @@ onEveryDatabase("db:pull copes with awkward names and keys, and keeps edited fil
     INSERT INTO dates VALUES ('2031-04-01')`);
 
   const pull = ["db:pull", "--url", db.url];
-  await succeeds(cli(db.folder, ["init"]));
+  await initProject(db.folder);
   await succeeds(cli(db.folder, pull));
-  await succeeds(deno(db.folder, ["check", "models"]));
+  await compilesLater(db, "models");
   await succeeds(cli(db.folder, ["migrate:check", "--url", db.url]));
   {
     await using server = await startServer(db.folder, ["run", "-A", CLI, "serve", "--port", "0", "--url", db.url]);
@@ -120,9 +122,16 @@ const USE_OWN = {
     const stored = (await Thing.findById((await Thing.create(values)).id))!;
     assert.deepEqual({ ...stored }, { ...stored, ...values, ticket: 505, tags: ["a", "b c"] });`,
   mysql: `const values = { flags: "a,b", born: 2024, bits: 5n, body: "é" };
-    await Thing.create(values);
+    assert.equal((await Thing.create(values)).odd, null);
+    await adapter.execute("UPDATE things SET odd = POINT(1, 2)");
     const stored = (await Thing.findById(2n))!;
-    assert.deepEqual({ ...stored }, { ...stored, ...values, half: 1012 });`,
+    assert.deepEqual({ ...stored }, { ...stored, ...values, half: 1012, odd: '{"x":1,"y":2}' });
+    await stored.assign({ body: "moved" }).save();
+    await assert.rejects(stored.assign({ odd: '{"x":3,"y":4}' }).save(), /geometry/i);
+    const { rows } = await adapter.execute(
+      "SELECT ST_AsText(odd) AS kept, LINESTRING(odd, POINT(3, 4)) AS line FROM things WHERE body = 'moved'",
+    );
+    assert.deepEqual(rows, [{ kept: "POINT(1 2)", line: '[{"x":1,"y":2},{"x":3,"y":4}]' }]);`,
 };
 
 const USE_PARTITIONED = `
@@ -132,17 +141,18 @@ assert.equal((await Reading.create({ day: "2031-04-01", level: 3 })).id, 1);
 
 onEveryDatabase("the models of an awkward schema compile, read, write and match the database", async (db) => {
   await db.adapter.execute(AWKWARD[db.kind].replace(/a;b \\ \$\{c\}/, "a;b"));
-  await succeeds(cli(db.folder, ["init"]));
+  await initProject(db.folder);
   const printed = await succeeds(cli(db.folder, ["db:pull", "--url", db.url]));
   assert.doesNotMatch(printed, /readings_old|reading_old|search_data/);
   if (db.kind === "sqlite") assert.match(printed, /Warning: The foreign key of things on lost_id is left out/);
-  for (const tool of [["check"], ["fmt", "--check"], ["lint"]]) await succeeds(deno(db.folder, [...tool, "models"]));
+  for (const tool of [["fmt", "--check"], ["lint"]]) await succeeds(deno(db.folder, [...tool, "models"]));
   await succeeds(cli(db.folder, ["migrate:check", "--url", db.url]));
   if (db.kind === "sqlite") await db.adapter.execute("CREATE TABLE nowhere (id INTEGER PRIMARY KEY)");
   await writeFiles(db.folder, {
     "use.ts": USE_MODELS + db.pick(USE_OWN) + (db.kind === "sqlite" ? "" : USE_PARTITIONED),
   });
-  await succeeds(deno(db.folder, ["run", "-A", "--check", "use.ts", db.url]));
+  await compilesLater(db, "models", "use.ts");
+  await succeeds(deno(db.folder, ["run", "-A", "use.ts", db.url]));
 
   await using server = await startServer(db.folder, ["run", "-A", CLI, "serve", "--port", "0", "--url", db.url]);
   const { listRosters, __type } = await data(

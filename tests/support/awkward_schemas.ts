@@ -95,7 +95,10 @@ export const AWKWARD: Record<Kind, string> = {
 const isUsers = (name: unknown) => !/^(rex_|sqlite_sequence)/.test(String(name));
 
 async function postgresDump(url: string) {
-  const args = ["--schema-only", "--no-owner", "--exclude-table=rex_*", url];
+  // `pooler` is Rex's own parameter, which libpq refuses.
+  const plain = new URL(url);
+  plain.searchParams.delete("pooler");
+  const args = ["--schema-only", "--no-owner", "--exclude-table=rex_*", plain.href];
   const { success, stdout, stderr } = await new Deno.Command("pg_dump", { args }).output();
   assert.ok(success, new TextDecoder().decode(stderr));
   return new TextDecoder().decode(stdout).split("\n").filter((line) => !/^(--|\\|SET |SELECT pg_catalog|$)/.test(line));

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { dumpOf } from "./awkward_schemas.ts";
 import { cli, deno, succeeds } from "./commands.ts";
 import { openDatabase, TARGETS, type TestDatabase } from "./databases.ts";
+import { compilesLater } from "./generated_code.ts";
 
 export function baselineOf({ folder }: TestDatabase) {
   const [{ name }] = [...Deno.readDirSync(join(folder, "migrations"))].filter(({ name }) => /_baseline/.test(name));
@@ -17,7 +18,8 @@ export async function inEmptyDatabase(db: TestDatabase, work: (other: TestDataba
 
 export async function rebuildsAlike(db: TestDatabase) {
   assert.match(await succeeds(cli(db.folder, ["migrate:status", "--url", db.url])), /^applied +\d+_baseline/m);
-  for (const tool of [["check"], ["fmt", "--check"]]) await succeeds(deno(db.folder, [...tool, "migrations"]));
+  await succeeds(deno(db.folder, ["fmt", "--check", "migrations"]));
+  await compilesLater(db, "migrations");
   await inEmptyDatabase(db, async (other) => {
     await succeeds(cli(db.folder, ["migrate:up", "--url", other.url]));
     assert.deepEqual(await dumpOf(other), await dumpOf(db));
