@@ -75,6 +75,12 @@ export class AccessDeniedError extends OrmError {
   override readonly code: string = "ACCESS_DENIED";
 }
 
+/** A client asked for more than a stated limit allows. */
+export class LimitExceededError extends OrmError {
+  override name = "LimitExceededError";
+  override readonly code: string = "LIMIT_EXCEEDED";
+}
+
 /** The database cannot be reached, or the connection was lost. */
 export class ConnectionError extends OrmError {
   override name = "ConnectionError";

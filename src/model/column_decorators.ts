@@ -43,6 +43,7 @@ function columnDecorator<Value>(
   role?: ColumnRole,
 ): FieldDecorator<Value> {
   checkOptions(`@${name}`, options, OPTIONS, ModelError);
+  if (options.access !== undefined) checkOptions(`@${name}'s access`, options.access, ["read", "write"], ModelError);
   if (typeof (options.renamedFrom ?? "") !== "string") {
     throw new ModelError(`@${name}'s renamedFrom is the earlier name of its column, as text.`);
   }

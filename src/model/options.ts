@@ -77,6 +77,7 @@ export interface ColumnOptions extends Omit<ColumnDefinition, "type" | "defaultV
   readonly hidden?: boolean;
   /** Clients cannot write it. */
   readonly readOnly?: boolean;
+  /** Who may read and write it. With no `write`, whoever may read it may write it. */
   readonly access?: { readonly read?: AccessRule; readonly write?: AccessRule };
   readonly description?: string;
 }
@@ -161,6 +162,8 @@ export interface HookEvent {
   /** What this save writes. Unlike `changes()`, it is still there after the write. */
   readonly changes: Changes;
   readonly adapter: DatabaseAdapter;
+  /** Who is writing, through `.as(user)` or a generated API. Null is anonymous, and server code has none. */
+  readonly user?: AuthUser | null;
 }
 
 /** When a hook runs. */

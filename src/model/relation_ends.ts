@@ -75,6 +75,12 @@ const SIGNS_OF_OWNERSHIP: readonly ((end: End) => number)[] = [
   ({ options }) => Number((options.onDelete ?? options.nullable ?? options.references) !== undefined),
 ];
 
+/** Whether something in the declarations picks the owner, and not just the order of the names. */
+export function hasDeclaredOwner(end: End): boolean {
+  const other = otherEnd(end);
+  return !other || SIGNS_OF_OWNERSHIP.some((sign) => sign(end) !== sign(other));
+}
+
 /** Whether this end holds the foreign key, or names the join table. The order of imports plays no part. */
 export function isOwner(end: End): boolean {
   if (end.kind === "ManyToOne" || end.kind === "OneToMany") return end.kind === "ManyToOne";

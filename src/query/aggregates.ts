@@ -5,6 +5,7 @@ import { isPlainObject, quoted, suggest } from "../errors/hints.ts";
 import { column, spell } from "../sql/expressions.ts";
 import type { AggregateFunction, Expr, OrderTerm, Select } from "../sql/tree.ts";
 import { FLOAT, INTEGER, isNumeric, isOrdered, scaleOf, typeOf, type ValueType } from "../sql/value_type.ts";
+import { assertMayRead } from "./access.ts";
 import type { Condition } from "./conditions.ts";
 import { parseTest } from "./field_tests.ts";
 import { readerOf } from "./hydrate.ts";
@@ -47,8 +48,9 @@ const WIDE_BIGINT: ValueType = {
 };
 const FUNCTIONS = ["count", "sum", "avg", "min", "max"];
 
-function fieldOutput({ model, select, distinct }: QuerySpec, property: string, action: string): Output {
+function fieldOutput({ model, select, distinct, context }: QuerySpec, property: string, action: string): Output {
   const field = model.field(property, action);
+  assertMayRead(model, field, context.viewer);
   if (distinct && select && !select.includes(field)) {
     throw new QueryError(`${action} "${property}": it is not selected.`);
   }

@@ -4,6 +4,8 @@ import { isPlainObject, kindOf } from "../errors/hints.ts";
 import type { Field } from "../model/fields.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import { accept, fromJsonForm, InvalidValue } from "../sql/forms.ts";
+import { assertMayGive } from "./access.ts";
+import { clientOf, contextOf } from "./concealing.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
 import type { Context } from "./spec.ts";
 
@@ -32,11 +34,16 @@ export function assign(row: Instance, values: unknown): void {
     const known = [...model.fields.map((field) => field.property), ...model.relations.keys()];
     model.unknown(unknown, `Cannot give ${model.name} a value for`, "field", known);
   }
+  const viewer = clientOf(row);
+  for (const field of viewer ? model.fields : []) {
+    // A version is given to be checked.
+    if (values[field.property] !== undefined && field.role !== "version") assertMayGive(model, field, viewer);
+  }
   for (const name of names) {
     const given = values[name];
     if (given === undefined) continue;
     const target = model.relations.get(name)?.target;
-    const nested = (item: unknown): unknown => isPlainObject(item) ? build(target!, item, stateOf(row).context) : item;
+    const nested = (item: unknown): unknown => isPlainObject(item) ? build(target!, item, contextOf(row)) : item;
     row[name] = !target ? given : Array.isArray(given) ? given.map(nested) : nested(given);
   }
 }
@@ -44,6 +51,7 @@ export function assign(row: Instance, values: unknown): void {
 export function build(model: ModelMeta, values: unknown, context: Context): Instance {
   const row = new model.Class() as Instance;
   stateOf(row).context = context;
+  if (context.viewer) stateOf(row).presets = { ...row };
   assign(row, values);
   return row;
 }

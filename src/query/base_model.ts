@@ -5,7 +5,7 @@ import { ConfigError, type ValidationIssue } from "../errors/errors.ts";
 import { checkOptions } from "../errors/hints.ts";
 import { LOAD_RELATION } from "../model/lazy_relation.ts";
 import { metaOf } from "../model/metadata.ts";
-import type { Changes, Class } from "../model/options.ts";
+import type { AuthUser, Changes, Class } from "../model/options.ts";
 import { assign, valuesFromJson } from "./assign.ts";
 import { assignedChildren } from "./children.ts";
 import { addTo, deleteInstance, reload, restamp } from "./instance_writes.ts";
@@ -71,6 +71,11 @@ export class BaseModel extends Stateful {
   /** These statics, bound to one database. */
   static using<M extends Constructor<BaseModel>>(this: M, adapter: DatabaseAdapter): Repository<InstanceType<M>> {
     return repository(this, asAdapter(adapter));
+  }
+
+  /** These statics, under this user's access rules. `null` and `undefined` are anonymous. */
+  static as<M extends Constructor<BaseModel>>(this: M, user: AuthUser | null | undefined): Repository<InstanceType<M>> {
+    return repository(this).as(user);
   }
 
   /** A query of every row. */
@@ -240,7 +245,7 @@ export class BaseModel extends Stateful {
     return new RelatedRows(open(this), model.relation(relation, `Cannot use ${model.name}'s`));
   }
 
-  /** The fields in their JSON forms, with computed getters and loaded relations. Hidden columns are left out. */
+  /** The fields in their JSON forms, with computed getters and loaded relations. Hidden and forbidden columns are left out. */
   toJSON(): Row {
     return toJson(open(this));
   }

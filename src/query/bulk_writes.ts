@@ -5,22 +5,24 @@ import { QueryError, ValidationError } from "../errors/errors.ts";
 import { checkOptions } from "../errors/hints.ts";
 import type { Field } from "../model/fields.ts";
 import type { ModelMeta } from "../model/metadata.ts";
-import { allOf, ALWAYS, asTable, inSelect, list, spell, value } from "../sql/expressions.ts";
+import { allOf, ALWAYS, asTable, inSelect, list, spell, spelled, value } from "../sql/expressions.ts";
 import type { Assignment, Expr } from "../sql/tree.ts";
-import { assertWritable } from "./access.ts";
+import { assertMayAdd, assertMayGive, assertWritable, hidesRows } from "./access.ts";
 import { assertValues } from "./assign.ts";
 import { cellsOf, expressionFor, returningOf, rowKeyOf, stamped } from "./cells.ts";
 import type { Condition } from "./conditions.ts";
 import { announce } from "./hooks.ts";
 import { hydrate } from "./hydrate.ts";
 import { requireRole } from "./instance_writes.ts";
-import { bound, type BoundSpec } from "./loading.ts";
+import { bound, type BoundSpec, plainRows } from "./loading.ts";
 import { asTarget } from "./parents.ts";
 import { planSelect, rootScope, whereOf } from "./planner.ts";
 import { type Instance, stateOf } from "./row_state.ts";
 import type { WriteOptions } from "./saving.ts";
-import { isPaged, type QuerySpec } from "./spec.ts";
+import { Scope } from "./scope.ts";
+import { isPaged, narrowed, type QuerySpec } from "./spec.ts";
 import { fieldIssues } from "./validation.ts";
+import { WriteGuard } from "./write_guard.ts";
 
 /** Options for a write to all the rows of a query. */
 export interface BulkOptions {
@@ -28,7 +30,7 @@ export interface BulkOptions {
   readonly all?: boolean;
 }
 
-function assertNarrowed(spec: QuerySpec, verb: string, { all }: BulkOptions): void {
+export function assertNarrowed(spec: QuerySpec, verb: string, { all }: BulkOptions): void {
   if (all === true || spec.limit !== undefined || spec.trashed === "only") return;
   if (rootScope(spec).where(spec.conditions) !== ALWAYS) return;
   throw new QueryError(
@@ -38,14 +40,15 @@ function assertNarrowed(spec: QuerySpec, verb: string, { all }: BulkOptions): vo
 
 function hasSubquery(condition: Condition): boolean {
   if ("operands" in condition) return condition.operands.some(hasSubquery);
-  if (condition.kind === "not") return hasSubquery(condition.operand);
+  if (condition.kind === "not" || condition.kind === "rule") return hasSubquery(condition.operand);
   return ["some", "every", "belongs", "inSelect", "compareExpr", "raw"].includes(condition.kind);
 }
 
 function targetRows(spec: BoundSpec): Expr {
   const scope = rootScope(spec);
   const { model, conditions, context } = spec;
-  const mayHaveSubquery = model.options.defaultScope !== undefined || conditions.some(hasSubquery);
+  const mayHaveSubquery = model.options.defaultScope !== undefined || (context.viewer && hidesRows(model)) ||
+    conditions.some(hasSubquery);
   const readsItself = context.adapter.dialect.supports.subqueryOnTarget || !mayHaveSubquery || model.key.length === 0;
   if (readsItself && !isPaged(spec)) return whereOf(scope, spec);
   const key = scope.columns(model.requireKey("write a page of"));
@@ -55,20 +58,63 @@ function targetRows(spec: BoundSpec): Expr {
   return allOf([byKey, readsItself ? whereOf(scope, spec) : undefined]);
 }
 
-async function run(spec: BoundSpec, operation: "update" | "delete", set?: readonly Assignment[]): Promise<number> {
-  const { model, context, signal } = spec;
+/** A guard for a user's query, and none for server code. */
+function guardOf({ model, context: { viewer } }: QuerySpec, action: "update" | "delete"): WriteGuard | undefined {
+  return viewer && new WriteGuard(model, action, viewer);
+}
+
+/** The rows of a query that its user may also write. */
+export function writableRows<Spec extends QuerySpec>(spec: Spec, guard: WriteGuard | undefined): Spec {
+  return !guard || typeof guard.rule === "boolean" ? spec : narrowed(spec, guard.rule) as Spec;
+}
+
+async function run(query: BoundSpec, operation: "update" | "delete", set?: readonly Assignment[]): Promise<number> {
+  const { model, context, signal } = query;
   assertWritable(model, operation);
-  const returning = model.hooks("afterCommit") && returningOf(model.fields);
-  const target = { table: model.table, where: targetRows(spec), returning };
+  const guard = guardOf(query, operation);
+  const spec = writableRows(query, guard);
+  const checksAfter = operation === "update" && guard !== undefined && guard.rule !== true;
+  const read = model.hooks("afterCommit")
+    ? model.fields
+    : checksAfter
+    ? model.requireKey("apply an access rule to")
+    : undefined;
+  const target = { table: model.table, where: targetRows(spec), returning: read && returningOf(read) };
   const statement = set
     ? { kind: "update", set: stamped(model, set), ...target } as const
     : { kind: "delete", ...target } as const;
-  const { rows, rowCount } = await runWrite(context.adapter, statement, { signal, key: rowKeyOf(model) });
-  for (const row of returning ? hydrate(model, rows, context.adapter.dialect, { ...context, primary: true }) : []) {
-    stateOf(row).deleted = !set;
-    await announce(row, context.adapter, { operation, changes: {} });
+  const write = async (adapter: Adapter): Promise<number> => {
+    const { rows, rowCount } = await runWrite(adapter, statement, { signal, key: rowKeyOf(model) });
+    if (checksAfter) await guard.after(adapter, plainRows({ ...spec, includes: undefined, select: read }, rows));
+    for (
+      const row of read === model.fields ? hydrate(model, rows, adapter.dialect, { ...context, primary: true }) : []
+    ) {
+      stateOf(row).deleted = !set;
+      await announce(row, context.adapter, { operation, changes: {} });
+    }
+    return rowCount;
+  };
+  if (!checksAfter) return await write(context.adapter);
+  try {
+    return await context.adapter.transaction(write);
+  } catch (error) {
+    if (guard.isClash(error)) await assertWouldPass(spec, guard, set!);
+    throw error;
   }
-  return rowCount;
+}
+
+/** As `WriteGuard.assertWouldPass`, with the new values in place of the columns that they are for. */
+async function assertWouldPass(spec: BoundSpec, guard: WriteGuard, set: readonly Assignment[]): Promise<void> {
+  const scope = rootScope(spec);
+  const changed = Scope.root(spec.model, undefined, (field) => {
+    const given = set.find(({ column }) => column === field.column.name)?.value;
+    if (given?.kind !== "value") return given ?? scope.column(field);
+    return spelled(({ spelling }) => spelling.asColumn(given, field.column));
+  });
+  const where = allOf([whereOf(scope, spec), spell`(${changed.allowed(guard.rule)}) IS NOT TRUE`]);
+  const columns = [{ expr: ALWAYS }];
+  const failing = await spec.context.adapter.rows({ kind: "select", columns, source: scope.source, where, limit: 1 });
+  if (failing.length > 0) throw guard.refusal();
 }
 
 /** The values by field, with each relation turned into its foreign key. */
@@ -88,16 +134,18 @@ function byField(model: ModelMeta, values: Instance): [Field, unknown][] {
 }
 
 async function assignmentsOf(
-  model: ModelMeta,
+  spec: BoundSpec,
   values: unknown,
-  adapter: Adapter,
   { validate }: WriteOptions,
 ): Promise<Assignment[]> {
+  const { model, context: { adapter, viewer } } = spec;
+  const guard = guardOf(spec, "update");
   assertValues(model, values);
   const row = new model.Class() as Instance;
   const [set, plain]: [Assignment[], Field[]] = [[], []];
   for (const [field, given] of byField(model, values)) {
     const expression = expressionFor(model, field, given);
+    (expression ? assertMayAdd : assertMayGive)(model, field, viewer);
     if (expression) set.push({ column: field.column.name, value: expression });
     else plain.push(field);
     row[field.property] = given;
@@ -110,6 +158,14 @@ async function assignmentsOf(
   );
   const issues = await fieldIssues(row, plain, rules, adapter);
   if (issues.length > 0) throw new ValidationError(model.name, issues);
+  const halved = guard &&
+    model.foreignKeys.find(({ fields }) => new Set(fields.map((field) => plain.includes(field))).size > 1);
+  if (halved) {
+    throw new QueryError(
+      `Give ${halved.fields.map(({ property }) => property).join(" and ")} together: they are one key.`,
+    );
+  }
+  await guard?.references(adapter, [[row, plain]]);
   return [...set, ...Array.from(cellsOf(model, row, plain), ([column, value]) => ({ column, value }))];
 }
 
@@ -121,7 +177,7 @@ export async function updateRows(
   checkOptions("update", options, ["all", "validate"], QueryError);
   const spec = bound(query);
   assertNarrowed(spec, "update", options);
-  return await run(spec, "update", await assignmentsOf(spec.model, values, spec.context.adapter, options));
+  return await run(spec, "update", await assignmentsOf(spec, values, options));
 }
 
 export async function deleteRows(query: QuerySpec, options: BulkOptions, force: boolean): Promise<number> {
@@ -139,5 +195,8 @@ export async function deleteRows(query: QuerySpec, options: BulkOptions, force: 
 
 export async function restoreRows(query: QuerySpec): Promise<number> {
   const { column } = requireRole(query.model, "deletedAt", "restore");
-  return await run(bound({ ...query, trashed: "only" }), "update", [{ column: column.name, value: value(null) }]);
+  return await run(bound({ ...writableRows(query, guardOf(query, "delete")), trashed: "only" }), "update", [{
+    column: column.name,
+    value: value(null),
+  }]);
 }

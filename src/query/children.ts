@@ -8,11 +8,13 @@ import { ModelMeta } from "../model/metadata.ts";
 import type { Relation } from "../model/relations.ts";
 import { allOf, anyOf } from "../sql/expressions.ts";
 import type { Expr } from "../sql/tree.ts";
+import type { Viewer } from "./access.ts";
 import { assign, build } from "./assign.ts";
 import { deleteRows } from "./bulk_writes.ts";
 import { cellsOf, fieldEquals, returningOf, storedRow } from "./cells.ts";
 import { absorb, readersOf, setLinked } from "./hydrate.ts";
 import { keyCondition } from "./keys.ts";
+import { assertMayLink } from "./link_guard.ts";
 import { type BoundSpec, loadRelated, loadRows } from "./loading.ts";
 import { asTarget, isStored } from "./parents.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
@@ -21,6 +23,7 @@ import { saveRelated } from "./saving.ts";
 import { Scope } from "./scope.ts";
 import { dirtyFields, keyText, keyTextOf } from "./snapshots.ts";
 import { narrowed, specOf } from "./spec.ts";
+import { WriteGuard } from "./write_guard.ts";
 
 const UNLINK_BATCH = 500;
 
@@ -45,15 +48,30 @@ function matches(relation: Relation, fields: readonly Field[], values: Instance)
 }
 
 /** A join row that was soft-deleted still holds its key, so it is brought back instead of inserted again. */
-async function saveJoinRow(model: ModelMeta, values: Instance, context: BoundSpec["context"]): Promise<void> {
+async function saveJoinRow(
+  model: ModelMeta,
+  keys: Instance,
+  extra: object,
+  context: BoundSpec["context"],
+  linkedBy: readonly Field[],
+): Promise<void> {
+  const values = { ...extra, ...keys };
   const { key, roles: { deletedAt } } = model;
   const mayClash = deletedAt && key.length > 0 && key.every(({ property }) => values[property] !== undefined);
   const condition = mayClash && keyCondition(model, copied(values, key, key));
   const [trashed] = condition
-    ? await loadRows(narrowed({ ...specOf(model, context), trashed: "only" }, condition))
+    ? await loadRows(narrowed({ ...specOf(model, { ...context, viewer: undefined }), trashed: "only" }, condition))
     : [];
-  if (trashed) assign(trashed, { ...values, [deletedAt!.property]: null });
-  await saveRelated(trashed ?? build(model, values, context), context.adapter);
+  const row = trashed ?? build(model, {}, context);
+  // To a user the old row is gone, and bringing it back is creating it.
+  stateOf(row).context = context;
+  assign(row, extra);
+  Object.assign(row, keys);
+  if (!trashed) return await saveRelated(row, context.adapter, context.viewer, linkedBy);
+  const guard = context.viewer && new WriteGuard(model, "create", context.viewer);
+  stateOf(row).context = { ...context, viewer: undefined };
+  await saveRelated(Object.assign(row, { [deletedAt!.property]: null }), context.adapter);
+  await guard?.after(context.adapter, [row]);
 }
 
 async function linkThrough(
@@ -61,6 +79,7 @@ async function linkThrough(
   relation: Relation,
   targets: Instance[],
   tx: Adapter,
+  viewer: Viewer | undefined,
   extra: object,
 ): Promise<void> {
   const [near, far] = relation.hops;
@@ -72,10 +91,11 @@ async function linkThrough(
   const linked = new Set(rows.map((stored) => keyText(far.from, ({ index }, i) => readers[index](stored[i]))));
   const missing = new Map(targets.map((target) => [keyTextOf(target, far.to), target]));
   const links = [...missing].filter(([key]) => !linked.has(key))
-    .map(([, target]) => ({ ...extra, ...own, ...copied(target, far.to, far.from) }));
+    .map(([, target]) => ({ ...own, ...copied(target, far.to, far.from) }));
   const { table } = near;
   if (table instanceof ModelMeta) {
-    for (const values of links) await saveJoinRow(table, values, { ...stateOf(row).context, adapter: tx });
+    const context = { ...stateOf(row).context, adapter: tx, viewer };
+    for (const keys of links) await saveJoinRow(table, keys, extra, context, [...near.to, ...far.from]);
   } else {
     await insertRows(tx, { table: table.table, rows: links.map((values) => cellsOf(table, values, table.fields)) });
   }
@@ -103,19 +123,31 @@ export async function link(
   relation: Relation,
   targets: Instance[],
   tx: Adapter,
+  viewer: Viewer | undefined,
   extra: object = {},
 ): Promise<void> {
   const [{ from, to }] = relation.hops;
+  const isJunction = relation.link === "junction";
+  if (viewer && isJunction && targets.length > 0) {
+    await assertMayLink(row, relation, targets.filter(isStored), tx, viewer);
+  }
   for (const target of targets) {
     restoreOnRollback(target, tx);
-    if (relation.link === "target" && isStored(target)) await readLink(target, to, tx);
-    if (relation.link === "target") Object.assign(target, copied(row, from, to));
-    if (relation.link === "target" || !isStored(target)) await saveRelated(target, tx);
+    if (!isJunction && isStored(target)) await readLink(target, to, tx);
+    if (!isJunction) Object.assign(target, copied(row, from, to));
+    if (!isJunction || !isStored(target)) await saveRelated(target, tx, viewer, isJunction ? undefined : to);
   }
-  if (relation.link === "junction" && targets.length > 0) await linkThrough(row, relation, targets, tx, extra);
+  if (isJunction && targets.length > 0) await linkThrough(row, relation, targets, tx, viewer, extra);
 }
 
-async function unlinkThrough(row: Instance, relation: Relation, targets: Instance[], tx: Adapter): Promise<void> {
+async function unlinkThrough(
+  row: Instance,
+  relation: Relation,
+  targets: Instance[],
+  tx: Adapter,
+  viewer: Viewer | undefined,
+): Promise<void> {
+  if (viewer && targets.length > 0) await assertMayLink(row, relation, targets, tx, viewer);
   const [near, far] = relation.hops;
   for (let i = 0; i < targets.length; i += UNLINK_BATCH) {
     const some = targets.slice(i, i + UNLINK_BATCH).map((target) =>
@@ -123,15 +155,21 @@ async function unlinkThrough(row: Instance, relation: Relation, targets: Instanc
     );
     const where = allOf([matches(relation, near.to, copied(row, near.from, near.to)), anyOf(some)]);
     if (near.table instanceof ModelMeta) {
-      await deleteRows(narrowed(specOf(near.table, { adapter: tx }), { kind: "raw", expr: where }), {}, false);
+      await deleteRows(narrowed(specOf(near.table, { adapter: tx, viewer }), { kind: "raw", expr: where }), {}, false);
     } else await tx.run({ kind: "delete", table: near.table.table, where });
   }
 }
 
 /** Takes the links away. No related row is ever deleted. */
-export async function unlink(row: Instance, relation: Relation, targets: Instance[], tx: Adapter): Promise<void> {
+export async function unlink(
+  row: Instance,
+  relation: Relation,
+  targets: Instance[],
+  tx: Adapter,
+  viewer: Viewer | undefined,
+): Promise<void> {
   const { model, property, target, hops: [{ from, to }] } = relation;
-  if (relation.link === "junction") return await unlinkThrough(row, relation, targets.filter(isStored), tx);
+  if (relation.link === "junction") return await unlinkThrough(row, relation, targets.filter(isStored), tx, viewer);
   const cleared = to.filter((field) => field.column.nullable);
   const { deletedAt } = target.roles;
   for (const child of targets.filter(isStored)) {
@@ -148,7 +186,7 @@ export async function unlink(row: Instance, relation: Relation, targets: Instanc
       );
     }
     for (const field of cleared) child[field.property] = null;
-    await saveRelated(child, tx);
+    await saveRelated(child, tx, viewer);
   }
 }
 
@@ -158,9 +196,10 @@ export async function relink(
   relation: Relation,
   wanted: Instance[],
   tx: Adapter,
+  viewer: Viewer | undefined,
   before?: Instance[],
 ): Promise<void> {
-  const context = { ...stateOf(row).context, adapter: tx };
+  const context = { ...stateOf(row).context, adapter: tx, viewer };
   // A soft-deleted row that kept its link would come back with it, or stand in its successor's way.
   const current = { ...specOf(relation.target), trashed: "with", context } as const;
   before ??= listOf(relation, (await loadRelated([row], relation, current))[0]);
@@ -168,8 +207,8 @@ export async function relink(
   const keysOf = (rows: Instance[]): Set<string | undefined> =>
     new Set(rows.filter(isStored).map((item) => keyTextOf(item, key)));
   const [had, kept] = [keysOf(before), keysOf(wanted)];
-  await unlink(row, relation, before.filter((item) => !kept.has(keyTextOf(item, key))), tx);
-  await link(row, relation, wanted.filter((item) => !isStored(item) || !had.has(keyTextOf(item, key))), tx);
+  await unlink(row, relation, before.filter((item) => !kept.has(keyTextOf(item, key))), tx, viewer);
+  await link(row, relation, wanted.filter((item) => !isStored(item) || !had.has(keyTextOf(item, key))), tx, viewer);
 }
 
 /** The relations stored elsewhere whose field was assigned, or whose list was changed in place. */
@@ -193,13 +232,14 @@ export async function saveChildren(
   relations: readonly Relation[],
   isNew: boolean,
   tx: Adapter,
+  viewer: Viewer | undefined,
 ): Promise<void> {
   for (const relation of relations) {
     assertWritable(relation);
     const value = row[relation.property];
     const loaded = stateOf(row).linked?.get(relation.property)?.value;
     const before = isNew ? [] : loaded === undefined ? undefined : listOf(relation, loaded);
-    await relink(row, relation, listOf(relation, value), tx, before);
+    await relink(row, relation, listOf(relation, value), tx, viewer, before);
     setLinked(row, relation, value);
   }
 }

@@ -15,6 +15,8 @@ export type Condition =
   | FieldTest
   | { readonly kind: "and" | "or"; readonly operands: readonly Condition[] }
   | { readonly kind: "not"; readonly operand: Condition }
+  /** An access rule's filter, which sees every row and every column. */
+  | { readonly kind: "rule"; readonly operand: Condition }
   | { readonly kind: "raw"; readonly expr: Expr }
   | { readonly kind: "some" | "every"; readonly relation: Relation; readonly operand: Condition }
   /** The row is at the far end of `relation` from the parent that has this key. */

@@ -10,6 +10,7 @@ import { shortHash } from "../sql/table.ts";
 import { parseInstant } from "../sql/time.ts";
 import type { Expr, OrderTerm } from "../sql/tree.ts";
 import { typeOf, type ValueType } from "../sql/value_type.ts";
+import { assertMayRead } from "./access.ts";
 import { readerOf } from "./hydrate.ts";
 import { bound, type BoundSpec, materialize, readRows } from "./loading.ts";
 import { orderTerms, planSelect, rootScope, selections, totalOrder } from "./planner.ts";
@@ -120,6 +121,17 @@ function parseCursor(cursor: string | null | undefined, spec: BoundSpec): Positi
 }
 
 export async function readPage(query: QuerySpec, options: PageOptions): Promise<Page<Instance>> {
+  const { cursorAt, rows, ...flags } = await readEdges(query, options);
+  const [startCursor, endCursor] = rows.length > 0 ? [cursorAt(0), cursorAt(rows.length - 1)] : [null, null];
+  return { rows, ...flags, startCursor, endCursor };
+}
+
+/** A page that can give the cursor of any of its rows. */
+export interface Edges extends Omit<Page<Instance>, "startCursor" | "endCursor"> {
+  cursorAt(position: number): string;
+}
+
+export async function readEdges(query: QuerySpec, options: PageOptions): Promise<Edges> {
   checkOptions("page", options, ["first", "after", "last", "before"], QueryError);
   const spec = bound(query);
   const backwards = options.last !== undefined;
@@ -130,20 +142,19 @@ export async function readPage(query: QuerySpec, options: PageOptions): Promise<
       "A cursor needs a primary key, and an order of fields with no distinct. Use paginate instead.",
     );
   }
+  // A cursor holds the key.
+  for (const field of spec.model.key) assertMayRead(spec.model, field, spec.context.viewer);
   const size = backwards ? wholeNumber("last", options.last!) : wholeNumber("first", options.first!);
   const [from, to] = [parseCursor(options.after, spec), parseCursor(options.before, spec)];
   const { stored, positionOf } = await readBetween(spec, size + 1, backwards, from, to);
   const more = stored.length > size;
   const kept = backwards ? stored.slice(0, size).reverse() : stored.slice(0, size);
-  const cursorOf = (row: unknown[] | undefined): string | null =>
-    row ? Buffer.from(JSON.stringify([orderTag(spec), ...positionOf(row)])).toString("base64url") : null;
-  const [startCursor, endCursor] = [cursorOf(kept[0]), cursorOf(kept.at(-1))];
+  const tag = orderTag(spec);
   return {
     rows: await materialize(spec, kept),
     hasNextPage: backwards ? to !== undefined : more,
     hasPreviousPage: backwards ? more : from !== undefined,
-    startCursor,
-    endCursor,
+    cursorAt: (i) => Buffer.from(JSON.stringify([tag, ...positionOf(kept[i])])).toString("base64url"),
   };
 }
 

@@ -3,7 +3,9 @@ import { HaltedError } from "../errors/errors.ts";
 import type { HookName } from "../model/declarations.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { HookEvent } from "../model/options.ts";
-import { type Instance, modelOf } from "./row_state.ts";
+import { clientOf, revealing } from "./concealing.ts";
+import { type Instance, modelOf, stateOf } from "./row_state.ts";
+import { asPartOfWrite } from "./row_turns.ts";
 
 /** Whether a write has to be a transaction, so that a hook that throws takes the write and its own work back. */
 export function hasWriteHooks(model: ModelMeta): boolean {
@@ -13,7 +15,7 @@ export function hasWriteHooks(model: ModelMeta): boolean {
 export async function runHooks(row: Instance, name: HookName, event: () => HookEvent): Promise<void> {
   const model = modelOf(row);
   for (const hook of model.hooks(name) ?? []) {
-    const current = event();
+    const current = { ...event(), user: stateOf(row).context.viewer?.user };
     if (hook.if && !await hook.if(row, current)) continue;
     if (await hook.call(row, current) === false && name.startsWith("before")) {
       throw new HaltedError(
@@ -25,5 +27,9 @@ export async function runHooks(row: Instance, name: HookName, event: () => HookE
 
 export async function announce(row: Instance, adapter: Adapter, event: Omit<HookEvent, "adapter">): Promise<void> {
   if (!modelOf(row).hooks("afterCommit")) return;
-  await adapter.afterCommit(() => runHooks(row, "afterCommit", () => ({ ...event, adapter: adapter.lasting })));
+  const run = (): Promise<void> => runHooks(row, "afterCommit", () => ({ ...event, adapter: adapter.lasting }));
+  await adapter.afterCommit(() => {
+    const viewer = clientOf(row);
+    return viewer ? revealing([row], viewer, () => asPartOfWrite(row, run)) : run();
+  });
 }

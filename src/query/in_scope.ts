@@ -1,35 +1,49 @@
 import type { Adapter } from "../database/adapter.ts";
 import type { ModelMeta } from "../model/metadata.ts";
-import { spell, spelled, value } from "../sql/expressions.ts";
-import { accept } from "../sql/forms.ts";
-import type { Expr } from "../sql/tree.ts";
-import type { Instance } from "./row_state.ts";
-import { Scope } from "./scope.ts";
+import { allOf } from "../sql/expressions.ts";
+import { ruleFor, type Viewer } from "./access.ts";
+import { testStored, testValues } from "./matching.ts";
+import { type Instance, stateOf } from "./row_state.ts";
+import { storedValue } from "./snapshots.ts";
 
-const BATCH = 100;
-
-function visibility(model: ModelMeta, row: Instance): Expr {
-  return Scope.root(model, undefined, ({ column, property }) => {
-    // The database knows nothing of the model's enum values, and may hold others.
-    const type = column.type === "enum" ? { ...column, type: "text" } as const : column;
-    return spelled(({ spelling }) => spelling.asColumn(value(accept(row[property] ?? null, type), type), type));
-  }).visible();
+/** Whether a query, by this viewer if there is one, would find each of these rows. They need not be stored any more. */
+export async function areInScope(
+  model: ModelMeta,
+  rows: readonly Instance[],
+  adapter: Adapter,
+  viewer?: Viewer,
+): Promise<boolean[]> {
+  const { deletedAt } = model.roles;
+  const rule = ruleFor(model, "read", viewer);
+  if (rule === false) return rows.map(() => false);
+  if (rule === true && model.options.defaultScope === undefined) {
+    return rows.map((row) => !deletedAt || !row[deletedAt.property]);
+  }
+  return await testValues(adapter, model, rows, (scope) => allOf([scope.visible(), scope.allowed(rule)]));
 }
 
-/**
- * Whether a query would find each of these rows, which need not be stored any more. The database decides, with the
- * rows' values in place of its columns, so that a scope means here just what it means in a query.
- */
-export async function areInScope(model: ModelMeta, rows: readonly Instance[], adapter: Adapter): Promise<boolean[]> {
-  const { deletedAt } = model.roles;
-  if (model.options.defaultScope === undefined) return rows.map((row) => !deletedAt || !row[deletedAt.property]);
-  const answers: boolean[] = [];
-  for (let i = 0; i < rows.length; i += BATCH) {
-    const columns = rows.slice(i, i + BATCH).map((row) => ({
-      expr: spell`CASE WHEN ${visibility(model, row)} THEN 1 ELSE 0 END`,
-    }));
-    const [cells] = (await adapter.run({ kind: "select", columns })).rows;
-    answers.push(...cells.map((cell) => Number(cell) === 1));
-  }
-  return answers;
+/** The row as it was last read or written, whatever has been done to the instance since. */
+export function storedValues(model: ModelMeta, row: Instance): Instance {
+  return Object.fromEntries(model.fields.map((field) => [field.property, storedValue(row, field)]));
+}
+
+/** Whether the read rule lets these instances through. One that has no stored row is judged by its values. */
+export async function areReadable(
+  model: ModelMeta,
+  rows: readonly Instance[],
+  adapter: Adapter,
+  viewer: Viewer,
+): Promise<boolean[]> {
+  const test = ruleFor(model, "read", viewer);
+  if (typeof test === "boolean") return rows.map(() => test);
+  const values = new Map(rows.map((row) => [row, stateOf(row).snapshot ? storedValues(model, row) : row]));
+  const keyed = rows.filter((row) => model.key.length > 0 && stateOf(row).snapshot);
+  const stored = keyed.length > 0
+    ? await testStored(adapter, keyed.map((row) => values.get(row)!), { model, test })
+    : [];
+  const answers = new Map(keyed.map((row, i) => [row, stored[i]]));
+  const rest = rows.filter((row) => answers.get(row) === undefined);
+  const byValue = await testValues(adapter, model, rest.map((row) => values.get(row)!), (scope) => scope.allowed(test));
+  rest.forEach((row, i) => answers.set(row, byValue[i]));
+  return rows.map((row) => answers.get(row)!);
 }

@@ -5,31 +5,54 @@ import { ModelError } from "../errors/errors.ts";
 import type { Field } from "../model/fields.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { Changes, HookEvent } from "../model/options.ts";
-import { assertAccess, assertWritable } from "./access.ts";
+import { allOf } from "../sql/expressions.ts";
+import { assertMayAdd, assertWritable, ruleFor, type Viewer } from "./access.ts";
 import { expressionFor, returningOf, rowKeyOf, stamped, storedRow } from "./cells.ts";
+import { clientOf, revealing } from "./concealing.ts";
 import { announce, hasWriteHooks, runHooks } from "./hooks.ts";
 import { absorb, readersOf, unload } from "./hydrate.ts";
+import { storedValues } from "./in_scope.ts";
 import type { Operator } from "./operators.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
 import { adopt, inTurn, restoreOnRollback } from "./row_turns.ts";
 import { missingRow, staleRow, unchangedRow, updateInstance } from "./row_writes.ts";
+import { Scope } from "./scope.ts";
 import { dirtyFields, storedValue } from "./snapshots.ts";
+import { WriteGuard } from "./write_guard.ts";
+
+/** The rules that each kind of write falls under. Only whoever could have deleted a row may bring it back. */
+const RULES = {
+  "delete": ["delete"],
+  "restore": ["delete", "update"],
+  "touch": ["update"],
+  "add to": ["update"],
+  "reload": [],
+} as const;
 
 /** Runs a write to a stored row, in the row's turn. */
 function writing(
   row: Instance,
   adapter: Adapter,
-  action: string,
-  work: (model: ModelMeta) => Promise<void>,
+  action: keyof typeof RULES,
+  work: (model: ModelMeta, adapter: Adapter, viewer: Viewer | undefined) => Promise<void>,
 ): Promise<void> {
+  const viewer = clientOf(row);
   return inTurn([row], adapter, async () => {
     const model = modelOf(row);
-    assertAccess(model, stateOf(row).context.viewer);
     if (action !== "reload") assertWritable(model, action);
     if (!stateOf(row).snapshot) throw missingRow(model, action);
-    restoreOnRollback(row, adapter);
-    adopt(row, adapter);
-    await work(model);
+    if (action === "delete" && stateOf(row).deleted) return;
+    const guards = viewer ? RULES[action].map((rule) => new WriteGuard(model, rule, viewer)) : [];
+    const run = async (target: Adapter): Promise<void> => {
+      restoreOnRollback(row, target);
+      adopt(row, target);
+      for (const guard of guards) await guard.before(target, [row]);
+      await revealing([row], viewer, async () => {
+        await work(model, target, viewer);
+        if (action !== "delete") await guards.at(-1)?.after(target, [storedValues(model, row)]);
+      });
+    };
+    await (guards.some((guard) => guard.needsTransaction) ? adapter.transaction(run) : run(adapter));
   });
 }
 
@@ -62,10 +85,10 @@ async function stamp(
 }
 
 export function deleteInstance(row: Instance, adapter: Adapter, force: boolean): Promise<void> {
-  return writing(row, adapter, "delete", async (model) => {
+  return writing(row, adapter, "delete", async (model, adapter) => {
     const { deletedAt, version } = model.roles;
     const soft = deletedAt && !force;
-    if (stateOf(row).deleted || (soft && storedValue(row, deletedAt) !== null)) return;
+    if (soft && storedValue(row, deletedAt) !== null) return;
     const lifeCycle = async (target: Adapter): Promise<void> => {
       const event: HookEvent = { operation: "delete", changes: {}, adapter: target };
       restoreOnRollback(row, target);
@@ -93,7 +116,7 @@ export function deleteInstance(row: Instance, adapter: Adapter, force: boolean):
 
 /** `restore` clears the time of deletion, and `touch` sets the time of the last write. */
 export function restamp(row: Instance, adapter: Adapter, action: "restore" | "touch"): Promise<void> {
-  return writing(row, adapter, action, async (model) => {
+  return writing(row, adapter, action, async (model, adapter) => {
     const field = requireRole(model, action === "restore" ? "deletedAt" : "updatedAt", action);
     const changes = await stamp(row, field, action === "restore" ? null : new Date(), adapter, action);
     await announce(row, adapter, { operation: "update", changes });
@@ -101,8 +124,9 @@ export function restamp(row: Instance, adapter: Adapter, action: "restore" | "to
 }
 
 export function addTo(row: Instance, adapter: Adapter, property: string, amount: Operator): Promise<void> {
-  return writing(row, adapter, "add to", async (model) => {
+  return writing(row, adapter, "add to", async (model, adapter, viewer) => {
     const field = model.field(property, `Cannot add to ${model.name}'s`);
+    assertMayAdd(model, field, viewer);
     const { version } = model.roles;
     const from = storedValue(row, field);
     const read = model.fields.filter((item) => item === field || item.role === "updatedAt" || item.column.computed);
@@ -124,8 +148,9 @@ export function addTo(row: Instance, adapter: Adapter, property: string, amount:
 }
 
 export function reload(row: Instance, adapter: Adapter): Promise<void> {
-  return writing(row, adapter, "reload", async (model) => {
-    const where = storedRow(model, row, "reload");
+  return writing(row, adapter, "reload", async (model, adapter, viewer) => {
+    const readable = Scope.root(model, viewer).allowed(ruleFor(model, "read", viewer));
+    const where = allOf([storedRow(model, row, "reload"), readable]);
     const { rows } = await adapter.run({
       kind: "select",
       columns: returningOf(model.fields),

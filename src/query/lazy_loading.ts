@@ -1,6 +1,7 @@
 import { chooseAdapter } from "../database/choose_adapter.ts";
 import { LazyRelation } from "../model/lazy_relation.ts";
 import type { Relation } from "../model/relations.ts";
+import { clientOf, contextOf } from "./concealing.ts";
 import { setLinked, unload } from "./hydrate.ts";
 import { loadRelated } from "./loading.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
@@ -8,7 +9,7 @@ import { keyTextOf } from "./snapshots.ts";
 import { specOf } from "./spec.ts";
 
 function load(rows: readonly Instance[], relation: Relation): Promise<unknown[]> {
-  const own = stateOf(rows[0]).context;
+  const own = contextOf(rows[0]);
   const context = { ...own, adapter: chooseAdapter(undefined, own.adapter) };
   return loadRelated(rows, relation, { ...specOf(relation.target), context });
 }
@@ -19,8 +20,11 @@ function loadCohort(row: Instance, relation: Relation): Promise<void> {
   const { cohort = [], context } = stateOf(row);
   const needsIt = (other: Instance): boolean =>
     other !== row && other[property] instanceof LazyRelation && !stateOf(other).loading?.has(property) &&
-    stateOf(other).context.adapter === context.adapter;
-  const rows = [row, ...cohort.filter(needsIt)];
+    stateOf(other).context.adapter === context.adapter && stateOf(other).context.viewer === context.viewer;
+  // What a hook loads is for the hook alone.
+  const isForHook = clientOf(row) !== context.viewer;
+  if (isForHook) (stateOf(row).loadedByHooks ??= []).push(relation);
+  const rows = [row, ...isForHook ? [] : cohort.filter(needsIt)];
   const keys = rows.map((each) => keyTextOf(each, from));
   const { session } = chooseAdapter(undefined, context.adapter);
   const loading = load(rows, relation).then((values) =>

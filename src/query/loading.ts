@@ -6,6 +6,8 @@ import type { Relation } from "../model/relations.ts";
 import { allOf, column, compare, inList, value } from "../sql/expressions.ts";
 import { accept, explaining } from "../sql/forms.ts";
 import type { Expr, Select } from "../sql/tree.ts";
+import { assertAccess, assertMayFollow } from "./access.ts";
+import { conceal } from "./concealing.ts";
 import { hydrate, readersOf, setLinked } from "./hydrate.ts";
 import { fieldsToRead, orderTerms, planSelect, selections, totalOrder } from "./planner.ts";
 import { type Instance, stateOf } from "./row_state.ts";
@@ -25,7 +27,7 @@ export async function readRows({ context, signal, lock }: BoundSpec, select: Sel
   return (await context.adapter.run(select, { signal, replica: !context.primary })).rows;
 }
 
-function plainRows(spec: BoundSpec, rows: readonly unknown[][]): Instance[] {
+export function plainRows(spec: BoundSpec, rows: readonly unknown[][]): Instance[] {
   const decoders = readersOf(spec.context.adapter.dialect, spec.model);
   const fields = fieldsToRead(spec);
   return rows.map((stored) => {
@@ -46,14 +48,14 @@ export async function materialize(spec: BoundSpec, stored: readonly unknown[][])
       if (!select) stateOf(row).counts = names;
     });
   }
-  if (!includes) return rows;
-  for (const [relation, included] of includes) {
+  for (const [relation, included] of includes ?? []) {
     const values = await loadRelated(rows, relation, { ...included, context, signal });
     rows.forEach((row, i) => select ? row[relation.property] = values[i] : setLinked(row, relation, values[i]));
   }
   for (const { property } of select ? fieldsToRead(spec).slice(select.length) : []) {
     for (const row of rows) delete row[property];
   }
+  if (context.viewer && !select && !context.revealed) conceal(rows, model, context.viewer);
   return rows;
 }
 
@@ -105,18 +107,29 @@ function planRelated(parents: readonly Instance[], relation: Relation, spec: Que
   };
 }
 
+/** How many more rows may be read. */
+export interface RowBudget {
+  readonly left: number;
+  exceeded(): Error;
+}
+
 /** For each parent, its related row or null, or its list of them. */
 export async function loadRelated(
   parents: readonly Instance[],
   relation: Relation,
   spec: BoundSpec,
+  budget?: RowBudget,
 ): Promise<unknown[]> {
+  // Asked here too, so that a refusal does not depend on whether there are any rows.
+  assertAccess(relation.target, spec.context.viewer);
+  assertMayFollow(relation, spec.context.viewer);
   const { from } = relation.hops[0];
   const keys = parents.map((parent) => keyTextOf(parent, from));
   const keyed = parents.filter((_, i) => keys[i] !== undefined);
   const groups = new Map<string | undefined, Instance[]>();
   if (keyed.length > 0) {
-    const stored = await readRows(spec, planRelated(keyed, relation, spec));
+    const stored = await readRows(spec, { ...planRelated(keyed, relation, spec), limit: budget && budget.left + 1 });
+    if (budget && stored.length > budget.left) throw budget.exceeded();
     const decoders = readersOf(spec.context.adapter.dialect, relation.model);
     (await materialize(spec, stored)).forEach((row, i) => {
       const key = keyText(from, ({ index }, part) => decoders[index](stored[i].at(part - from.length)));

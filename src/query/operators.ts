@@ -8,7 +8,12 @@ declare const LOGIC: unique symbol;
 declare const QUANTIFIER: unique symbol;
 
 export type Operation =
-  | { readonly kind: "compare"; readonly operator: ComparisonOperator; readonly operand: unknown }
+  | {
+    readonly kind: "compare";
+    readonly operator: ComparisonOperator;
+    readonly operand: unknown;
+    readonly meansNull?: true;
+  }
   | { readonly kind: "in"; readonly operand: unknown }
   | { readonly kind: "like"; readonly text: unknown; readonly ignoreCase: boolean; pattern(text: string): string }
   | { readonly kind: "has"; readonly operand: unknown }
@@ -102,7 +107,7 @@ export function notOneOf<Value extends AnyValue = never>(
 
 /** IS NULL. On a to-one relation: there is no related row. */
 export function isNull(): Test<never> {
-  return eq(null) as Test<never>;
+  return typed({ kind: "compare", operator: "=", operand: null, meansNull: true });
 }
 
 /** Matches a SQL pattern, in which `%` and `_` are wildcards and a backslash escapes. Case matters. */

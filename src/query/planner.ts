@@ -38,12 +38,17 @@ export function totalOrder({ model, order, distinct, select }: QuerySpec): SortT
   const breakers = (distinct && select ? select : model.key).filter((field) => isOrdered(field.column));
   return [
     ...order,
-    ...breakers.filter((field) => !sorted.includes(field)).map((field) => ({ via: [], field, descending })),
+    ...breakers.filter((field) => !sorted.includes(field)).map((field) => ({
+      via: [],
+      field,
+      descending,
+      tieBreaker: true,
+    })),
   ];
 }
 
 function valueThrough(scope: Scope, [relation, ...rest]: readonly Relation[], field: Field): Expr {
-  if (!relation) return scope.column(field);
+  if (!relation) return scope.named(field);
   return scope.related(relation, (inner) => ({ columns: [{ expr: valueThrough(inner, rest, field) }] }));
 }
 
@@ -53,7 +58,12 @@ export function orderTerms(scope: Scope, order: readonly SortTerm[]): OrderTerm[
     if ("raw" in term) return { expr: scope.around(term.raw), descending, nullable: true };
     const { via, field } = term;
     const nullable = field.column.nullable || via.length > 0;
-    return { expr: valueThrough(scope, via, field), descending, nullable, type: field.column };
+    return {
+      expr: term.tieBreaker ? scope.column(field) : valueThrough(scope, via, field),
+      descending,
+      nullable,
+      type: field.column,
+    };
   });
 }
 
@@ -65,6 +75,7 @@ export function fieldsToRead({ model, select, includes }: QuerySpec): readonly F
 
 /** The fields, then the counts. */
 export function selections(scope: Scope, spec: QuerySpec): Selection[] {
+  if (!spec.vetted) spec.select?.forEach((field) => scope.named(field));
   const counts = [...spec.counts ?? []].map(([relation, counted]) =>
     scope.related(relation, (inner) => ({
       columns: [{ expr: { kind: "aggregate", name: "COUNT" } }],

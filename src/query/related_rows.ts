@@ -3,8 +3,10 @@ import { chooseAdapter } from "../database/choose_adapter.ts";
 import { QueryError } from "../errors/errors.ts";
 import { ModelMeta } from "../model/metadata.ts";
 import type { Relation } from "../model/relations.ts";
+import type { Viewer } from "./access.ts";
 import { build } from "./assign.ts";
 import { assertWritable, link, relink, unlink } from "./children.ts";
+import { clientOf, contextOf } from "./concealing.ts";
 import { unload } from "./hydrate.ts";
 import { asTarget, isStored } from "./parents.ts";
 import { Query } from "./query.ts";
@@ -42,17 +44,19 @@ export class RelatedRows<T> {
         `${this.#relation.model.name}.${this.#relation.property} has no join model to give values to.`,
       );
     }
-    await this.#change((tx) => link(this.#row, this.#relation, this.#targets(rows), tx, options.through));
+    await this.#change((tx, viewer) =>
+      link(this.#row, this.#relation, this.#targets(rows), tx, viewer, options.through)
+    );
   }
 
   /** Takes the links away. The rows themselves stay. */
   async remove(rows: T | readonly T[]): Promise<void> {
-    await this.#change((tx) => unlink(this.#row, this.#relation, this.#targets(rows), tx));
+    await this.#change((tx, viewer) => unlink(this.#row, this.#relation, this.#targets(rows), tx, viewer));
   }
 
   /** Makes these the only linked rows. */
   async set(rows: readonly T[]): Promise<void> {
-    await this.#change((tx) => relink(this.#row, this.#relation, this.#targets(rows), tx));
+    await this.#change((tx, viewer) => relink(this.#row, this.#relation, this.#targets(rows), tx, viewer));
   }
 
   /** Inserts a row that is linked to this one. */
@@ -63,7 +67,7 @@ export class RelatedRows<T> {
   }
 
   #context(): Context & { adapter: Adapter } {
-    const { context } = stateOf(this.#row);
+    const context = contextOf(this.#row);
     return { ...context, adapter: chooseAdapter(undefined, context.adapter) };
   }
 
@@ -71,12 +75,12 @@ export class RelatedRows<T> {
     return [rows].flat().map((row) => asTarget(this.#relation, row));
   }
 
-  #change(work: (tx: Adapter) => Promise<void>): Promise<void> {
+  #change(work: (tx: Adapter, viewer: Viewer | undefined) => Promise<void>): Promise<void> {
     assertWritable(this.#relation);
     const state = stateOf(this.#row);
     return this.#context().adapter.transaction(async (tx) => {
       restoreOnRollback(this.#row, tx);
-      await work(tx);
+      await work(tx, clientOf(this.#row));
       unload(this.#row, this.#relation);
       state.context = { ...state.context, primary: true };
     });

@@ -1,6 +1,9 @@
+import { asAdapter } from "../database/choose_adapter.ts";
+import type { DatabaseAdapter } from "../database/contract.ts";
 import { QueryError } from "../errors/errors.ts";
 import { checkOptions, kindOf } from "../errors/hints.ts";
 import type { ModelMeta } from "../model/metadata.ts";
+import type { AuthUser } from "../model/options.ts";
 import { build } from "./assign.ts";
 import type { BaseModel } from "./base_model.ts";
 import { keyCondition } from "./keys.ts";
@@ -18,7 +21,7 @@ function listOf(rows: unknown): Instance[] {
   throw new QueryError(`Expected a list of rows, but got ${kindOf(rows)}.`);
 }
 
-/** A model's statics, bound to one database. `Model.using(adapter)` makes one. */
+/** A model's statics, bound to one database or one user. `Model.using(adapter)` and `Model.as(user)` make one. */
 export class Repository<T> {
   readonly #model: ModelMeta;
   readonly #context: Context;
@@ -26,6 +29,19 @@ export class Repository<T> {
   constructor(model: ModelMeta, context: Context) {
     this.#model = model;
     this.#context = context;
+  }
+
+  /** The same, under this user's access rules. `null` and `undefined` are anonymous. */
+  as(user: AuthUser | null | undefined): Repository<T> {
+    if (user instanceof Promise || (user !== undefined && typeof user !== "object")) {
+      throw new QueryError(`as takes the user that rules get, or null, not ${kindOf(user)}.`);
+    }
+    return new Repository(this.#model, { ...this.#context, viewer: { user: user ?? null, local: false } });
+  }
+
+  /** The same, on this database. */
+  using(adapter: DatabaseAdapter): Repository<T> {
+    return new Repository(this.#model, { ...this.#context, adapter: asAdapter(adapter) });
   }
 
   query(): Query<T> {

@@ -26,6 +26,12 @@ export function isBeingWritten(row: Instance): boolean {
   return isAmong("rows", row);
 }
 
+/** Runs a hook that comes after its row's turn as a part of that write. */
+export function asPartOfWrite<T>(row: Instance, work: () => Promise<T>): Promise<T> {
+  const current: Writing = { rows: new Set([row]), claimed: new Set(), outer: writing.getStore() };
+  return writing.run(current, work).finally(() => current.done = true);
+}
+
 function withNewRelatives(rows: readonly Instance[]): Set<Instance> {
   const found = new Set(rows);
   for (const row of found) {

@@ -128,5 +128,15 @@ export const rules: Rules = {
         !dirtyFields(row).some((field) => field.property === property);
       return unchanged || value === row[other];
     }),
-  uniqueness: (options) => rule(options, "is already taken", isUnique(options?.scope ?? [])),
+  uniqueness(options) {
+    const made = rule(options, "is already taken", isUnique(options?.scope ?? []));
+    uniquenessRules.add(made);
+    return made;
+  },
 };
+
+const uniquenessRules = new WeakSet<object>();
+
+export function isUniqueness(rule: object): boolean {
+  return uniquenessRules.has(rule);
+}

@@ -4,9 +4,11 @@ import { QueryError } from "../errors/errors.ts";
 import type { HookName } from "../model/declarations.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { Changes, HookEvent } from "../model/options.ts";
-import { assertAccess, assertWritable } from "./access.ts";
+import type { Field } from "../model/fields.ts";
+import { assertWritable, isForbidden, type Viewer } from "./access.ts";
 import { fillInitialValues } from "./assign.ts";
 import { assignedChildren, saveChildren } from "./children.ts";
+import { clientOf, conceal, reveal, revealing } from "./concealing.ts";
 import { announce, hasWriteHooks, runHooks } from "./hooks.ts";
 import { isStored, linkParents } from "./parents.ts";
 import { blame, Review } from "./review.ts";
@@ -14,6 +16,7 @@ import { type Instance, modelOf, stateOf } from "./row_state.ts";
 import { adopt, inTurn, isBeingWritten, restoreOnRollback } from "./row_turns.ts";
 import { insertInstances, missingRow, updateInstance } from "./row_writes.ts";
 import { changesOf, dirtyFields } from "./snapshots.ts";
+import { WriteGuard } from "./write_guard.ts";
 
 /** Options for a write. */
 export interface WriteOptions {
@@ -26,7 +29,10 @@ export interface Write extends WriteOptions {
   readonly operation: Exclude<HookEvent["operation"], "delete">;
   /** Issues are then numbered by row. */
   readonly many?: boolean;
-  run(adapter: Adapter): Promise<void>;
+  /** The user whose rules hold. */
+  readonly viewer?: Viewer;
+  /** `given` are the fields that such a user set in the first row. */
+  run(adapter: Adapter, given: readonly Field[]): Promise<void>;
 }
 
 const OWN_HOOKS: Record<Write["operation"], [HookName[], HookName[]]> = {
@@ -35,18 +41,38 @@ const OWN_HOOKS: Record<Write["operation"], [HookName[], HookName[]]> = {
   upsert: [[], []],
 };
 
-/** Saves a row on behalf of another, through its own `save`, which may be overridden. */
-export async function saveRelated(row: Instance, adapter: Adapter): Promise<void> {
+/** Saves a row on behalf of another, through its own `save`, which may be overridden, and under the other's user. */
+export async function saveRelated(
+  row: Instance,
+  adapter: Adapter,
+  viewer?: Viewer,
+  linkedBy?: readonly Field[],
+): Promise<void> {
   if (isBeingWritten(row)) return;
+  const state = stateOf(row);
+  const own = state.snapshot ? state.context.viewer : viewer;
+  const isLent = viewer !== undefined && viewer !== state.context.viewer;
+  if (isLent) {
+    restoreOnRollback(row, adapter);
+    state.context = { ...state.context, viewer, revealed: state.snapshot !== undefined };
+  }
+  state.linkedBy = linkedBy;
   try {
     await (row as unknown as { save(adapter: Adapter): Promise<void> }).save(adapter);
   } catch (error) {
     throw blame(error, row);
+  } finally {
+    state.linkedBy = undefined;
+    if (isLent && own !== viewer) {
+      state.context = { ...state.context, viewer: own, revealed: false };
+      reveal(row);
+      conceal([row], modelOf(row), own);
+    }
   }
 }
 
-async function saveParents(row: Instance, adapter: Adapter): Promise<void> {
-  for (const { property } of linkParents(row)) await saveRelated(row[property] as Instance, adapter);
+async function saveParents(row: Instance, adapter: Adapter, viewer: Viewer | undefined): Promise<void> {
+  for (const { property } of linkParents(row)) await saveRelated(row[property] as Instance, adapter, viewer);
   const [circular] = linkParents(row);
   if (!circular) return;
   throw new QueryError(
@@ -61,8 +87,10 @@ async function lifeCycle(
   adapter: Adapter,
   write: Write,
   review: Review,
+  guard?: WriteGuard,
+  given: readonly Field[] = [],
 ): Promise<void> {
-  const { operation } = write;
+  const { operation, viewer } = write;
   const written = new Map<Instance, Changes>();
   const runAll = async (names: HookName[]): Promise<void> => {
     for (const row of names.some((name) => model.hooks(name)) ? rows : []) {
@@ -71,7 +99,7 @@ async function lifeCycle(
     }
   };
   const saveAllParents = async (): Promise<void> => {
-    for (const row of rows) if (linkParents(row).length > 0) await saveParents(row, adapter);
+    for (const row of rows) if (linkParents(row).length > 0) await saveParents(row, adapter, viewer);
   };
 
   for (const row of rows) {
@@ -92,10 +120,11 @@ async function lifeCycle(
     for (const row of rows) written.set(row, changesOf(row));
   }
   const children = rows.map(assignedChildren);
-  await write.run(adapter);
+  await write.run(adapter, given);
   for (const [i, row] of rows.entries()) {
-    if (children[i].length > 0) await saveChildren(row, children[i], operation === "create", adapter);
+    if (children[i].length > 0) await saveChildren(row, children[i], operation === "create", adapter, viewer);
   }
+  await guard?.after(adapter, rows);
   await runAll([...OWN_HOOKS[operation][1], "afterSave"]);
   for (const [row, changes] of written) {
     if (operation !== "update" || Object.keys(changes).length > 0) await announce(row, adapter, { operation, changes });
@@ -108,33 +137,73 @@ export function writeInstances(
   adapter: Adapter,
   write: Write,
 ): Promise<void> {
-  assertAccess(model, stateOf(rows[0]).context.viewer);
   assertWritable(model, write.operation);
   const takesSeveral = hasWriteHooks(model) ||
     rows.some((row) => linkParents(row).length > 0 || assignedChildren(row).length > 0);
-  const run = async (target: Adapter): Promise<void> => {
+  const run = async (target: Adapter, guard?: WriteGuard, given?: readonly Field[]): Promise<void> => {
     const review = new Review(model, rows, write);
     try {
-      await lifeCycle(model, rows, target, write, review);
+      await lifeCycle(model, rows, target, write, review, guard, given);
     } catch (error) {
       throw await review.completed(error, target);
     }
   };
+  if (write.viewer) {
+    return writeAsUser(
+      new WriteGuard(model, write.operation as "create", write.viewer),
+      rows,
+      adapter,
+      takesSeveral,
+      run,
+    );
+  }
   // Nested in another transaction this is a savepoint, so a caller that catches the error keeps no half of it.
   return takesSeveral ? adapter.transaction(run) : run(adapter);
 }
 
+async function writeAsUser(
+  guard: WriteGuard,
+  rows: readonly Instance[],
+  adapter: Adapter,
+  takesSeveral: boolean,
+  run: (adapter: Adapter, guard: WriteGuard, given: readonly Field[]) => Promise<void>,
+): Promise<void> {
+  const given = rows.map((row) => guard.givenFields(row));
+  guard.assertMayWrite([...new Set(given.flat())]);
+  let attempted: Instance[] = [];
+  const guarded = async (target: Adapter): Promise<void> => {
+    for (const row of rows) restoreOnRollback(row, target);
+    await guard.before(target, rows);
+    await revealing(rows, guard.viewer, async () => {
+      const unchecked = (row: Instance, i: number): Field[] =>
+        given[i].filter((field) => !stateOf(row).linkedBy?.includes(field));
+      await guard.references(target, rows.map((row, i) => [row, unchecked(row, i)]));
+      await run(target, guard, given[0]).catch((error) => {
+        attempted = rows.map((row) => ({ ...row }));
+        throw error;
+      });
+    });
+  };
+  try {
+    await (takesSeveral || guard.needsTransaction ? adapter.transaction(guarded) : guarded(adapter));
+  } catch (error) {
+    if (guard.isClash(error)) await guard.assertWouldPass(adapter, attempted);
+    throw error;
+  }
+}
+
 export function save(row: Instance, adapter: Adapter, { validate }: WriteOptions): Promise<void> {
-  const model = modelOf(row);
+  const [model, viewer] = [modelOf(row), clientOf(row)];
   return inTurn([row], adapter, () => {
     if (stateOf(row).deleted) throw missingRow(model, "save");
     const operation = isStored(row) ? "update" : "create";
-    const run = async (target: Adapter): Promise<void> => {
+    const run = async (target: Adapter, given: readonly Field[]): Promise<void> => {
       if (operation === "create") return await insertInstances(model, [row], target);
-      const dirty = dirtyFields(row);
+      // A write that was skipped would tell a user who cannot read a value that they had guessed it.
+      const dirty = [...new Set([...dirtyFields(row), ...given.filter((field) => isForbidden(field, viewer))])];
       if (dirty.length > 0) await updateInstance(row, dirty, target, "save");
     };
-    return writeInstances(model, [row], adapter, { operation, validate, run });
+    return writeInstances(model, [row], adapter, { operation, validate, viewer, run });
   });
 }
 
@@ -145,10 +214,11 @@ export async function createAll(
   { validate }: WriteOptions,
 ): Promise<void> {
   if (rows.length === 0) return;
+  const viewer = clientOf(rows[0]);
   const run = (target: Adapter): Promise<void> => insertInstances(model, rows, target);
   await inTurn(
     rows,
     adapter,
-    () => writeInstances(model, rows, adapter, { operation: "create", many: true, validate, run }),
+    () => writeInstances(model, rows, adapter, { operation: "create", many: true, validate, viewer, run }),
   );
 }

@@ -1,10 +1,14 @@
-/** Turns conditions into SQL. Every table that a query touches is entered here, which is where its scopes apply. */
+/**
+ * Turns conditions into SQL. Every table that a query touches is entered here, which is where its scopes and
+ * access rules apply.
+ */
 import { ModelError, QueryError } from "../errors/errors.ts";
 import type { Field } from "../model/fields.ts";
 import { ModelMeta, type TableMeta } from "../model/metadata.ts";
 import type { Hop, Relation } from "../model/relations.ts";
 import {
   allOf,
+  ALWAYS,
   anyOf,
   column,
   compare,
@@ -16,13 +20,14 @@ import {
   like,
   list,
   negate,
+  NEVER,
   spell,
   spelled,
   value,
 } from "../sql/expressions.ts";
 import { accept } from "../sql/forms.ts";
 import type { Expr, FieldRef, Join, Select, Selection, Source } from "../sql/tree.ts";
-import { assertAccess, type Viewer } from "./access.ts";
+import { assertAccess, assertMayFollow, assertMayRead, ruleFor, type Verdict, type Viewer } from "./access.ts";
 import { type Condition, parseFilter } from "./conditions.ts";
 import type { FieldTest, Subject } from "./field_tests.ts";
 import type { Visibility } from "./spec.ts";
@@ -31,7 +36,6 @@ const MAX_SCOPE_DEPTH = 16;
 
 /** What all the tables of one statement share. */
 interface Planning {
-  readonly viewer?: Viewer;
   aliases: number;
   scopeDepth: number;
 }
@@ -60,17 +64,18 @@ export class Scope {
   private constructor(
     readonly table: TableMeta,
     readonly alias: string,
+    readonly viewer: Viewer | undefined,
     planning: Planning,
     locate?: (field: Field) => Expr,
   ) {
-    assertAccess(table, planning.viewer);
+    assertAccess(table, viewer);
     this.#planning = planning;
     this.#locate = locate;
   }
 
   /** The outermost table goes by its own name: not every database lets an UPDATE or DELETE give it another. */
   static root(table: TableMeta, viewer: Viewer | undefined, locate?: (field: Field) => Expr): Scope {
-    return new Scope(table, table.table.name, { viewer, aliases: 0, scopeDepth: 0 }, locate);
+    return new Scope(table, table.table.name, viewer, { aliases: 0, scopeDepth: 0 }, locate);
   }
 
   get source(): Source {
@@ -79,11 +84,17 @@ export class Scope {
 
   /** Aliases are counters, so that they never grow past a database's limit. */
   enter(table: TableMeta): Scope {
-    return new Scope(table, this.#nextAlias(), this.#planning);
+    return new Scope(table, this.#nextAlias(), this.viewer, this.#planning);
   }
 
   column(field: Field): Expr {
     return this.#locate?.(field) ?? column(field.column.name, this.alias);
+  }
+
+  /** A column that the query itself names, as opposed to one that Rex needs. */
+  named(field: Field): Expr {
+    assertMayRead(this.table, field, this.viewer);
+    return this.column(field);
   }
 
   columns(fields: readonly Field[]): Expr[] {
@@ -94,7 +105,7 @@ export class Scope {
   around(body: Expr, allowIncoming = false): Expr {
     const resolve = ({ name, incoming }: FieldRef): Expr => {
       const field = (this.table as ModelMeta).field(name, `Cannot use ${this.table.name}'s`);
-      if (!incoming) return this.column(field);
+      if (!incoming) return this.named(field);
       if (!allowIncoming) throw new QueryError(`incoming("${name}") has a meaning only in an upsert's update.`);
       return spelled(({ spelling }) => spelling.incoming(field.column.name));
     };
@@ -105,14 +116,24 @@ export class Scope {
   visible({ trashed, unscoped }: Visibility = {}): Expr {
     const { deletedAt } = this.table.roles;
     const live = deletedAt && trashed !== "with" ? isNull(this.column(deletedAt)) : undefined;
-    return allOf([live && trashed === "only" ? negate(live) : live, unscoped ? undefined : this.#defaultScope()]);
+    return allOf([
+      live && trashed === "only" ? negate(live) : live,
+      unscoped ? undefined : this.#defaultScope(),
+      this.viewer && this.allowed(ruleFor(this.table, "read", this.viewer)),
+    ]);
+  }
+
+  allowed(verdict: Verdict): Expr {
+    return verdict === true ? ALWAYS : verdict === false ? NEVER : this.#condition(verdict);
   }
 
   where(conditions: readonly Condition[]): Expr {
     return allOf(conditions.map((condition) => this.#condition(condition)));
   }
 
-  reach({ hops, link }: Relation, visibility?: Visibility): Reach {
+  reach(relation: Relation, visibility?: Visibility): Reach {
+    assertMayFollow(relation, this.viewer);
+    const { hops, link } = relation;
     const last = hops.at(-1)!;
     const scope = this.enter(last.table);
     const own = { scope, source: scope.source, where: scope.visible(visibility) };
@@ -135,6 +156,31 @@ export class Scope {
     const shaped = shape(scope);
     const ofThisRow = equal(parentKey, this.columns(relation.hops[0].from));
     return { kind: "select", columns: shaped.columns, source, joins, where: allOf([ofThisRow, where, shaped.where]) };
+  }
+
+  /** The same table, for a filter that the model itself declares. */
+  #trusted(): Scope {
+    return this.viewer ? new Scope(this.table, this.alias, undefined, this.#planning, this.#locate) : this;
+  }
+
+  /** Whether some related row passes `test`. */
+  #any(relation: Relation, test: (scope: Scope) => Expr): Expr {
+    const { scope, source, joins, where, parentKey } = this.reach(relation);
+    const own = this.columns(relation.hops[0].from);
+    const passing = allOf([where, test(scope)]);
+    const rows = (columns: readonly Selection[], link: Expr): Select => ({
+      kind: "select",
+      columns,
+      source,
+      joins,
+      where: allOf([link, passing]),
+    });
+    const correlated = exists(rows(ONE, equal(parentKey, own)));
+    if (!this.viewer || relation.link === "own") return correlated;
+    // Nested EXISTS costs the product of its levels. Where that could not be stopped, each level is read just once.
+    const present = (keys: readonly Expr[]): Expr => allOf(keys.map((key) => negate(isNull(key))));
+    const listed = inSelect(spell`(${list(own)})`, rows(parentKey.map((expr) => ({ expr })), present(parentKey)));
+    return spelled(({ supports }) => supports.cancelling ? correlated : allOf([present(own), listed]));
   }
 
   #nextAlias(): string {
@@ -169,7 +215,7 @@ export class Scope {
       this.table as ModelMeta,
       typeof defaultScope === "function" ? defaultScope() : defaultScope,
     );
-    const expr = condition && this.#condition(condition);
+    const expr = condition && this.#trusted().#condition(condition);
     this.#planning.scopeDepth--;
     return expr;
   }
@@ -184,16 +230,15 @@ export class Scope {
         return negate(this.#condition(condition.operand));
       case "raw":
         return this.around(condition.expr);
+      case "rule":
+        return this.#trusted().#condition(condition.operand);
       case "some":
-        return exists(
-          this.related(condition.relation, (scope) => ({ columns: ONE, where: scope.where([condition.operand]) })),
-        );
+        return this.#any(condition.relation, (scope) => scope.where([condition.operand]));
       case "every":
         // A row for which the condition is NULL does not match it either.
-        return negate(exists(this.related(condition.relation, (scope) => ({
-          columns: ONE,
-          where: spell`(${scope.where([condition.operand])}) IS NOT TRUE`,
-        }))));
+        return negate(
+          this.#any(condition.relation, (scope) => spell`(${scope.where([condition.operand])}) IS NOT TRUE`),
+        );
       case "belongs":
         return this.#belongs(condition.relation, condition.key);
       default:
@@ -201,7 +246,9 @@ export class Scope {
     }
   }
 
-  #belongs({ hops }: Relation, key: readonly unknown[]): Expr {
+  #belongs(relation: Relation, key: readonly unknown[]): Expr {
+    assertMayFollow(relation, this.viewer);
+    const { hops } = relation;
     const values = hops[0].from.map(({ column }, i) => value(accept(key[i], column), column));
     const own = this.columns(hops.at(-1)!.to);
     if (hops.length === 1) return equal(own, values);
@@ -212,7 +259,7 @@ export class Scope {
   }
 
   #subject({ field, expr, path, type }: Subject): Expr {
-    const whole = expr ?? this.column(field!);
+    const whole = expr ?? this.named(field!);
     return path ? spelled(({ spelling }) => spelling.jsonValue(whole, path, type.type as "json")) : whole;
   }
 

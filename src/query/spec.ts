@@ -13,12 +13,15 @@ export interface Context {
   readonly adapter?: Adapter;
   /** The client on whose behalf it runs. Server code has none, and is unrestricted. */
   readonly viewer?: Viewer;
+  /** Its instances go to resolvers, which are server code, so they keep the values that the viewer may not read. */
+  readonly revealed?: boolean;
   /** Replicas may lag behind a write that was just made. */
   readonly primary?: boolean;
 }
 
 export type SortTerm =
-  & { readonly descending: boolean }
+  /** A `tieBreaker` is a part of the key that Rex added. */
+  & { readonly descending: boolean; readonly tieBreaker?: boolean }
   & ({ readonly via: readonly Relation[]; readonly field: Field } | { readonly raw: Expr });
 
 /** Which of a model's own scopes apply. */
@@ -37,6 +40,8 @@ export interface QuerySpec extends Visibility {
   readonly includes?: ReadonlyMap<Relation, QuerySpec>;
   readonly counts?: ReadonlyMap<Relation, QuerySpec>;
   readonly select?: readonly Field[];
+  /** Rex chose `select` itself, keys that the viewer may not read included, and keeps those from the viewer. */
+  readonly vetted?: boolean;
   readonly distinct?: boolean;
   readonly lock?: RowLock;
   readonly signal?: AbortSignal;

@@ -9,6 +9,7 @@ import type { Assignment, Conflict, Expr } from "../sql/tree.ts";
 import { assertWritable } from "./access.ts";
 import { build, fillInitialValues } from "./assign.ts";
 import { expressionFor, fieldEquals, stamped, tryCell } from "./cells.ts";
+import { upsertAsUser } from "./client_upserts.ts";
 import { type Instance, stateOf } from "./row_state.ts";
 import { inTurn } from "./row_turns.ts";
 import { insertInstances } from "./row_writes.ts";
@@ -63,6 +64,7 @@ export async function upsertAll(
   }
   const on = options.on?.map((name) => model.field(name, `Cannot upsert ${model.name} on`)) ??
     model.requireKey("upsert");
+  if (context.viewer) return await upsertAsUser(model, given, on, context, options);
   const columns = on.map((field) => field.column.name);
   const where = indexCondition(model, columns);
   const explicit = options.update && explicitUpdate(model, options.update);

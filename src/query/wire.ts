@@ -1,6 +1,6 @@
 /** Reads a client's query. Only what is listed here can come from outside, and hidden fields do not exist. */
 import { wholeNumber } from "../database/arguments.ts";
-import { QueryError } from "../errors/errors.ts";
+import { LimitExceededError, QueryError } from "../errors/errors.ts";
 import { isPlainObject, kindOf, quoted, suggest } from "../errors/hints.ts";
 import type { Field } from "../model/fields.ts";
 import type { ModelMeta } from "../model/metadata.ts";
@@ -8,7 +8,7 @@ import type { Relation } from "../model/relations.ts";
 import { QUANTIFIERS, WIRE_TESTS, type WireQuery, type WireTest } from "../protocol/wire_query.ts";
 import { explaining, fromJsonForm } from "../sql/forms.ts";
 import { elementOf, type ValueType } from "../sql/value_type.ts";
-import { clientsCanRead } from "./access.ts";
+import { clientsCanFollow, clientsCanRead } from "./access.ts";
 import { ANY_ROW, type Condition } from "./conditions.ts";
 import { fieldSubject, parseTest } from "./field_tests.ts";
 import * as operators from "./operators.ts";
@@ -16,6 +16,27 @@ import { parseSortTerm } from "./planner.ts";
 import { narrowed, type QuerySpec, type SortTerm } from "./spec.ts";
 
 const MAX_DEPTH = 16;
+/** Each costs at most one pass over a table, so together they bound the work of a statement. */
+const MOST = { "objects in its filter and its order": 1000, "filters through relations": 32, "sort keys": 16 };
+
+/** What one query has used of its limits. */
+class Reading {
+  readonly #used = new Map<string, number>();
+
+  /** A write's filter may have no empty part, which is what a variable that was not set leaves behind. */
+  constructor(readonly forWrite: boolean) {}
+
+  count(kind: keyof typeof MOST): void {
+    const used = (this.#used.get(kind) ?? 0) + 1;
+    if (used > MOST[kind]) throw new LimitExceededError(`A query may have at most ${MOST[kind]} ${kind}.`);
+    this.#used.set(kind, used);
+  }
+
+  filled<T>(parts: T[], subject: string): T[] {
+    if (parts.length > 0 || !this.forWrite) return parts;
+    throw new QueryError(`${subject} is empty, and a write does not take that for "any". Is a variable not set?`);
+  }
+}
 
 /** The same functions as server code calls, so that there is one filter language. */
 const TESTS: Record<
@@ -53,24 +74,29 @@ function listOf(given: unknown, name: string): unknown[] {
 }
 
 /** A null is refused: it is usually a variable that was not set, and dropping it would widen the filter. */
-function entriesOf(given: unknown, subject: string, depth: number): [string, unknown][] {
-  if (depth > MAX_DEPTH) throw new QueryError(`A filter or an order may nest at most ${MAX_DEPTH} levels deep.`);
+function entriesOf(given: unknown, subject: string, depth: number, reading: Reading): [string, unknown][] {
+  if (depth > MAX_DEPTH) {
+    throw new LimitExceededError(`A filter or an order may nest at most ${MAX_DEPTH} levels deep.`);
+  }
   if (!isPlainObject(given)) throw new QueryError(`${subject} must be an object, not ${kindOf(given)}.`);
+  reading.count("objects in its filter and its order");
   const entries = Object.entries(given);
   const [blank] = entries.find(([, item]) => item === null || item === undefined) ?? [];
-  if (blank === undefined) return entries;
+  if (blank === undefined) return reading.filled(entries, subject);
   throw new QueryError(`${subject} has null for ${quoted(blank)}. Leave it out, or match NULL with { isNull: true }.`);
 }
 
 function memberOf(model: ModelMeta, name: string, action: string): Field | Relation {
-  const field = model.findField(name);
-  const member = field && clientsCanRead(field) ? field : model.relations.get(name);
-  const known =
-    (): string[] => [...model.fields.filter(clientsCanRead).map((item) => item.property), ...model.relations.keys()];
+  const [field, relation] = [model.findField(name), model.relations.get(name)];
+  const member = field && clientsCanRead(field) ? field : relation && clientsCanFollow(relation) ? relation : undefined;
+  const known = (): string[] =>
+    [...model.fields.filter(clientsCanRead), ...model.relations.values().filter(clientsCanFollow)].map((item) =>
+      item.property
+    );
   return member ?? model.unknown(name, `Cannot ${action} ${model.name} by`, "field", known());
 }
 
-function fieldCondition(model: ModelMeta, field: Field, given: unknown, depth: number): Condition {
+function fieldCondition(model: ModelMeta, field: Field, given: unknown, depth: number, reading: Reading): Condition {
   const subject = fieldSubject(model, field);
   const read = (json: unknown, item?: boolean): unknown => {
     const type: ValueType = item ? elementOf(field.column) : field.column;
@@ -79,62 +105,80 @@ function fieldCondition(model: ModelMeta, field: Field, given: unknown, depth: n
       (problem) => new QueryError(`${subject.action}: the value ${problem}.`),
     );
   };
-  const operands = entriesOf(given, `The filter of ${field.property}`, depth).map(([name, operand]) => {
+  const operands = entriesOf(given, `The filter of ${field.property}`, depth, reading).map(([name, operand]) => {
     if (Object.hasOwn(TESTS, name)) return parseTest(subject, TESTS[name as WireTest](operand as never, read))!;
     throw new QueryError(`${subject.action}: there is no test ${quoted(name)}. ${suggest(name, WIRE_TESTS)}`);
   });
   return { kind: "and", operands };
 }
 
-function relationCondition(relation: Relation, given: unknown, depth: number): Condition {
-  const related = (filter: unknown): Condition => wireCondition(relation.target, filter, depth + 1);
+function relationCondition(relation: Relation, given: unknown, depth: number, reading: Reading): Condition {
+  const related = (filter: unknown): Condition => {
+    reading.count("filters through relations");
+    return wireCondition(relation.target, filter, depth + 1, reading);
+  };
   if (!relation.many) return { kind: "some", relation, operand: related(given) };
-  const operands = entriesOf(given, `The filter of ${relation.property}`, depth).map(([name, filter]): Condition => {
-    if (name === "some" || name === "every") return { kind: name, relation, operand: related(filter) };
-    if (name === "none") return { kind: "not", operand: { kind: "some", relation, operand: related(filter) } };
-    throw new QueryError(
-      `${relation.property} holds many rows, and has no test ${quoted(name)}. ${suggest(name, QUANTIFIERS)}`,
-    );
-  });
+  const operands = entriesOf(given, `The filter of ${relation.property}`, depth, reading).map(
+    ([name, filter]): Condition => {
+      if (name === "some" || name === "every") return { kind: name, relation, operand: related(filter) };
+      if (name === "none") return { kind: "not", operand: { kind: "some", relation, operand: related(filter) } };
+      throw new QueryError(
+        `${relation.property} holds many rows, and has no test ${quoted(name)}. ${suggest(name, QUANTIFIERS)}`,
+      );
+    },
+  );
   return { kind: "and", operands };
 }
 
-function wireCondition(model: ModelMeta, where: unknown, depth: number): Condition {
-  const operands = entriesOf(where, `A filter of ${model.name}`, depth).map(([name, given]): Condition => {
-    if (name === "not") return { kind: "not", operand: wireCondition(model, given, depth + 1) };
+function wireCondition(model: ModelMeta, where: unknown, depth: number, reading: Reading): Condition {
+  const operands = entriesOf(where, `A filter of ${model.name}`, depth, reading).map(([name, given]): Condition => {
+    if (name === "not") return { kind: "not", operand: wireCondition(model, given, depth + 1, reading) };
     if (name === "and" || name === "or") {
-      return { kind: name, operands: listOf(given, name).map((item) => wireCondition(model, item, depth + 1)) };
+      return {
+        kind: name,
+        operands: reading.filled(listOf(given, name), `The list of ${name}`).map((item) =>
+          wireCondition(model, item, depth + 1, reading)
+        ),
+      };
     }
     const member = memberOf(model, name, "filter");
-    return "column" in member ? fieldCondition(model, member, given, depth) : relationCondition(member, given, depth);
+    return "column" in member
+      ? fieldCondition(model, member, given, depth, reading)
+      : relationCondition(member, given, depth, reading);
   });
   return operands.length > 0 ? { kind: "and", operands } : ANY_ROW;
 }
 
 /** `{ author: { name: "ASC" } }` as `["author.name", "ASC"]`. */
-function sortPath(model: ModelMeta, given: unknown, depth: number): [string, unknown] {
-  const [[name, rest] = [], ...more] = entriesOf(given, "Each item of orderBy", depth);
+function sortPath(model: ModelMeta, given: unknown, depth: number, reading: Reading): [string, unknown] {
+  const [[name, rest] = [], ...more] = entriesOf(given, "Each item of orderBy", depth, reading);
   if (name === undefined || more.length > 0) {
     throw new QueryError(
       "Each item of orderBy names one field, so that their order is clear: [{ a: ASC }, { b: DESC }].",
     );
   }
+  reading.count("sort keys");
   const member = memberOf(model, name, "sort");
   if ("column" in member) return [name, rest];
-  const [path, direction] = sortPath(member.target, rest, depth + 1);
+  const [path, direction] = sortPath(member.target, rest, depth + 1, reading);
   return [`${name}.${path}`, direction];
 }
 
-function sortTerm(model: ModelMeta, given: unknown): SortTerm {
-  const [path, direction] = sortPath(model, given, 0);
+function sortTerm(model: ModelMeta, given: unknown, reading: Reading): SortTerm {
+  const [path, direction] = sortPath(model, given, 0, reading);
   return parseSortTerm(model, path, direction as "ASC");
 }
 
 /** Narrows, sorts and pages `spec` as a client asked. */
-export function withWireQuery(spec: QuerySpec, { where, orderBy, limit, offset }: WireQuery): QuerySpec {
+export function withWireQuery(
+  spec: QuerySpec,
+  { where, orderBy, limit, offset }: WireQuery,
+  forWrite = false,
+): QuerySpec {
+  const reading = new Reading(forWrite);
   return {
-    ...narrowed(spec, where === undefined || where === null ? undefined : wireCondition(spec.model, where, 0)),
-    order: listOf(orderBy ?? [], "orderBy").map((item) => sortTerm(spec.model, item)),
+    ...narrowed(spec, where === undefined || where === null ? undefined : wireCondition(spec.model, where, 0, reading)),
+    order: listOf(orderBy ?? [], "orderBy").map((item) => sortTerm(spec.model, item, reading)),
     limit: limit === undefined || limit === null ? undefined : wholeNumber("limit", limit),
     offset: offset === undefined || offset === null ? undefined : wholeNumber("offset", offset),
   };

@@ -38,9 +38,12 @@ export interface Capabilities {
   readonly schemas: boolean;
   /** An UPDATE or DELETE may read its own table in a subquery. */
   readonly subqueryOnTarget: boolean;
+  /** A statement that is running can be stopped. */
+  readonly cancelling: boolean;
   readonly transactionalDdl: boolean;
   /** ALTER TABLE can add a foreign key. Where it cannot, CREATE TABLE may name a table that is still to come. */
   readonly addForeignKey: boolean;
+  readonly deferrableKeys: boolean;
   /** The names that mean the same in any case. */
   readonly caselessNames: readonly ("table" | "column")[];
 }

@@ -1,4 +1,5 @@
 import type { Dialect } from "../../sql/dialect.ts";
+import { attachments } from "./attachments.ts";
 import { dump } from "./baseline.ts";
 import { alterFor } from "./alter.ts";
 import { captureFor } from "./capture.ts";
@@ -23,8 +24,10 @@ function makeDialect(server: Server): Dialect {
       fullJoin: false,
       schemas: false,
       subqueryOnTarget: server.subqueryOnTarget,
+      cancelling: true,
       transactionalDdl: false,
       addForeignKey: true,
+      deferrableKeys: false,
       caselessNames: ["column"],
     },
     lexicon,
@@ -32,7 +35,7 @@ function makeDialect(server: Server): Dialect {
     values,
     ddl: ddlFor(server),
     alter: alterFor(server),
-    catalog: { dump, views: (run) => views(run, server, values) },
+    catalog: { attachments, dump, views: (run) => views(run, server, values) },
     capture: captureFor(server),
     introspect: (run, only) => introspect(run, server, values, only),
   };

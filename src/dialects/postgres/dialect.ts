@@ -1,4 +1,5 @@
 import type { Dialect } from "../../sql/dialect.ts";
+import { attachments } from "./attachments.ts";
 import { dump } from "./baseline.ts";
 import { alter } from "./alter.ts";
 import { capture } from "./capture.ts";
@@ -18,8 +19,10 @@ export const dialect: Dialect = {
     fullJoin: true,
     schemas: true,
     subqueryOnTarget: true,
+    cancelling: true,
     transactionalDdl: true,
     addForeignKey: true,
+    deferrableKeys: true,
     caselessNames: [],
   },
   lexicon: { escapeStrings: true, dollarQuotes: true, nestedComments: true },
@@ -27,7 +30,7 @@ export const dialect: Dialect = {
   values,
   ddl,
   alter,
-  catalog: { dump, views },
+  catalog: { attachments, dump, views },
   capture,
   introspect,
 };

@@ -1,4 +1,5 @@
 import type { Dialect } from "../../sql/dialect.ts";
+import { attachments } from "./attachments.ts";
 import { dump } from "./baseline.ts";
 import { alter } from "./alter.ts";
 import { capture } from "./capture.ts";
@@ -19,8 +20,10 @@ export const dialect: Dialect = {
     fullJoin: true,
     schemas: false,
     subqueryOnTarget: true,
+    cancelling: false,
     transactionalDdl: true,
     addForeignKey: false,
+    deferrableKeys: true,
     caselessNames: ["table", "column"],
   },
   lexicon,
@@ -28,7 +31,7 @@ export const dialect: Dialect = {
   values,
   ddl,
   alter,
-  catalog: { dump, views },
+  catalog: { attachments, dump, views },
   capture,
   introspect,
 };
