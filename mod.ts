@@ -34,6 +34,7 @@ export { Validate, ValidateMultiple } from "./src/model/rule_decorators.ts";
 export * from "./src/model/hook_decorators.ts";
 export { type CustomType, customType } from "./src/model/custom_type.ts";
 export type {
+  AccessRules,
   AuthUser,
   ColumnOptions,
   HookEvent,
@@ -89,6 +90,7 @@ export {
 } from "./src/migrations/runner.ts";
 
 export type { Authenticate } from "./src/serving/gatekeeper.ts";
+export { jwt, type JwtOptions } from "./src/serving/jwt.ts";
 export { RealTimeSync } from "./src/realtime/real_time_sync.ts";
 export {
   GraphQLSchemaGenerator,
@@ -97,4 +99,4 @@ export {
   type SchemaConfig,
 } from "./src/graphql/config.ts";
 export { GraphQLServerWrapper } from "./src/graphql/server_wrapper.ts";
-export { createHandler, type Handler } from "./src/app/handler.ts";
+export { createHandler, type Handler, type HandlerOptions } from "./src/app/handler.ts";

@@ -11,6 +11,7 @@ const TOLD = [
   errors.AccessDeniedError,
   errors.StaleRecordError,
   errors.HaltedError,
+  errors.LimitExceededError,
   errors.UniqueViolationError,
   errors.ForeignKeyViolationError,
   errors.NotNullViolationError,
@@ -31,6 +32,9 @@ export function clientError(error: unknown): GraphQLError {
     return new GraphQLError(message, {
       extensions: error instanceof errors.ValidationError ? { code, issues: error.issues } : { code },
     });
+  }
+  if (error instanceof errors.AbortError) {
+    return new GraphQLError("The request ran out of time.", { extensions: { code: "TIMEOUT" } });
   }
   const lacksSchema = error instanceof errors.DatabaseError &&
     /no such|does(n't| not) exist|unknown column/i.test(error.message);

@@ -36,12 +36,24 @@ export interface SchemaOptions {
   readonly defaultLimit?: number;
   /** The greatest `limit` that a client may ask for. The default is 10,000. */
   readonly maxLimit?: number;
+  /** The most rows in one operation's answer, counting a row each time that it appears. The default is 100,000. */
+  readonly maxRows?: number;
+  /** The most bytes, roughly, that those rows may make. The default is 32 MiB. */
+  readonly maxResultBytes?: number;
 }
 
 /** `SchemaOptions` with every default filled in. */
 export type SchemaConfig = { -readonly [Name in keyof SchemaOptions]-?: SchemaOptions[Name] };
 
-export const SCHEMA_OPTIONS: readonly string[] = ["models", "typeDefs", "resolvers", "defaultLimit", "maxLimit"];
+export const SCHEMA_OPTIONS: readonly string[] = [
+  "models",
+  "typeDefs",
+  "resolvers",
+  "defaultLimit",
+  "maxLimit",
+  "maxRows",
+  "maxResultBytes",
+];
 
 /** Prepares a schema's config. The schema is built when a server starts, or by `buildSchema`. */
 export class GraphQLSchemaGenerator {
@@ -49,11 +61,14 @@ export class GraphQLSchemaGenerator {
   static generateSchemaConfig(options: SchemaOptions = {}): SchemaConfig {
     checkOptions("A GraphQL schema", options, SCHEMA_OPTIONS);
     const { models = declaredModels as ModelClass[], typeDefs = "", resolvers = {}, maxLimit = 10_000 } = options;
-    const { defaultLimit = Math.min(100, maxLimit) } = options;
+    const { defaultLimit = Math.min(100, maxLimit), maxRows = 100_000, maxResultBytes = 32 << 20 } = options;
     if (!Array.isArray(models)) throw new ConfigError("models must be a list of model classes.");
     if (![defaultLimit, maxLimit].every(Number.isInteger) || defaultLimit < 1 || defaultLimit > maxLimit) {
       throw new ConfigError("defaultLimit and maxLimit must be whole numbers, with 1 <= defaultLimit <= maxLimit.");
     }
-    return { models: [...models], typeDefs, resolvers, defaultLimit, maxLimit };
+    if (![maxRows, maxResultBytes].every((most) => Number.isSafeInteger(most) && most > 0)) {
+      throw new ConfigError("maxRows and maxResultBytes must be whole numbers above 0.");
+    }
+    return { models: [...models], typeDefs, resolvers, defaultLimit, maxLimit, maxRows, maxResultBytes };
   }
 }

@@ -2,9 +2,12 @@
 import { ConfigError } from "../errors/errors.ts";
 import { messageOf, quoted, suggest } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
-import { assertAccess, type Viewer } from "../query/access.ts";
-import { modelOf, Stateful } from "../query/row_state.ts";
+import { clientsCanFollow, mayFollow, mayRead } from "../query/access.ts";
+import { type Instance, modelOf, Stateful } from "../query/row_state.ts";
+import { getterValue } from "../query/to_json.ts";
 import type { Resolver, Resolvers, SchemaConfig } from "./config.ts";
+import { runOf } from "./execution/run.ts";
+import { vetJson, vetRows } from "./execution/vetting.ts";
 import {
   defaultFieldResolver,
   type DefinitionNode,
@@ -15,6 +18,7 @@ import {
   type GraphQLOutputType,
   type GraphQLSchema,
   isAbstractType,
+  isEnumType,
   isIntrospectionType,
   isObjectType,
   isScalarType,
@@ -23,7 +27,7 @@ import {
   parse,
   visit,
 } from "./library.ts";
-import { guarded, viewerOf } from "./resolving.ts";
+import { guarded } from "./resolving.ts";
 
 export class TypeDefs {
   readonly #document: DocumentNode;
@@ -60,6 +64,7 @@ export class TypeDefs {
 
   /** `type Query` means the same as `extend type Query`, and declaring one of Rex's scalars is harmless. */
   extend(schema: GraphQLSchema): GraphQLSchema {
+    if (this.#document.definitions.length === 0) return schema;
     const definitions = this.#document.definitions.flatMap((node): DefinitionNode[] => {
       if (node.kind === Kind.SCALAR_TYPE_DEFINITION && schema.getType(node.name.value)) return [];
       if (node.kind !== Kind.OBJECT_TYPE_DEFINITION || !schema.getType(node.name.value)) return [node];
@@ -73,7 +78,7 @@ export class TypeDefs {
   }
 }
 
-function attach(type: GraphQLNamedType, given: Resolvers[string]): void {
+function attach(type: GraphQLNamedType, given: Resolvers[string], config: SchemaConfig): void {
   if (isScalarType(type) && isScalarType(given)) {
     const { serialize, parseValue, parseLiteral, coerceOutputValue, coerceInputValue, coerceInputLiteral } = given;
     if (!type.astNode) throw new ConfigError(`The scalar ${type.name} is built in. Give yours another name.`);
@@ -92,8 +97,10 @@ function attach(type: GraphQLNamedType, given: Resolvers[string]): void {
     if (typeof resolve !== "function") throw new ConfigError(`resolvers.${type.name}.${name} must be a function.`);
     if (name === "__resolveType" && isAbstractType(type)) {
       type.resolveType = resolve as unknown as typeof type.resolveType;
-    } else if (Object.hasOwn(fields, name)) fields[name].resolve = checked(fields[name].type, resolve);
-    else {
+    } else if (Object.hasOwn(fields, name)) {
+      warnOfLostRule(name, fields[name].extensions);
+      Object.assign(fields[name], { resolve: checked(fields[name].type, resolve, config), extensions: {} });
+    } else {
       throw new ConfigError(
         `resolvers.${type.name}.${name} has no field. Declare it in typeDefs: extend type ${type.name} { ${name}: … }. ` +
           suggest(name, Object.keys(fields)),
@@ -102,36 +109,41 @@ function attach(type: GraphQLNamedType, given: Resolvers[string]): void {
   }
 }
 
-/** Inside a scalar such as JSON, instances and their loaded relations pass no model's type, which would check them. */
-function assertServable(value: unknown, viewer: Viewer, seen = new Set<unknown>()): void {
-  if (typeof value !== "object" || value === null || ArrayBuffer.isView(value) || seen.has(value)) return;
-  seen.add(value);
-  if (value instanceof Stateful) assertAccess(modelOf(value), viewer);
-  for (const item of Object.values(value)) assertServable(item, viewer, seen);
+export function warnOfLostRule(name: string, extensions: Readonly<Record<string, unknown>> | null | undefined): void {
+  if (!(extensions?.rex as { hasRule?: boolean } | undefined)?.hasRule) return;
+  report(
+    `Your ${name} replaces a mutation that has an access rule. The rule holds only if it writes with .as(context.user).`,
+  );
 }
 
-function checked(type: GraphQLOutputType, resolve: Resolver): Resolver {
+function checked(type: GraphQLOutputType, resolve: Resolver, config: SchemaConfig): Resolver {
   const named = getNamedType(type);
-  if (!isScalarType(named) || isSpecifiedScalarType(named)) return guarded(resolve);
-  return guarded(async (parent, args, context, info) => {
-    const value = await resolve(parent, args, context, info);
-    assertServable(value, viewerOf(context));
-    return value;
-  });
+  if (isSpecifiedScalarType(named) || isEnumType(named)) return guarded(resolve);
+  const vet = isScalarType(named) ? vetJson : vetRows;
+  return guarded((parent, args, context, info) =>
+    vet(runOf(context, info, config), resolve(parent, args, context, info))
+  );
 }
 
 /** A field that SDL declares without a resolver reads the property of that name, whatever type the instance is served as. */
-const readVisible: Resolver = (parent: unknown, args, context, info) => {
-  const model = parent instanceof Stateful ? modelOf(parent) : undefined;
-  if (model) assertAccess(model, viewerOf(context));
-  return model?.findField(info.fieldName)?.options.hidden ? null : defaultFieldResolver(parent, args, context, info);
-};
+function readVisible(config: SchemaConfig): Resolver {
+  return (parent: Instance, args, context, info) => {
+    if (!(parent instanceof Stateful)) return defaultFieldResolver(parent, args, context, info);
+    const [run, model, name] = [runOf(context, info, config), modelOf(parent), info.fieldName];
+    const [field, relation] = [model.findField(name), model.relations.get(name)];
+    if (field?.options.hidden || (relation && !clientsCanFollow(relation))) return null;
+    const isBarred = field ? !mayRead(field, run.viewer) : relation && !mayFollow(relation, run.viewer);
+    const value = isBarred ? undefined : getterValue(parent, name, run.forbidden(model));
+    if (value === undefined) return run.withhold(model, name, info);
+    return typeof value === "function" ? defaultFieldResolver(parent, args, context, info) : value;
+  };
+}
 
-export function attachResolvers(schema: GraphQLSchema, resolvers: Resolvers): void {
+export function attachResolvers(schema: GraphQLSchema, config: SchemaConfig): void {
   const types = Object.values(schema.getTypeMap()).filter((type) => !isIntrospectionType(type));
-  for (const [name, given] of Object.entries(resolvers)) {
+  for (const [name, given] of Object.entries(config.resolvers)) {
     const type = schema.getType(name);
-    if (type) attach(type, given);
+    if (type) attach(type, given, config);
     else {throw new ConfigError(`resolvers has ${quoted(name)}, which is no type. ${
         suggest(
           name,
@@ -144,7 +156,7 @@ export function attachResolvers(schema: GraphQLSchema, resolvers: Resolvers): vo
       if (type === schema.getQueryType() || type === schema.getMutationType()) {
         report(`typeDefs declares ${type.name}.${field.name}, and resolvers has nothing for it.`);
       }
-      field.resolve = checked(field.type, readVisible);
+      field.resolve = checked(field.type, readVisible(config), config);
     }
   }
 }

@@ -1,8 +1,8 @@
 import { ModelError } from "../errors/errors.ts";
-import { checkOptions } from "../errors/hints.ts";
+import { checkOptions, quoted, suggest } from "../errors/hints.ts";
 import { Sql } from "../sql/sql.ts";
 import { declarationListeners, declaredModels, record } from "./declarations.ts";
-import type { Class, ModelOptions } from "./options.ts";
+import { type Class, GRAPHQL_OPERATIONS, type GraphQLOptions, type ModelOptions } from "./options.ts";
 
 const OPTIONS = [
   "tableName",
@@ -16,7 +16,19 @@ const OPTIONS = [
   "description",
   "renamedFrom",
   "view",
+  "graphql",
 ];
+
+function checkGraphQL(options: GraphQLOptions): void {
+  checkOptions("@Model's graphql, unless it is false,", options, ["name", "plural", "exclude"], ModelError);
+  const { exclude = [] } = options;
+  if (!Array.isArray(exclude)) throw new ModelError(`@Model's graphql.exclude is a list, such as ["delete"].`);
+  const unknown = exclude.find((name) => !GRAPHQL_OPERATIONS.includes(name));
+  if (unknown === undefined) return;
+  throw new ModelError(
+    `There is no GraphQL operation ${quoted(unknown)}. ${suggest(`${unknown}`, GRAPHQL_OPERATIONS)}`,
+  );
+}
 
 /** A class decorator, standard or legacy. */
 export type ModelDecorator = (model: Class, context?: ClassDecoratorContext) => void;
@@ -49,6 +61,7 @@ export function Model(options: ModelOptions = {}): ModelDecorator {
   if (access !== undefined && access !== "public") {
     checkOptions(`@Model's access, unless it is "public",`, access, ["read", "create", "update", "delete"], ModelError);
   }
+  if (options.graphql !== undefined && options.graphql !== false) checkGraphQL(options.graphql);
   return (model, context) => {
     record(model, { record: "model", className: context?.name ?? model.name, options });
     declaredModels.push(model);

@@ -36,6 +36,22 @@ export interface ModelIndex {
   readonly name?: string;
 }
 
+export const GRAPHQL_OPERATIONS = [
+  ...["get", "list", "connection", "aggregate"] as const,
+  ...["create", "createMany", "update", "updateMany", "upsert", "delete", "deleteMany"] as const,
+];
+
+/** One of a model's generated queries or mutations. */
+export type GraphQLOperation = typeof GRAPHQL_OPERATIONS[number];
+
+/** How a model appears in GraphQL. */
+export interface GraphQLOptions {
+  readonly name?: string;
+  readonly plural?: string;
+  /** Leaving out `create`, `update` or `delete` also leaves out the bulk, upsert and nested forms of it. */
+  readonly exclude?: readonly GraphQLOperation[];
+}
+
 /** The options of `@Model`. */
 export interface ModelOptions {
   /** The default is the model's name in snake_case. */
@@ -51,6 +67,8 @@ export interface ModelOptions {
   /** Names the column of `createdAt` `created_at`. */
   readonly naming?: "snake_case";
   readonly access?: "public" | AccessRules;
+  /** `false` leaves the model out of GraphQL. */
+  readonly graphql?: false | GraphQLOptions;
   readonly indexes?: readonly ModelIndex[];
   /** Conditions that every row must meet, by the constraint's name. */
   readonly checks?: Readonly<Record<string, Sql>>;

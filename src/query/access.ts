@@ -89,7 +89,7 @@ export function ruleFor(table: TableMeta, action: Action, viewer: Viewer | undef
   return ask(table, () => `The ${action} rule of ${table.name}`, access[action] ?? false, viewer.user, (filter) => {
     const mistake = mistakeIn(table as ModelMeta, filter);
     if (mistake) throw new QueryError(mistake);
-    return { kind: "rule", operand: parseFilter(table as ModelMeta, filter)! };
+    return { kind: "rule", operand: parseFilter(table as ModelMeta, filter, true)! };
   });
 }
 

@@ -3,6 +3,7 @@ import type { Adapter } from "../database/adapter.ts";
 import { runWrite } from "../database/returning.ts";
 import { QueryError, ValidationError } from "../errors/errors.ts";
 import { checkOptions } from "../errors/hints.ts";
+import type { RuleRecord } from "../model/declarations.ts";
 import type { Field } from "../model/fields.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import { allOf, ALWAYS, asTable, inSelect, list, spell, spelled, value } from "../sql/expressions.ts";
@@ -133,6 +134,11 @@ function byField(model: ModelMeta, values: Instance): [Field, unknown][] {
   });
 }
 
+/** A rule that looks at the rest of its row cannot run in a bulk write, which has no row to look at. */
+export function isFieldRule({ property, rule }: RuleRecord): boolean {
+  return property !== "" && ("~standard" in rule || rule.validator.length < 2);
+}
+
 async function assignmentsOf(
   spec: BoundSpec,
   values: unknown,
@@ -151,10 +157,8 @@ async function assignmentsOf(
     row[field.property] = given;
   }
   if (set.length + plain.length === 0) throw new QueryError(`The update of ${model.name} has no value to write.`);
-  // A rule that looks at the rest of its row has no row to look at.
-  const rules = model.rules.filter(({ property, rule }) =>
-    validate !== false && plain.some((field) => field.property === property) &&
-    ("~standard" in rule || rule.validator.length < 2)
+  const rules = model.rules.filter((record) =>
+    validate !== false && plain.some((field) => field.property === record.property) && isFieldRule(record)
   );
   const issues = await fieldIssues(row, plain, rules, adapter);
   if (issues.length > 0) throw new ValidationError(model.name, issues);

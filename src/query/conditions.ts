@@ -61,21 +61,21 @@ function matchRows(relation: Relation, rows: readonly object[], refuse: (problem
   return { kind: "some", relation, operand: { kind: "or", operands } };
 }
 
-function parseRelated(relation: Relation, given: unknown): Condition | undefined {
+function parseRelated(relation: Relation, given: unknown, ofClaims: boolean): Condition | undefined {
   const { model, target, property, many } = relation;
   const refuse = (problem: string): Error =>
     new QueryError(`Cannot filter ${model.name} by "${property}": ${problem}.`);
   if (given === undefined) throw refuse(`the value ${UNDEFINED_HINT}`);
   const operation = given instanceof Operator ? Operator.operation(given) : undefined;
   if (operation?.kind === "some" || operation?.kind === "every" || operation?.kind === "none") {
-    const operand = parseFilter(target, operation.operand);
+    const operand = parseFilter(target, operation.operand, ofClaims);
     if (!operand) return undefined;
     if (operation.kind === "none") return { kind: "not", operand: { kind: "some", relation, operand } };
     return { kind: operation.kind, relation, operand };
   }
   if (many) throw refuse("it holds many rows. Say how many must match, with some(…), every(…) or none(…)");
   if (operation?.kind === "compare" && (operation.operator === "=" || operation.operator === "<>")) {
-    const same = parseRelated(relation, operation.operand);
+    const same = parseRelated(relation, operation.operand, ofClaims);
     return same && operation.operator === "<>" ? { kind: "not", operand: same } : same;
   }
   if (operation?.kind === "in" && (Array.isArray(operation.operand) || operation.operand instanceof Set)) {
@@ -84,7 +84,7 @@ function parseRelated(relation: Relation, given: unknown): Condition | undefined
       (item) => item instanceof target.Class ? "rows" : "others",
     );
     const ofRows = rows ? [matchRows(relation, rows, refuse)] : [];
-    return combine("or", [...ofRows, ...others.map((item) => parseRelated(relation, item))]);
+    return combine("or", [...ofRows, ...others.map((item) => parseRelated(relation, item, ofClaims))]);
   }
   if (given === null) return { kind: "not", operand: { kind: "some", relation, operand: ANY_ROW } };
   if (given instanceof target.Class) return matchRows(relation, [given], refuse);
@@ -92,24 +92,28 @@ function parseRelated(relation: Relation, given: unknown): Condition | undefined
   if (!isPlainObject(given) && !(given instanceof Sql)) {
     throw refuse(`it takes a filter of ${target.name}, a ${target.name} or null, not ${kindOf(given)}`);
   }
-  const operand = parseFilter(target, given);
+  const operand = parseFilter(target, given, ofClaims);
   return operand && { kind: "some", relation, operand };
 }
 
-function parseProperty(model: ModelMeta, property: string, given: unknown): Condition | undefined {
+function parseProperty(model: ModelMeta, property: string, given: unknown, ofClaims: boolean): Condition | undefined {
   const field = model.findField(property);
-  if (field) return parseTest(fieldSubject(model, field), given);
+  if (field) return parseTest({ ...fieldSubject(model, field), ofClaims }, given);
   const relation = model.relations.get(property);
-  if (relation) return parseLogic(given, (leaf) => parseRelated(relation, leaf));
+  if (relation) return parseLogic(given, (leaf) => parseRelated(relation, leaf, ofClaims));
   const known = [...model.fields.map((item) => item.property), ...model.relations.keys()];
   return model.unknown(property, `Cannot filter ${model.name} by`, "field", known);
 }
 
-export function parseFilter(model: ModelMeta, filter: unknown): Condition | undefined {
+/** `ofClaims`: the values come from a token, where a number is often text. */
+export function parseFilter(model: ModelMeta, filter: unknown, ofClaims = false): Condition | undefined {
   return parseLogic(filter, (given) => {
     if (given instanceof Sql) return { kind: "raw", expr: toOperand(given) };
     if (isPlainObject(given)) {
-      return combine("and", Object.keys(given).map((property) => parseProperty(model, property, given[property])));
+      return combine(
+        "and",
+        Object.keys(given).map((property) => parseProperty(model, property, given[property], ofClaims)),
+      );
     }
     throw new QueryError(
       given === undefined

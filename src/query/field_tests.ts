@@ -28,6 +28,8 @@ export interface Subject {
   readonly field?: Field;
   readonly path?: JsonPath;
   readonly expr?: Expr;
+  /** `"7"` is then taken for 7. */
+  readonly ofClaims?: boolean;
 }
 
 export type FieldTest =
@@ -54,7 +56,14 @@ function refuse({ action }: Subject, problem: string): QueryError {
 function checked(subject: Subject, given: unknown, type = subject.type): unknown {
   if (given === undefined) throw refuse(subject, `the value ${UNDEFINED_HINT}`);
   const hint = isPlainObject(given) && type.type !== "json" ? ". Operators are functions, such as gt(5)" : "";
-  const value = explaining(() => accept(given, type), (problem) => refuse(subject, `the value ${problem}${hint}`));
+  const isDigits = subject.ofClaims && typeof given === "string" && /^(0|-?[1-9]\d{0,18})$/.test(given) &&
+    !type.conversion;
+  const meant = isDigits && type.type === "integer"
+    ? Number(given)
+    : isDigits && type.type === "bigint"
+    ? BigInt(given)
+    : given;
+  const value = explaining(() => accept(meant, type), (problem) => refuse(subject, `the value ${problem}${hint}`));
   return typeof value === "object" && value !== null ? structuredClone(value) : value;
 }
 

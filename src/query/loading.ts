@@ -113,13 +113,13 @@ export interface RowBudget {
   exceeded(): Error;
 }
 
-/** For each parent, its related row or null, or its list of them. */
-export async function loadRelated(
+/** For each parent, its related rows if it has any. Parents with the same key share one list. */
+export async function groupRelated(
   parents: readonly Instance[],
   relation: Relation,
   spec: BoundSpec,
   budget?: RowBudget,
-): Promise<unknown[]> {
+): Promise<(readonly Instance[] | undefined)[]> {
   // Asked here too, so that a refusal does not depend on whether there are any rows.
   assertAccess(relation.target, spec.context.viewer);
   assertMayFollow(relation, spec.context.viewer);
@@ -136,5 +136,16 @@ export async function loadRelated(
       groups.getOrInsertComputed(key, () => []).push(row);
     });
   }
-  return keys.map((key) => relation.many ? groups.get(key)?.slice() ?? [] : groups.get(key)?.[0] ?? null);
+  return keys.map((key) => groups.get(key));
+}
+
+/** For each parent, its related row or null, or its list of them. */
+export async function loadRelated(
+  parents: readonly Instance[],
+  relation: Relation,
+  spec: BoundSpec,
+): Promise<unknown[]> {
+  return (await groupRelated(parents, relation, spec)).map((rows) =>
+    relation.many ? rows?.slice() ?? [] : rows?.[0] ?? null
+  );
 }

@@ -39,7 +39,11 @@ export function blame(error: unknown, row: Instance): unknown {
   return error;
 }
 
-function under(prefix: string, issues: readonly ValidationIssue[]): ValidationIssue[] {
+export function culpritOf(error: ValidationError): Instance | undefined {
+  return culprits.get(error);
+}
+
+export function under(prefix: string, issues: readonly ValidationIssue[]): ValidationIssue[] {
   return issues.map(({ path, message }) => ({ path: prefix && path ? `${prefix}.${path}` : prefix || path, message }));
 }
 

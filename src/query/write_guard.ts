@@ -52,6 +52,10 @@ export class WriteGuard {
     if (!this.rule) throw this.refusal();
   }
 
+  static assertAny(model: ModelMeta, action: Exclude<Action, "read">, viewer: Viewer): void {
+    if (!ruleFor(model, action, viewer)) throw refusal(action, model);
+  }
+
   /** Whether there is anything to check after the write, which must then be able to roll back. */
   get needsTransaction(): boolean {
     return this.rule !== true || (this.action !== "create" && ruleFor(this.model, "read", this.viewer) !== true);

@@ -1,6 +1,6 @@
 /** The scalars for column types that GraphQL lacks. Their forms are the same as in `toJSON` and sync. */
-import { accept, explaining, fromJsonForm, toJsonForm } from "../sql/forms.ts";
-import type { ColumnType } from "../sql/value_type.ts";
+import { accept, explaining, fromJsonForm, toJsonForm } from "../../sql/forms.ts";
+import type { ColumnType } from "../../sql/value_type.ts";
 import {
   GraphQLBoolean,
   GraphQLError,
@@ -10,7 +10,7 @@ import {
   GraphQLString,
   Kind,
   valueFromASTUntyped,
-} from "./library.ts";
+} from "../library.ts";
 
 function scalar(name: string, columnType: ColumnType, description: string): GraphQLScalarType {
   const type = { type: columnType };

@@ -1,9 +1,8 @@
 /** The GraphQL types of columns, and of the filters on them. */
-import type { Field } from "../model/fields.ts";
-import type { ModelMeta } from "../model/metadata.ts";
-import { upperFirst } from "../model/naming.ts";
-import { WIRE_TESTS, type WireTest } from "../protocol/wire_query.ts";
-import { isOrdered, type ValueType } from "../sql/value_type.ts";
+import type { Field } from "../../model/fields.ts";
+import { upperFirst } from "../../model/naming.ts";
+import { WIRE_TESTS, type WireTest } from "../../protocol/wire_query.ts";
+import { isOrdered, type ValueType } from "../../sql/value_type.ts";
 import {
   GraphQLBoolean,
   GraphQLEnumType,
@@ -14,7 +13,8 @@ import {
   GraphQLNonNull,
   GraphQLString,
   isSpecifiedScalarType,
-} from "./library.ts";
+} from "../library.ts";
+import type { Served } from "../served.ts";
 import { isGraphQLName, type Names } from "./names.ts";
 import { SCALARS } from "./scalars.ts";
 
@@ -33,11 +33,11 @@ export class ValueTypes {
     return type.array ? new GraphQLList(this.#scalar(type)) : this.#scalar(type);
   }
 
-  ofField(model: ModelMeta, field: Field): ColumnGraphQLType {
+  ofField(model: Served, field: Field): ColumnGraphQLType {
     return field.column.array ? new GraphQLList(this.#leaf(model, field)) : this.#leaf(model, field);
   }
 
-  filter(model: ModelMeta, field: Field): GraphQLInputObjectType {
+  filter(model: Served, field: Field): GraphQLInputObjectType {
     const [leaf, value] = [this.#leaf(model, field), this.ofField(model, field)];
     const name = `${leaf.name}${field.column.array ? "List" : ""}Filter`;
     return this.#filters.getOrInsertComputed(name, () => {
@@ -51,7 +51,7 @@ export class ValueTypes {
         has: field.column.array && field.column.type !== "json" ? leaf : undefined,
       };
       return new GraphQLInputObjectType({
-        name: this.#names.claim(name, `the filter of ${leaf.name}`),
+        name: this.#names.spare(name),
         fields: Object.fromEntries(
           WIRE_TESTS.flatMap((test) => operands[test] ? [[test, { type: operands[test] }]] : []),
         ),
@@ -69,14 +69,14 @@ export class ValueTypes {
   }
 
   /** An enum whose values are not all valid names is a String. */
-  #leaf(model: ModelMeta, field: Field): GraphQLLeafType {
+  #leaf(model: Served, field: Field): GraphQLLeafType {
     const { type, values = [] } = field.column;
     const isEnum = type === "enum" &&
       values.every((value) => isGraphQLName(value) && !/^(true|false|null)$/.test(value));
     if (!isEnum) return this.#scalar(field.column);
     return this.#leaves.getOrInsertComputed(field, () =>
       new GraphQLEnumType({
-        name: this.#names.claim(`${model.name}${upperFirst(field.property)}Enum`, `${model.name}.${field.property}`),
+        name: this.#names.spare(`${model.name}${upperFirst(field.property)}Enum`),
         values: Object.fromEntries(values.map((value) => [value, { value }])),
       }));
   }

@@ -1,0 +1,184 @@
+/** The mutations of one model. Each is one transaction, which also reads its answer. */
+import { QueryError } from "../errors/errors.ts";
+import type { GraphQLOperation } from "../model/options.ts";
+import { type Action, hidesRows } from "../query/access.ts";
+import { valuesFromJson } from "../query/assign.ts";
+import type { BaseModel } from "../query/base_model.ts";
+import { findBy, uniqueSets, updateOrCreate } from "../query/client_upserts.ts";
+import { reveal } from "../query/concealing.ts";
+import { unload } from "../query/hydrate.ts";
+import { areReadable } from "../query/in_scope.ts";
+import type { Instance } from "../query/row_state.ts";
+import { createAll } from "../query/saving.ts";
+import { deleteMany, updateMany } from "./bulk_mutations.ts";
+import type { Resolver } from "./config.ts";
+import { loadBelow, weightsOf } from "./execution/loading.ts";
+import { planHere } from "./execution/plans.ts";
+import { resolving, type Run } from "./execution/run.ts";
+import { GraphQLBoolean, GraphQLInt, GraphQLList, type GraphQLResolveInfo } from "./library.ts";
+import type { Served } from "./served.ts";
+import { keyArguments, whereType } from "./types/filter_types.ts";
+import { type FieldConfig, type FieldEntry, listOf, type Registry, required } from "./types/registry.ts";
+import { rowType } from "./types/row_types.ts";
+import { createType, generatedKey, updateType, upsertType } from "./types/write_types.ts";
+import { draft, linksIn, rowsByKey, update, writable } from "./writing.ts";
+
+type Arguments = Instance & { readonly input?: Instance; readonly inputs: Instance[]; readonly on?: string[] | null };
+type Work = (run: Run, args: Arguments, info: GraphQLResolveInfo) => Promise<unknown>;
+
+/** The rules that each mutation falls under, for the warning when one is replaced. */
+const RULES: Partial<Record<GraphQLOperation, Action[]>> = {
+  create: ["create"],
+  createMany: ["create"],
+  update: ["update"],
+  updateMany: ["update"],
+  upsert: ["create", "update"],
+  delete: ["delete"],
+  deleteMany: ["delete"],
+};
+
+/** The written rows as the answer shows them. One that the user may not read is null. */
+async function answer(
+  run: Run,
+  { model }: Served,
+  rows: readonly Instance[],
+  info: GraphQLResolveInfo,
+): Promise<(Instance | null)[]> {
+  const readable = await areReadable(model, rows, run.adapter, run.viewer);
+  for (const row of rows) {
+    reveal(row);
+    for (const relation of model.relations.values()) unload(row, relation);
+  }
+  await loadBelow(run, planHere(info), weightsOf(rows.filter((_, i) => readable[i])), info);
+  return rows.map((row, i) => readable[i] ? row : null);
+}
+
+async function create(run: Run, served: Served, input: Instance): Promise<Instance> {
+  const row = await draft(run, served, input);
+  await (row as unknown as BaseModel).save();
+  return row;
+}
+
+async function createMany(run: Run, served: Served, inputs: readonly Instance[]): Promise<Instance[]> {
+  const rows: Instance[] = [];
+  for (const input of inputs) rows.push(await draft(run, served, input));
+  if (served.overrides("save")) { for (const row of rows) await (row as unknown as BaseModel).save(); }
+  else await createAll(served.model, rows, run.adapter, {});
+  return rows;
+}
+
+function upsert(run: Run, served: Served, { input = {}, on: given }: Arguments): Promise<Instance> {
+  const { model } = served;
+  const on = given ? [...new Set(given)].map((name) => model.findField(name)!) : model.key;
+  const values = valuesFromJson(model, input, on.filter((field) => served.fields.includes(field)));
+  for (const [{ link, property, hops: [{ from }] }] of linksIn(served, input)) {
+    if (link !== "own" || !from.some((field) => on.includes(field))) continue;
+    throw new QueryError(
+      `The upsert is on ${from.map((field) => field.property).join(", ")}. Give that in place of ${property}.`,
+    );
+  }
+  const { context } = writable(run, served);
+  const changes = Object.fromEntries(Object.entries(input).filter(([name]) => !Object.hasOwn(values, name)));
+  return updateOrCreate(
+    context,
+    () => findBy(model, on, values, context),
+    (row) => update(run, served, row, changes),
+    () => create(run, served, input),
+  );
+}
+
+export function mutationsOf(types: Registry, served: Served): FieldEntry[] {
+  const { model, name, singular, plural, isAddressable } = served;
+  const row = rowType(types, served);
+  const written = hidesRows(model) ? row : required(row);
+  const entries: FieldEntry[] = [];
+  const add = (operation: GraphQLOperation, config: () => FieldConfig, work: Work): void => {
+    if (!served.offers(operation)) return;
+    const [verb, many] = operation.split(/(?=Many)/);
+    const resolve: Resolver = resolving(
+      types.config,
+      (run, args, info) => run.adapter.transaction(() => work(run, args, info), { signal: run.signal }),
+    );
+    const { access } = model.options;
+    const hasRule = access !== "public" && access !== undefined &&
+      RULES[operation]!.some((action) => access[action] !== true);
+    // A word such as "news" is its own plural.
+    const subject = !many ? singular : plural === singular ? many + plural : plural;
+    entries.push([verb + subject, { ...config(), resolve, extensions: { rex: { hasRule } } }]);
+  };
+  const one = (write: (run: Run, args: Arguments) => Promise<Instance>): Work => async (run, args, info) =>
+    (await answer(run, served, [await write(run, args)], info))[0];
+  const bulk = (verb: string): FieldConfig => ({
+    type: required(types.object("CountResult", "", () => [["count", { type: required(GraphQLInt) }]])),
+    args: {
+      where: { type: whereType(types, served) },
+      all: { type: GraphQLBoolean, description: "Says that reaching every row is intended." },
+    },
+    description: `${verb} every ${name} that matches.`,
+  });
+  const keyed = async (run: Run, args: Arguments): Promise<Instance> => (await rowsByKey(run, served, [args], true))[0];
+
+  const toCreate = served.offers("create") ? createType(types, served) : undefined;
+  const toUpdate = served.offers("update") ? updateType(types, served) : undefined;
+  add(
+    "create",
+    () => ({ type: written, args: toCreate && { input: { type: required(toCreate) } } }),
+    one((run, { input = {} }) => create(run, served, input)),
+  );
+  if (toCreate) {
+    add(
+      "createMany",
+      () => ({
+        type: required(new GraphQLList(written)),
+        args: { inputs: { type: required(listOf(toCreate)) } },
+        description: "All or none.",
+      }),
+      async (run, { inputs }, info) => answer(run, served, await createMany(run, served, inputs), info),
+    );
+  }
+  if (toUpdate && isAddressable) {
+    add(
+      "update",
+      () => ({ type: row, args: { ...keyArguments(types, served), input: { type: required(toUpdate) } } }),
+      one(async (run, args) => update(run, served, await keyed(run, args), args.input!)),
+    );
+  }
+  if (toUpdate) {
+    add("updateMany", () => {
+      const { args: { where, all } = {}, ...rest } = bulk("Updates");
+      return { ...rest, args: { where, input: { type: required(toUpdate) }, all } };
+    }, (run, args, info) => updateMany(run, served, args, info));
+  }
+  const findable = [...served.writable("create"), ...generatedKey(served)].filter(({ property }) =>
+    !/^(true|false|null)$/.test(property)
+  );
+  const unique = uniqueSets(model).filter((set) => set.every((field) => findable.includes(field))).flat();
+  if (toCreate && unique.length > 0) {
+    add("upsert", () => {
+      const on = listOf(types.choice("*UniqueField", name, () => unique.map(({ property }) => property)));
+      const byKey = model.key.length > 0 && model.key.every((field) => unique.includes(field));
+      return {
+        type: written,
+        args: { input: { type: required(upsertType(types, served)!) }, on: { type: byKey ? on : required(on) } },
+        description: `Updates the ${name} that has the input's values of the fields \`on\`${
+          byKey ? ", or its key" : ""
+        }, or else creates one.`,
+      };
+    }, one((run, args) => upsert(run, served, args)));
+  }
+  if (isAddressable) {
+    add(
+      "delete",
+      () => ({ type: row, args: keyArguments(types, served), description: "Gives the row as it was." }),
+      async (run, args, info) => {
+        const doomed = await keyed(run, args);
+        await answer(run, served, [doomed], info);
+        await (doomed as unknown as BaseModel).delete();
+        reveal(doomed);
+        return doomed;
+      },
+    );
+  }
+  add("deleteMany", () => bulk("Deletes"), (run, args, info) => deleteMany(run, served, args, info));
+  return entries;
+}

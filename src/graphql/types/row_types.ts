@@ -1,0 +1,118 @@
+/** A model's object type. */
+import type { Field } from "../../model/fields.ts";
+import type { Getter } from "../../model/metadata.ts";
+import type { Relation } from "../../model/relations.ts";
+import { assertAccess, hidesRows, keyFieldsOf } from "../../query/access.ts";
+import { type Instance, Stateful } from "../../query/row_state.ts";
+import { getterValue } from "../../query/to_json.ts";
+import { toJsonForm } from "../../sql/forms.ts";
+import type { ColumnDescription } from "../../sql/table.ts";
+import { clientError } from "../client_errors.ts";
+import type { Resolver } from "../config.ts";
+import { resolveRelation } from "../execution/relations.ts";
+import { runOf } from "../execution/run.ts";
+import { GraphQLObjectType, type GraphQLOutputType } from "../library.ts";
+import { masked, viewerOf } from "../resolving.ts";
+import type { Served } from "../served.ts";
+import { pageArguments, queryArguments } from "./filter_types.ts";
+import { isGraphQLName } from "./names.ts";
+import { type FieldConfig, type FieldEntry, listOf, type Registry, required } from "./registry.ts";
+import type { ColumnGraphQLType } from "./value_types.ts";
+
+function hasReadRule({ options }: Field): boolean {
+  return (options.access?.read ?? true) !== true;
+}
+
+function valueType(type: ColumnGraphQLType, column: ColumnDescription, mayBeWithheld: boolean): GraphQLOutputType {
+  // JSON's own null can be stored in a NOT NULL column.
+  return mayBeWithheld || column.nullable || (column.type === "json" && !column.array) ? type : required(type);
+}
+
+function columnField(types: Registry, served: Served, field: Field): FieldConfig {
+  const { property, column, options } = field;
+  const read: Resolver = (row) => column.conversion ? toJsonForm(row[property] ?? null, column) : row[property];
+  const checked: Resolver = (row, args, context, info) => {
+    const run = runOf(context, info, types.config);
+    return run.forbidden(served.model).includes(field)
+      ? run.withhold(served.model, property, info)
+      : read(row, args, context, info);
+  };
+  return {
+    type: valueType(types.values.ofField(served, field), column, hasReadRule(field)),
+    description: options.description,
+    resolve: hasReadRule(field) ? masked(checked) : column.conversion ? masked(read) : read,
+    extensions: { rex: { field } },
+  };
+}
+
+function getterField(types: Registry, { model }: Served, { property, type, description }: Getter): FieldConfig {
+  const resolve: Resolver = (row: Instance, _, context, info) => {
+    const run = runOf(context, info, types.config);
+    const value = getterValue(row, property, row instanceof Stateful ? run.forbidden(model) : []);
+    if (value === undefined) return run.withhold(model, property, info);
+    return type.conversion ? toJsonForm(value, type) : value;
+  };
+  return {
+    type: valueType(types.values.ofValue(type), type, model.fields.some(hasReadRule)),
+    description,
+    resolve: masked(resolve),
+  };
+}
+
+/** A scope or a rule can hide the row that even a NOT NULL key points at. */
+function alwaysPresent({ link, hops, target }: Relation): boolean {
+  return link === "own" && hops[0].from.every((field) => !field.column.nullable) &&
+    !target.roles.deletedAt && !target.options.defaultScope && !hidesRows(target);
+}
+
+export function listField(types: Registry, served: Served): FieldConfig {
+  return {
+    type: required(listOf(rowType(types, served))),
+    args: { ...queryArguments(types, served), ...pageArguments(types) },
+  };
+}
+
+function relationField(types: Registry, served: Served, relation: Relation): FieldConfig {
+  const target = served.target(relation);
+  const row = rowType(types, target);
+  const mayBeWithheld = keyFieldsOf(relation).some(hasReadRule);
+  const shape: FieldConfig = relation.many
+    ? listField(types, target)
+    : { type: alwaysPresent(relation) ? required(row) : row };
+  return {
+    ...shape,
+    type: !mayBeWithheld ? shape.type : relation.many ? listOf(row) : row,
+    description: relation.description,
+    resolve: masked((parent, _, context, info) =>
+      resolveRelation(runOf(context, info, types.config), parent, relation, info)
+    ),
+    extensions: { rex: { relation } },
+  };
+}
+
+export function rowType(types: Registry, served: Served): GraphQLObjectType {
+  const { model } = served;
+  const members = (): FieldEntry[] => [
+    ...served.fields.map((field): FieldEntry => [field.property, columnField(types, served, field)]),
+    ...model.getters.filter(({ property }) => isGraphQLName(property))
+      .map((getter): FieldEntry => [getter.property, getterField(types, served, getter)]),
+    ...served.relations.map((relation): FieldEntry => [relation.property, relationField(types, served, relation)]),
+  ];
+  return types.once("*", served.name, (name) =>
+    new GraphQLObjectType({
+      name,
+      description: model.options.description,
+      extensions: { rex: { model } },
+      fields: () => types.fields(name, members()),
+      // Every value of this type passes here, also a plain object from a custom resolver.
+      isTypeOf(value, context): boolean {
+        if (value instanceof Stateful && !(value instanceof model.Class)) return false;
+        try {
+          if (model.options.access === undefined) assertAccess(model, viewerOf(context));
+          return true;
+        } catch (error) {
+          throw clientError(error);
+        }
+      },
+    }));
+}

@@ -1,0 +1,164 @@
+/** Turns a mutation's input into writes of instances, so that validation, hooks and rules all apply. */
+import { LimitExceededError, NotFoundError, QueryError, ValidationError } from "../errors/errors.ts";
+import type { Field } from "../model/fields.ts";
+import type { Relation } from "../model/relations.ts";
+import { assertMayAdd, assertMayFollow } from "../query/access.ts";
+import { assign, build, valuesFromJson } from "../query/assign.ts";
+import type { BaseModel } from "../query/base_model.ts";
+import { keyCondition } from "../query/keys.ts";
+import { type BoundSpec, loadRows } from "../query/loading.ts";
+import { RelatedRows } from "../query/related_rows.ts";
+import { culpritOf, under } from "../query/review.ts";
+import type { Instance } from "../query/row_state.ts";
+import { keyTextOf } from "../query/snapshots.ts";
+import { WriteGuard } from "../query/write_guard.ts";
+import { addDecimals, formatDecimal, parseDecimal } from "../sql/decimal.ts";
+import type { Run } from "./execution/run.ts";
+import type { Served } from "./served.ts";
+import { countable } from "./types/write_types.ts";
+
+const MAX_NESTING = 16;
+/** How many keys one statement looks up. */
+const BATCH = 200;
+
+interface Links {
+  readonly create?: Instance | Instance[] | null;
+  readonly connect?: Instance | Instance[] | null;
+  readonly disconnect?: boolean | Instance[] | null;
+}
+
+/** The rows to write, which hold only what the user may read. */
+export function writable(run: Run, { model }: Served): BoundSpec {
+  const spec = run.query(model);
+  return { ...spec, context: { ...spec.context, revealed: false } };
+}
+
+/** One that the user may not read is as missing as one that does not exist. */
+export async function rowsByKey(
+  run: Run,
+  served: Served,
+  keys: readonly Instance[],
+  lock = false,
+): Promise<Instance[]> {
+  const { model } = served;
+  run.write(keys.length);
+  const conditions = keys.map((key) => keyCondition(model, served.keyIn(key)));
+  const found = new Map<string | undefined, Instance>();
+  for (let i = 0; i < keys.length; i += BATCH) {
+    const operands = conditions.slice(i, i + BATCH).filter((item) => item !== undefined);
+    await run.pause();
+    const spec: BoundSpec = {
+      ...writable(run, served),
+      conditions: [{ kind: "or", operands }],
+      lock: lock ? { mode: "update" } : undefined,
+    };
+    for (const row of await loadRows(spec)) found.set(keyTextOf(row, model.key), row);
+  }
+  const wanted = new Set(
+    keys.map((key) =>
+      JSON.stringify(
+        model.key.map(({ property }) => `${key[property] instanceof Date ? +key[property] : key[property]}`),
+      )
+    ),
+  );
+  if (found.size < wanted.size) throw new NotFoundError(`There is no ${served.name} with this key.`);
+  return [...found.values()];
+}
+
+export function linksIn(served: Served, input: Instance): [Relation, Links][] {
+  return served.relations.filter(({ property }) => Object.hasOwn(input, property) && input[property] !== undefined).map(
+    (relation) => {
+      const links = input[relation.property] as Links | null;
+      const actions = Object.values(links ?? {}).filter((given) => given !== null && given !== false).length;
+      if (links && (relation.many || actions === 1)) return [relation, links];
+      throw new QueryError(
+        `${relation.property} takes ${relation.many ? "" : "just "}one of create, connect and disconnect.`,
+      );
+    },
+  );
+}
+
+/** The rows that a relation is to gain. */
+async function gained(run: Run, served: Served, relation: Relation, links: Links, depth: number): Promise<Instance[]> {
+  assertMayFollow(relation, run.viewer);
+  const target = served.target(relation);
+  const rows: Instance[] = [];
+  for (const input of [links.create ?? []].flat()) rows.push(await draft(run, target, input, depth + 1));
+  return [...rows, ...await rowsByKey(run, target, [links.connect ?? []].flat())];
+}
+
+/** A new row, with the rows nested in it. Nothing is written yet. */
+export async function draft(run: Run, served: Served, input: Instance, depth = 0): Promise<Instance> {
+  if (depth > MAX_NESTING) throw new LimitExceededError(`An input may nest at most ${MAX_NESTING} rows deep.`);
+  const { model } = served;
+  run.write(1);
+  // A user who may create nothing is told so before anything is looked up.
+  WriteGuard.assertAny(model, "create", run.viewer);
+  const row = build(model, valuesFromJson(model, input, served.writable("create")), writable(run, served).context);
+  for (const [relation, links] of linksIn(served, input)) {
+    const rows = await gained(run, served, relation, links, depth);
+    row[relation.property] = relation.many ? rows : rows[0] ?? null;
+  }
+  return row;
+}
+
+/** Each field that is to be added to, with the amount and its sign. */
+export function amountsIn(run: Run, served: Served, input: Instance): [field: Field, amount: unknown, sign: 1 | -1][] {
+  const seen = new Set(Object.keys(input));
+  return ([["increment", 1], ["decrement", -1]] as const).flatMap(([name, sign]) => {
+    const amounts = valuesFromJson(served.model, input[name] ?? {}, countable(served));
+    return Object.entries(amounts).map(([property, amount]): [Field, unknown, 1 | -1] => {
+      if (amount === null || seen.has(property)) {
+        throw new QueryError(`${property} takes one value or one amount, which is not null.`);
+      }
+      seen.add(property);
+      const field = served.model.findField(property)!;
+      assertMayAdd(served.model, field, run.viewer);
+      return [field, amount, sign];
+    });
+  });
+}
+
+function sum(stored: unknown, amount: unknown, sign: 1 | -1): unknown {
+  if (typeof amount === "number") return Number(stored ?? 0) + sign * amount;
+  if (typeof amount === "bigint") return BigInt(stored as bigint ?? 0) + BigInt(sign) * amount;
+  const { units, scale } = parseDecimal(amount as string)!;
+  return formatDecimal(addDecimals(parseDecimal(`${stored ?? 0}`)!, { units: BigInt(sign) * units, scale }));
+}
+
+async function changeList(row: Instance, relation: Relation, lost: Instance[], added: Instance[]): Promise<void> {
+  const related = new RelatedRows<Instance>(row, relation);
+  if (lost.length > 0) await related.remove(lost);
+  if (added.length === 0) return;
+  await related.add(added).catch((error) => {
+    if (!(error instanceof ValidationError)) throw error;
+    const position = added.indexOf(culpritOf(error)!);
+    const prefix = position < 0 ? relation.property : `${relation.property}.${position}`;
+    throw new ValidationError(relation.model.name, under(prefix, error.issues));
+  });
+}
+
+/** `row` is locked, so adding to its values here is as atomic as in SQL, and validators and hooks see the result. */
+export async function update(run: Run, served: Served, row: Instance, input: Instance): Promise<Instance> {
+  const { model } = served;
+  const links = linksIn(served, input);
+  const guard = new WriteGuard(model, "update", run.viewer);
+  await run.pause();
+  if (links.length > 0) await guard.before(run.adapter, [row]);
+  const sums = amountsIn(run, served, input).map((
+    [{ property }, amount, sign],
+  ) => [property, sum(row[property], amount, sign)]);
+  assign(row, { ...valuesFromJson(model, input, served.writable("update")), ...Object.fromEntries(sums) });
+  for (const [relation, given] of links) {
+    const added = await gained(run, served, relation, given, 0);
+    if (!relation.many) row[relation.property] = added[0] ?? null;
+    else {await changeList(
+        row,
+        relation,
+        await rowsByKey(run, served.target(relation), (given.disconnect ?? []) as Instance[]),
+        added,
+      );}
+  }
+  await (row as unknown as BaseModel).save();
+  return row;
+}
