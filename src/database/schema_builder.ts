@@ -171,7 +171,7 @@ export class SchemaBuilder {
     }, online);
   }
 
-  /** A key is found by its columns, since SQLite does not tell its name. */
+  /** A key is found by its columns, since on SQLite it may have no name. */
   async dropForeignKey(table: TableReference, columns: readonly string[]): Promise<void> {
     const wanted = [columns].flat().join(", ");
     await this.#alter("dropForeignKey", table, [wanted], (found) => {

@@ -10,14 +10,12 @@ import { dryRun } from "./dry_run.ts";
 import { knownMigrations } from "./files.ts";
 import { ensureHistory, type HistoryEntry, readHistory } from "./history.ts";
 import { explain, Journal } from "./journal.ts";
-import type { Direction, KnownMigration, Migration } from "./migration.ts";
+import { type Direction, type KnownMigration, LOCK_TIMEOUT, type Migration } from "./migration.ts";
 import { perform, settle } from "./perform.ts";
 import { reportProgress } from "./progress.ts";
 import { checkMigrateOptions, type MigrateOptions, resolveId, select } from "./selection.ts";
 
 export type { MigrateOptions };
-
-const LOCK_TIMEOUT = 5000;
 
 /** Where the migrations are, and who hears of them. */
 export interface MigrationRunnerOptions {

@@ -5,16 +5,16 @@ import { keepingCapture } from "../database/keep_capture.ts";
 import { changeSchema } from "../database/schema_lock.ts";
 import { ConfigError } from "../errors/errors.ts";
 import { checkOptions } from "../errors/hints.ts";
+import { report } from "../errors/report.ts";
 import { declaredModels } from "../model/declarations.ts";
 import { metasOf, type ModelMeta } from "../model/metadata.ts";
 import type { ModelClass } from "../query/types.ts";
 import { compare } from "./diff/compare.ts";
 import type { Plan } from "./diff/plan.ts";
 import { assertCarriable } from "./diff/verdict.ts";
+import { LOCK_TIMEOUT } from "./migration.ts";
 import { MigrationAdapter } from "./migration_adapter.ts";
 import type { Call } from "./migration_file.ts";
-
-const LOCK_TIMEOUT = 5000;
 
 /** Options for `syncSchema`. */
 export interface SyncOptions {
@@ -39,6 +39,7 @@ export async function pushModels(
   models: readonly ModelMeta[],
   { whole, consent, log }: Push,
 ): Promise<Plan> {
+  const warn = (text: string): void => log ? log(`Warning: ${text}`) : report(text);
   const round = async (locked: Adapter): Promise<{ plan: Plan; isDone: boolean }> => {
     const plan = await compare(locked, models, { whole });
     assertCarriable({ ...plan, obstacles: [...plan.obstacles, ...plan.misfits] }, "Nothing was changed.", consent);
@@ -46,7 +47,7 @@ export async function pushModels(
     const steps = plan.steps.slice(0, committed || undefined);
     const calls = [...steps.map((step) => step.up), ...committed ? [] : plan.adoptions];
     const apply = async (): Promise<void> => {
-      const builder = new MigrationAdapter(locked, await keepingCapture(locked), { owning: true, warn: log });
+      const builder = new MigrationAdapter(locked, await keepingCapture(locked), { owning: true, warn });
       for (const [i, call] of calls.entries()) {
         if (steps[i]) log?.(`  ${steps[i].text}`);
         await callBuilder(builder, call);

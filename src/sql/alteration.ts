@@ -65,5 +65,10 @@ export interface Alter {
    * connection to itself, and throws if the database cannot make sense of the SQL. `table` need not exist.
    */
   canonical(run: Run, table: TableDescription, subject: Spelled): Promise<string>;
+  /**
+   * The condition for the rows whose value the database would cut or round. A native type can hold more or less than
+   * Rex's type says, such as microseconds. It may raise an error at a value that does not fit at all.
+   */
+  lossy?(from: ColumnDescription, to: ColumnDescription): Expr | undefined;
   blocking?(table: TableDescription, change: Alteration): Blocking | undefined;
 }

@@ -22,7 +22,22 @@ export interface Dump {
   readonly leftOut: readonly string[];
 }
 
+/** A view, a trigger that is not Rex's, or an index of which a description holds nothing or only a part. */
+export interface Attachment {
+  readonly kind: "view" | "trigger" | "index";
+  readonly name: string;
+  /** The table that it is on, or the view itself. */
+  readonly table: TableName;
+  /** A view's query, or what a trigger runs. Empty for an index. */
+  readonly text: string;
+  /** All that an index uses. */
+  readonly columns?: readonly string[];
+  /** The database rewrites `text` when a table or a column in it is renamed. */
+  readonly followsRenames?: boolean;
+}
+
 export interface Catalog {
+  attachments(run: Run): Promise<Attachment[]>;
   /** The views that the connection can see, each with its columns and its `view`. */
   views(run: Run): Promise<TableDescription[]>;
   /** What makes this schema again in an empty database, in order, and without Rex's own objects. */

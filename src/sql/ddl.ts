@@ -45,7 +45,8 @@ export function columnDefinition(description: ColumnDescription, dialect: Dialec
 export function foreignKeyDefinition(key: ForeignKeyDescription, dialect: Dialect): string {
   return `CONSTRAINT ${quoteName(key.name, dialect)} FOREIGN KEY (${names(key.columns, dialect)}) ` +
     `REFERENCES ${compileInline(tableRef(key.target), dialect)} (${names(key.targetColumns, dialect)}) ` +
-    `ON DELETE ${key.onDelete}`;
+    `ON DELETE ${key.onDelete}${key.onUpdate ? ` ON UPDATE ${key.onUpdate}` : ""}` +
+    (key.deferrable && dialect.supports.deferrableKeys ? ` DEFERRABLE INITIALLY ${key.deferrable}` : "");
 }
 
 export function checkDefinition({ name, condition }: CheckDescription, dialect: Dialect): string {

@@ -4,6 +4,7 @@ import type { Dialect } from "./dialect.ts";
 import { portableSql } from "./portable_sql.ts";
 import {
   type ColumnDescription,
+  extrasOf,
   type ForeignKeyDescription,
   foreignKeyName,
   type IndexDescription,
@@ -56,6 +57,7 @@ export function foreignKeyDefinitionOf(table: string, key: ForeignKeyDescription
     references: referenceTo(key.target),
     referencedColumns: sameList(key.targetColumns, ["id"]) ? undefined : key.targetColumns,
     onDelete: key.onDelete === "NO ACTION" ? undefined : key.onDelete,
+    ...extrasOf(key),
     name: key.name === foreignKeyName(table, key.columns) ? undefined : key.name,
   };
 }

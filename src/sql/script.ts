@@ -8,9 +8,10 @@ export interface ScriptStatement {
 }
 
 const ROUTINE = /^create (?:(?!table |view |index )\S+ )*?(?:trigger|procedure|function|event) /;
+const RULE = /^create (?:or replace )?rule /;
 const SELF_CLOSING = /^(?:if|case|loop|while|repeat)$/;
 
-/** Splits at semicolons, except inside the BEGIN … END of a trigger or a routine. Empty statements are dropped. */
+/** Splits at semicolons, except inside the BEGIN … END of a trigger or a routine, and the brackets of a rule. */
 export function splitScript(script: string, lexicon: Lexicon): ScriptStatement[] {
   const statements: ScriptStatement[] = [];
   let [start, end, words, depth, placeholders] = [-1, 0, 0, 0, 0];
@@ -29,6 +30,8 @@ export function splitScript(script: string, lexicon: Lexicon): ScriptStatement[]
     const word = token.kind === "word" ? token.text.toLowerCase() : token.text;
     if (token.kind === "word" && words++ < 8) head += `${word} `;
     if (token.kind === "parameter") placeholders++;
+    // Only a rule's brackets can hold statements. Any other that is left open must not hide the next one.
+    if ((word === "(" || word === ")") && RULE.test(head)) depth += word === "(" ? 1 : -1;
     // END IF and its kin close something that was never counted as open.
     if ((word === "begin" && previous !== "." && ROUTINE.test(head)) || (closed && SELF_CLOSING.test(word))) depth++;
     // END closes a block only at the start of a statement, which tells it from CASE's, and from a column's name.

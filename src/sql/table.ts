@@ -25,7 +25,22 @@ export const REFERENTIAL_ACTIONS = ["CASCADE", "SET NULL", "RESTRICT", "NO ACTIO
 /** What happens to a row when the row that it points at is deleted. */
 export type ReferentialAction = typeof REFERENTIAL_ACTIONS[number];
 
-export interface ForeignKeyDescription {
+export const UPDATE_ACTIONS = [...REFERENTIAL_ACTIONS, "SET DEFAULT"] as const;
+
+/** What a foreign key can have that no model declares. */
+export interface ForeignKeyExtras {
+  /** What happens to a row when the key that it points at changes. */
+  readonly onUpdate?: ReferentialAction | "SET DEFAULT";
+  /** Lets the check wait for the commit, and says whether it does so unasked. MySQL always checks at once. */
+  readonly deferrable?: "DEFERRED" | "IMMEDIATE";
+}
+
+/** Without what goes without saying. */
+export function extrasOf({ onUpdate, deferrable }: ForeignKeyExtras): ForeignKeyExtras {
+  return { ...onUpdate && onUpdate !== "NO ACTION" && { onUpdate }, ...deferrable && { deferrable } };
+}
+
+export interface ForeignKeyDescription extends ForeignKeyExtras {
   readonly name: string;
   readonly columns: readonly string[];
   readonly target: TableName;

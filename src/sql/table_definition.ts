@@ -6,7 +6,9 @@ import { Sql } from "./sql.ts";
 import {
   type CheckDescription,
   type ColumnDescription,
+  extrasOf,
   type ForeignKeyDescription,
+  type ForeignKeyExtras,
   foreignKeyName,
   type IndexDescription,
   indexName,
@@ -14,6 +16,7 @@ import {
   type ReferentialAction,
   type TableDescription,
   tableLabel,
+  UPDATE_ACTIONS,
 } from "./table.ts";
 import type { Expr, TableName } from "./tree.ts";
 
@@ -29,7 +32,7 @@ export interface IndexDefinition {
 }
 
 /** Columns that must match a row of another table. */
-export interface ForeignKeyDefinition {
+export interface ForeignKeyDefinition extends ForeignKeyExtras {
   readonly columns: readonly string[];
   readonly references: TableReference;
   /** The default is `["id"]`. */
@@ -73,15 +76,21 @@ export function describeForeignKey(table: string, key: ForeignKeyDefinition, ref
   checkOptions(
     "A foreign key",
     key,
-    ["columns", "references", "referencedColumns", "onDelete", "name"],
+    ["columns", "references", "referencedColumns", "onDelete", "onUpdate", "deferrable", "name"],
     MigrationError,
   );
-  const { columns, referencedColumns = ["id"], onDelete = "NO ACTION", name } = key;
+  const { columns, referencedColumns = ["id"], onDelete = "NO ACTION", onUpdate = "NO ACTION", deferrable, name } = key;
   if (!key.references || columns?.length !== referencedColumns.length) {
     throw refuse("a foreign key needs `references`, and as many columns as referencedColumns");
   }
   if (!REFERENTIAL_ACTIONS.includes(onDelete)) {
     throw refuse(`onDelete is one of ${REFERENTIAL_ACTIONS.join(", ")}, not ${quoted(onDelete)}`);
+  }
+  if (!UPDATE_ACTIONS.includes(onUpdate)) {
+    throw refuse(`onUpdate is one of ${UPDATE_ACTIONS.join(", ")}, not ${quoted(onUpdate)}`);
+  }
+  if (![undefined, "DEFERRED", "IMMEDIATE"].includes(deferrable)) {
+    throw refuse(`deferrable is DEFERRED or IMMEDIATE, not ${quoted(deferrable)}`);
   }
   return {
     name: name === undefined ? foreignKeyName(table, columns) : checkName(name, refuse),
@@ -89,6 +98,7 @@ export function describeForeignKey(table: string, key: ForeignKeyDefinition, ref
     target: tableNameOf(key.references),
     targetColumns: referencedColumns,
     onDelete,
+    ...extrasOf(key),
   };
 }
 

@@ -332,3 +332,40 @@ onEveryDatabase("an adopted table loses what its model drops, but for the except
     "drop the column posts.title",
   ]);
 });
+
+onEveryDatabase("NULLs that only another database has are not overwritten by a default", async (db) => {
+  await db.sync(model("posts", { note: { ...TEXT, nullable: true } }));
+  await generate(db, [model("posts", { note: { ...TEXT, defaultValue: "none" } })]);
+  await db.adapter.execute("INSERT INTO posts (note) VALUES (NULL)");
+  await refuses(() => runnerOf(db).up(), MigrationError, /posts\.note is NULL in 1 row/);
+  assert.deepEqual(await rowsOf(db, "posts", "note"), [[null]]);
+});
+
+onEveryDatabase("down asks for a fill, before any step, where a blank might fail a check", async (db) => {
+  await db.sync(model("lines", { qty: { type: "integer" }, note: TEXT }, { checks: { some: sql`qty > 0` } }));
+  await db.adapter.execute(sql`INSERT INTO ${sql.identifier("lines")} (qty, note) VALUES (1, 'a')`);
+  assert.match((await generate(db, [model("lines")], allow))[0], /a \{ fill: value \} that its constraints allow/);
+  await runnerOf(db).up();
+  await refuses(() => runnerOf(db).down(), MigrationError, /lines\.qty is NOT NULL without a default/);
+  await assertAgree(db, [model("lines")]);
+});
+
+onEveryDatabase("pointing a relation at another model is a loss", async (db) => {
+  const [User, Team] = [model("users"), model("teams")];
+  const blog = (Owner: Loose) => [User, Team, model("posts", { owner: ManyToOne(() => Owner) })];
+  await db.sync(...blog(User));
+  await db.adapter.execute("INSERT INTO users (id) VALUES (1); INSERT INTO posts (owner_id) VALUES (1), (NULL)");
+  await refuses(() => generate(db, blog(Team)), MigrationError, /at teams \(id\) in place of users \(id\).* 1 row\./);
+});
+
+onEveryDatabase("a loss says where renamedFrom belongs, and why one is ignored", async (db) => {
+  const Tag = model("tags");
+  const tags = (through: string) => ManyToMany(() => Tag, { through });
+  await db.sync(Tag, model("posts", { title: TEXT, note: TEXT, tags: tags("tagged") }));
+  const { losses } = await planFor(db, [
+    Tag,
+    model("posts", { title: { ...TEXT, renamedFrom: "note" }, tags: tags("labelled") }),
+  ]);
+  assert.match(losses[0], /posts\.note .*renamedFrom of title is ignored.*two migrations/);
+  assert.match(losses[1], /give that relation renamedFrom: "tagged"/);
+}, { only: "sqlite" });

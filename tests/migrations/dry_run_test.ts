@@ -90,3 +90,21 @@ onEveryDatabase("rows that an unsent backfill would mend do not stop a dry run",
   assert.match(printed, /^(?!--).*NOT NULL/m);
   assert.deepEqual(await runner.up(), ["1"]);
 });
+
+onEveryDatabase("a dry run points a remade foreign key at the name that its table has by then", async (db) => {
+  const id = { type: "integer", generated: true } as const;
+  await db.adapter.schema.createTable("users", { columns: { id } });
+  await db.adapter.schema.createTable("posts", {
+    columns: { id, user_id: { type: "integer" } },
+    foreignKeys: [{ columns: ["user_id"], references: "users", onDelete: "CASCADE" }],
+  });
+  const up: Migration["up"] = async ({ schema }) => {
+    await schema.renameTable("users", "people");
+    await schema.renameColumn("people", "id", "number");
+    await schema.renameColumn("posts", "user_id", "person_id");
+  };
+  let printed = "";
+  await new MigrationRunner(db.adapter, { migrations: [{ id: "1", up, down() {} }], log: (line) => printed += line })
+    .up({ dryRun: true });
+  assert.match(printed, /REFERENCES `people` \(`number`\) ON DELETE CASCADE/);
+}, { only: "mysql" });

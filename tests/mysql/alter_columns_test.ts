@@ -98,7 +98,7 @@ onMySql("values are converted as on the other databases", async ({ adapter, sche
 onMySql("digits that only a native type holds are not cut", async ({ schema, rows }) => {
   await rows(`CREATE TABLE t (at datetime(6) NOT NULL, f double NOT NULL, s varchar(5) NOT NULL);
     INSERT INTO t VALUES ('2020-01-01 00:00:00.000001', 0.123456789, 'a ')`);
-  await assert.rejects(schema.alterColumn("t", "at", { type: "timestamp" }), /cut or round the value in 1 of/);
+  await assert.rejects(schema.alterColumn("t", "at", { type: "timestamp" }), /1 row .* cut or rounded/);
   await assert.rejects(schema.alterColumn("t", "f", { type: "float", native: { mysql: "float" } }), /cut or round/);
   await assert.rejects(schema.alterColumn("t", "s", { type: "varchar", native: { mysql: "char(5)" } }), /cut or round/);
   await rows("UPDATE t SET at = '2020-01-01 00:00:00.001', f = 0.5");

@@ -15,6 +15,8 @@ Deno.test("a script splits at semicolons, but not inside a routine's body", () =
     "create procedure nothing() begin end",
     "create definer = `a`@`b` procedure p() begin if x then begin select 1; end; end if; l: loop leave l; end loop l; end",
     "create procedure q() begin case x when 1 then select 1; end case; repeat set x = 1; until x end repeat; end",
+    "create or replace rule r as on insert to a do also (insert into b values (1); delete from c)",
+    "select (1",
     "end",
   ];
   assert.deepEqual(split(`;-- a; comment\n${statements.join(" ;;\n")} -- last`).map(({ text }) => text), statements);

@@ -1,4 +1,5 @@
 /** What a change would do to the rows that a table holds. */
+import { DatabaseError } from "../../errors/errors.ts";
 import type { Alteration } from "../../sql/alteration.ts";
 import { decoderOf } from "../../sql/codecs.ts";
 import { convertValue, sameForm, widens } from "../../sql/conversion.ts";
@@ -71,10 +72,36 @@ export interface Misfits {
   readonly count: number;
   /** What is wrong with the first, as in "must be at most 5 characters long". */
   readonly problem?: string;
+  /** The database gave up at the first, so there may be more. */
+  readonly atLeast?: boolean;
 }
 
 /** The values that the new type could not hold whole. */
 export async function findMisfits(
+  adapter: Adapter,
+  table: TableDescription,
+  from: ColumnDescription,
+  to: ColumnDescription,
+): Promise<Misfits> {
+  const misfits = await unconvertible(adapter, table, from, to);
+  const lossy = adapter.dialect.alter.lossy?.(from, to);
+  if (misfits.count > 0 || !lossy) return misfits;
+  if (await countRows(adapter, table, negate(isNull(column(from.name))), 1) === 0) return misfits;
+  const count = (on: Adapter): Promise<number> => countRows(on, table, lossy);
+  try {
+    // A savepoint keeps the transaction alive when a cast fails.
+    const needsSavepoint = adapter.inTransaction && adapter.dialect.supports.transactionalDdl;
+    return {
+      count: await (needsSavepoint ? adapter.transaction(count) : count(adapter)),
+      problem: "would be cut or rounded",
+    };
+  } catch (error) {
+    if (!(error instanceof DatabaseError)) throw error;
+    return { count: 1, atLeast: true, problem: `is refused by the database (${error.message})` };
+  }
+}
+
+async function unconvertible(
   adapter: Adapter,
   table: TableDescription,
   from: ColumnDescription,
@@ -97,8 +124,10 @@ export async function findMisfits(
   return { count, problem };
 }
 
-export function misfitText(subject: string, { count, problem }: Misfits): string {
-  return `${subject} has ${rowsText(count)} that the new type cannot hold: a value ${problem}. ` +
+export function misfitText(subject: string, { count, problem, atLeast }: Misfits): string {
+  return `${subject} has ${atLeast ? "at least " : ""}${
+    rowsText(count)
+  } that the new type cannot hold: a value ${problem}. ` +
     `Nothing is cut or rounded, so update or delete those rows first.`;
 }
 

@@ -2,7 +2,8 @@
 import { MigrationError } from "../../errors/errors.ts";
 import { quoted, suggest } from "../../errors/hints.ts";
 import type { Alteration } from "../../sql/alteration.ts";
-import { altered } from "../../sql/altered.ts";
+import { altered, following } from "../../sql/altered.ts";
+import { breakages, takesName } from "../../sql/attachments.ts";
 import { compile } from "../../sql/compiler.ts";
 import { createSchemas, createTable, enumCheck } from "../../sql/ddl.ts";
 import type { Dialect } from "../../sql/dialect.ts";
@@ -95,6 +96,7 @@ export class Workshop {
 
   async drop(table: TableName, statement: Fragment): Promise<void> {
     const stored = await this.storedName(table);
+    await this.#warnOfBreakages(stored, { kind: "dropTable" });
     await this.send([statement]);
     const { sketch } = this.#context;
     await (sketch?.set(tableLabel(table), undefined) ?? forgetOwned(this.adapter, stored));
@@ -131,6 +133,7 @@ export class Workshop {
     const real = await this.#withRows(table);
     const warning = real && warn && await lockWarning(adapter, table, change, SAFE_FORM);
     if (warning) warn(warning);
+    await this.#warnOfBreakages(table, change);
     const movesNowhere = change.kind === "renameTable" && change.to.name === table.name &&
       !adapter.dialect.supports.schemas;
     if (!movesNowhere) await this.send(await adapter.dialect.alter.statements(adapter.rows, table, change));
@@ -138,6 +141,7 @@ export class Workshop {
     const after = { ...changed, columns: named(changed.name, changed.columns, this.adapter.dialect) };
     if (sketch) sketch.set(tableLabel(table), undefined).set(tableLabel(after), after);
     else await this.#record(table, change, after);
+    if (sketch && "along" in change) await this.#sketchKeysTo(tableLabel(table), change, sketch);
     return after;
   }
 
@@ -163,6 +167,28 @@ export class Workshop {
       `${subject} is NULL in ${rowsText(nulls)}, so it cannot become NOT NULL. Update them first, ` +
         `or pass { fill: value }.`,
     );
+  }
+
+  async #warnOfBreakages(table: TableName, change: Parameters<typeof breakages>[2]): Promise<void> {
+    const { sketch, warn } = this.#context;
+    if (!warn || !takesName(change)) return;
+    const { dialect, rows } = this.adapter;
+    // A view in the sketch has been dropped by now, or made anew.
+    const all = (await dialect.catalog.attachments(rows))
+      .filter((item) => item.kind !== "view" || !sketch?.has(tableLabel(item.table)));
+    for (const text of breakages(all, table, change, dialect)) warn(text);
+  }
+
+  /** A real rename takes along the foreign keys that point at the table. */
+  async #sketchKeysTo(
+    label: string,
+    change: Parameters<typeof following>[2],
+    sketch: NonNullable<BuilderContext["sketch"]>,
+  ): Promise<void> {
+    for (const listed of [...await this.adapter.dialect.introspect(this.adapter.rows), ...sketch.values()]) {
+      const child = listed?.foreignKeys.some(({ target }) => tableLabel(target) === label) && await this.find(listed);
+      if (child) sketch.set(tableLabel(child), following(child, label, change));
+    }
   }
 
   #refuse(text: string): void {

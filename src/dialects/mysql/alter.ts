@@ -8,6 +8,7 @@ import { canonical } from "./canonical.ts";
 import { columnRows } from "./catalog.ts";
 import { addColumn, alterColumn } from "./column_changes.ts";
 import { definitionOf } from "./column_clauses.ts";
+import { lossy } from "./conversions.ts";
 import { dialectFor } from "./dialect.ts";
 import { createIndex } from "./indexes.ts";
 import { dropCheck, dropColumn, removing } from "./removals.ts";
@@ -80,5 +81,6 @@ export function alterFor(server: Server): Alter {
     statements: async (run, table, change) =>
       await statements(await readTable(run, server, dialectFor(server), table), change),
     canonical: (run, table, subject) => canonical(run, dialectFor(server), table, subject),
+    lossy,
   };
 }

@@ -56,7 +56,7 @@ export interface TableForeignKey extends ForeignKeyDescription {
 export async function foreignKeys(run: Run, table?: string): Promise<TableForeignKey[]> {
   const rules = await listing(run, {
     view: "referential_constraints",
-    fields: ["constraint_name", "delete_rule", "constraint_schema", "unique_constraint_schema"],
+    fields: ["constraint_name", "delete_rule", "update_rule", "constraint_schema", "unique_constraint_schema"],
     order: "constraint_name",
     schema: "constraint_schema",
   }, table);
@@ -77,6 +77,8 @@ export async function foreignKeys(run: Run, table?: string): Promise<TableForeig
       target: { name: own[0].referenced_table_name },
       targetColumns: own.map((part) => part.referenced_column_name),
       onDelete: rule.delete_rule === "SET DEFAULT" ? "NO ACTION" : rule.delete_rule as ReferentialAction,
+      // The other rules all mean the same here, and a key without one is listed with either.
+      ...(rule.update_rule === "CASCADE" || rule.update_rule === "SET NULL") && { onUpdate: rule.update_rule },
     };
   });
 }

@@ -8,7 +8,7 @@ import type { Expr, Fragment } from "../../sql/tree.ts";
 import { type AlteredTable, alterTable, isLinked } from "./altered_table.ts";
 import { definitionOf } from "./column_clauses.ts";
 import { storedType } from "./column_types.ts";
-import { detourOf, refuseRounding } from "./conversions.ts";
+import { detourOf } from "./conversions.ts";
 import { indexDefinition, layoutOf } from "./indexes.ts";
 import { removing } from "./removals.ts";
 import { SETTINGS } from "./settings.ts";
@@ -69,7 +69,6 @@ export async function alterColumn(
   from: ColumnDescription,
   to: ColumnDescription,
 ): Promise<Fragment[]> {
-  await refuseRounding(altered, from, to);
   const [dropIndexes, addIndexes] = refitIndexes(altered, to);
   const keepsChoices = from.enumCheck !== undefined && storedType(from) === storedType(to) && to.type === "enum" &&
     !to.native?.mysql && JSON.stringify(from.values) === JSON.stringify(to.values);

@@ -1,11 +1,9 @@
 /** The changes of type where the server, left to itself, would not give what `convertValue` gives. */
-import { MigrationError } from "../../errors/errors.ts";
 import { keyword } from "../../sql/expressions.ts";
 import type { ColumnDescription } from "../../sql/table.ts";
+import type { Expr } from "../../sql/tree.ts";
 import { isNumeric, isTextual, scaleOf, type ValueType } from "../../sql/value_type.ts";
-import type { AlteredTable } from "./altered_table.ts";
 import { NATIVE_ENUM, storedType } from "./column_types.ts";
-import { named } from "./shown_table.ts";
 import { quote } from "./spelling.ts";
 
 /** A type that the values pass through, and what each is replaced by while it is there. */
@@ -51,7 +49,8 @@ export function detourOf(from: ColumnDescription, to: ColumnDescription): Detour
 /** The condition under which this type would cut or round a value without an error. */
 function lossIn(type: string, name: string): string | undefined {
   const [, base, size = ""] = /^(\w*)\s*(\([\d\s,]+\))?/.exec(type.toLowerCase())!;
-  if (base === "char") return `${name} LIKE '% '`;
+  if (base === "char") return `${name} LIKE '% ' OR CHAR_LENGTH(${name}) > ${size || 1}`;
+  if (base === "varchar" && size) return `CHAR_LENGTH(${name}) > ${size}`;
   if (base === "float") {
     return `CAST(CAST(${name} AS FLOAT) AS CHAR) + 0e0 <> ${name} AND CAST(${name} AS FLOAT) <> ${name}`;
   }
@@ -59,20 +58,9 @@ function lossIn(type: string, name: string): string | undefined {
   return cast && `CAST(${name} AS ${cast}${size}) <> ${name}`;
 }
 
-/** A native type can hold more or less than Rex's type says, such as microseconds, so the server is asked. */
-export async function refuseRounding(
-  { run, table, stored }: AlteredTable,
-  from: ColumnDescription,
-  to: ColumnDescription,
-): Promise<void> {
+export function lossy(from: ColumnDescription, to: ColumnDescription): Expr | undefined {
   const type = storedType(to);
-  if (!(from.native?.mysql ?? to.native?.mysql) || storedType(from) === type || to.computed) return;
+  if (!(from.native?.mysql ?? to.native?.mysql) || storedType(from) === type || to.computed) return undefined;
   const loss = lossIn(type, quote(from.name));
-  if (!loss || !named(stored?.columns ?? [], from.name)) return;
-  const [[count]] = await run(keyword(`SELECT COUNT(*) FROM ${quote(table.name)} WHERE ${loss}`));
-  if (Number(count) === 0) return;
-  throw new MigrationError(
-    `Cannot change ${table.name}.${from.name} to ${type}: that would cut or round the value in ${count} of its rows. ` +
-      `Update those rows first, or choose a type that holds them.`,
-  );
+  return loss ? keyword(loss) : undefined;
 }

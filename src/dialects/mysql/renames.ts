@@ -40,6 +40,16 @@ export function renameIndexes(altered: AlteredTable, indexes: Names): string[] {
 /** The clauses that drop some constraints, and those that make them again under their new names. */
 type Remade = [drop: string[], add: string[]];
 
+/** In a dry run, only the description knows that the other end has been renamed. */
+function references({ table }: AlteredTable, key: ShownKey): string {
+  const [, text] = bracketed(key.text);
+  const described = named(table.foreignKeys, key.name);
+  if (!described) return text;
+  return ` REFERENCES ${quote(described.target.name)} (${described.targetColumns.map(quote).join(", ")})${
+    bracketed(text)[1]
+  }`;
+}
+
 function remakeKeys(altered: AlteredTable, keys: readonly ShownKey[], names: Names, columns: Names): Remade {
   return [
     keys.flatMap((key) => {
@@ -49,7 +59,7 @@ function remakeKeys(altered: AlteredTable, keys: readonly ShownKey[], names: Nam
     }),
     keys.map((key) => {
       const own = key.columns.map((name) => quote(renamed(name, columns))).join(", ");
-      return `ADD CONSTRAINT ${quote(renamed(key.name, names))} FOREIGN KEY (${own})${bracketed(key.text)[1]}`;
+      return `ADD CONSTRAINT ${quote(renamed(key.name, names))} FOREIGN KEY (${own})${references(altered, key)}`;
     }),
   ];
 }

@@ -22,7 +22,7 @@ import {
 } from "../../sql/table.ts";
 import type { Expr, Fragment, TableName } from "../../sql/tree.ts";
 import { scaleOf } from "../../sql/value_type.ts";
-import { addConstraint, alterColumn, alterTable, changesChoices, changesType } from "./alter_column.ts";
+import { addConstraint, alterColumn, alterTable, changesChoices, changesType, lossy } from "./alter_column.ts";
 import { dialect } from "./dialect.ts";
 import { oidOf } from "./introspection.ts";
 
@@ -172,4 +172,4 @@ function blocking(table: TableDescription, change: Alteration): Blocking | undef
   }
 }
 
-export const alter: Alter = { statements, canonical, blocking };
+export const alter: Alter = { statements, canonical, lossy, blocking };

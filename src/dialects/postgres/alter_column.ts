@@ -6,7 +6,7 @@ import { column, identifier, keyword, spell, tableRef, value } from "../../sql/e
 import { inlined } from "../../sql/standard_spelling.ts";
 import { type ColumnDescription, generatedName, sameList, type TableDescription } from "../../sql/table.ts";
 import type { Expr, Fragment, TableName } from "../../sql/tree.ts";
-import { isNumeric } from "../../sql/value_type.ts";
+import { isNumeric, isTextual } from "../../sql/value_type.ts";
 import { ddl } from "./ddl.ts";
 import { aroundViews } from "./dependent_views.ts";
 import { dialect } from "./dialect.ts";
@@ -34,8 +34,8 @@ export function changesChoices(from: ColumnDescription, to: ColumnDescription): 
 }
 
 /** A cast to a type with a length would cut the value, and one between kinds of time would use the session's zone. */
-function converted(from: ColumnDescription, to: ColumnDescription): Expr | undefined {
-  const [old, type] = [column(from.name), keyword(columnType(to, dialect))];
+function converted(from: ColumnDescription, to: ColumnDescription, old: Expr = column(from.name)): Expr | undefined {
+  const type = keyword(columnType(to, dialect));
   const [wasZoned, isZoned] = [from, to].map((item) => /^timestamp(tz|.* with )/i.test(columnType(item, dialect)));
   if (wasZoned !== isZoned && !to.array && [from, to].every((item) => /^(date|timestamp)$/.test(item.type))) {
     return spell`${old}${keyword(wasZoned ? "" : "::timestamp")} AT TIME ZONE 'UTC'`;
@@ -45,8 +45,21 @@ function converted(from: ColumnDescription, to: ColumnDescription): Expr | undef
   if (isFlag || (isNumeric(from) && from.type !== "float" && isNumeric(to))) return spell`${old}::${type}`;
   // As text, a float keeps all of its digits.
   const text = spell`${old}::text${keyword(from.array ? "[]" : "")}`;
-  if (to.type === "varchar") return text;
+  if (/^(varchar|(bp)?char|character)\b/i.test(columnType(to, dialect))) return text;
   return from.type === "float" && isNumeric(to) ? spell`${text}::numeric` : spell`${text}::${type}`;
+}
+
+/** A value survives if it is printed the same afterwards, or if it comes back the same from the new type. */
+export function lossy(from: ColumnDescription, to: ColumnDescription): Expr | undefined {
+  if (!(from.native?.postgres ?? to.native?.postgres) || !changesType(from, to) || to.type === "json") return undefined;
+  const cast = (a: ColumnDescription, b: ColumnDescription, item: Expr): Expr =>
+    spell`((${converted(a, b, item) ?? item})::${keyword(columnType(b, dialect))})`;
+  const old = column(from.name);
+  const changed = cast(from, to, old);
+  // A number may gain zeros, and not every type has an equality, or one that minds case.
+  const isNumber = from.type === "decimal" || (isTextual(from) && isNumeric(to));
+  const form = keyword(isNumber ? `::text::numeric${from.array ? "[]" : ""}` : `::text COLLATE "C"`);
+  return spell`concat(${changed}) COLLATE "C" <> concat(${old}) AND ${cast(to, from, changed)}${form} <> ${old}${form}`;
 }
 
 async function typeChange(

@@ -1,7 +1,14 @@
 import type { Run } from "../../sql/dialect.ts";
 import { keyword, spell, value } from "../../sql/expressions.ts";
 import { doubleQuote } from "../../sql/standard_spelling.ts";
-import type { ColumnDefault, ColumnDescription, ReferentialAction, TableDescription } from "../../sql/table.ts";
+import {
+  type ColumnDefault,
+  type ColumnDescription,
+  extrasOf,
+  type ForeignKeyExtras,
+  type ReferentialAction,
+  type TableDescription,
+} from "../../sql/table.ts";
 import type { Expr, TableName } from "../../sql/tree.ts";
 import type { ColumnType, ValueType } from "../../sql/value_type.ts";
 import { isTimeType, literalDefault, plainLiteral } from "../shared_introspection.ts";
@@ -18,6 +25,8 @@ interface RawColumn {
   computed: boolean;
   initial: string | null;
 }
+
+type RawKey = [string, string[], string | null, string, string[], string, string, ForeignKeyExtras["deferrable"]];
 
 const TYPES: readonly [RegExp, ColumnType][] = [
   [/^(smallint|integer)$/, "integer"],
@@ -134,7 +143,8 @@ async function describe(run: Run, wanted: Expr): Promise<TableDescription[]> {
         WHERE a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped),
       (SELECT ${columnNames("c.oid", "p.conkey")} FROM pg_constraint p WHERE p.conrelid = c.oid AND p.contype = 'p'),
       (SELECT json_agg(json_build_array(f.conname, ${columnNames("c.oid", "f.conkey")},
-          NULLIF(tn.nspname, current_schema()), tc.relname, ${columnNames("tc.oid", "f.confkey")}, f.confdeltype
+          NULLIF(tn.nspname, current_schema()), tc.relname, ${columnNames("tc.oid", "f.confkey")}, f.confdeltype,
+          f.confupdtype, CASE WHEN f.condeferred THEN 'DEFERRED' WHEN f.condeferrable THEN 'IMMEDIATE' END
         ) ORDER BY f.conkey, f.conname)
         FROM pg_constraint f JOIN pg_class tc ON tc.oid = f.confrelid JOIN pg_namespace tn ON tn.oid = tc.relnamespace
         WHERE f.conrelid = c.oid AND f.contype = 'f' AND f.conparentid = 0),
@@ -153,13 +163,14 @@ async function describe(run: Run, wanted: Expr): Promise<TableDescription[]> {
       name: name!,
       columns: columns.map(columnOf),
       primaryKey,
-      foreignKeys: (foreignKeys as [string, string[], string | null, string, string[], string][]).map(
-        ([name, columns, schema, table, targetColumns, action]) => ({
+      foreignKeys: (foreignKeys as RawKey[]).map(
+        ([name, columns, schema, table, targetColumns, action, update, deferrable]) => ({
           name,
           columns,
           target: { schema: schema ?? undefined, name: table },
           targetColumns,
           onDelete: ACTIONS[action] ?? "NO ACTION",
+          ...extrasOf({ onUpdate: update === "d" ? "SET DEFAULT" : ACTIONS[update], deferrable }),
         }),
       ),
       indexes: (indexes as [string, string[], boolean, string | null][]).map(([name, columns, unique, where]) => ({

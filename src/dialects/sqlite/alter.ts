@@ -9,10 +9,10 @@ import { addColumn, alterColumn, dropColumn, setPrimaryKey } from "./alter_colum
 import { canonical } from "./canonical.ts";
 import { dialect } from "./dialect.ts";
 import { createStoredIndex, readStored, rebuild, refusal, type Stored } from "./rebuild.ts";
-import { edited, INTERIM, isBracketed, parseIndex, sameName, sameNames, unquote } from "./stored_sql.ts";
-import { type Clause, columnsIn, findWord } from "./table_text.ts";
+import { edited, INTERIM, isBracketed, parseIndex, sameName, sameNames } from "./stored_sql.ts";
+import { type Clause, columnsIn, declares, findWord } from "./table_text.ts";
 
-/** Renames checks, and the indexes that CREATE INDEX made. A foreign key's name is never read back. */
+/** Renames checks, and the indexes that CREATE INDEX made. The name that Rex gave a foreign key is never read back. */
 async function rename(run: Run, stored: Stored, renamings: readonly Renaming[]): Promise<Fragment[]> {
   const indexes = stored.indexes.map((index) => {
     const to = renamings.find(({ of, from }) => of === "index" && sameName(from, index.name))?.to;
@@ -78,11 +78,6 @@ function refuseOrphans(table: string, { columns, target, targetColumns }: Foreig
   HAVING COUNT(*) > 0`;
 }
 
-function declares(clause: Clause, key: ForeignKeyDescription): boolean {
-  const target = unquote(clause.parts[findWord(clause, "references") + 1].text);
-  return sameNames(columnsIn(clause), key.columns) && sameName(target, key.target.name);
-}
-
 async function statements(run: Run, table: TableDescription, change: Alteration): Promise<Fragment[]> {
   // A virtual table can be renamed, though it has no text to edit.
   if (change.kind === "renameTable" && change.along.length === 0) return renameTable(table.name, change.to.name);
@@ -117,7 +112,9 @@ async function statements(run: Run, table: TableDescription, change: Alteration)
       ];
     case "dropForeignKey":
       return rebuild(run, stored, {
-        text: text.without(text.all("foreign").filter((key) => declares(key, change.key))),
+        text: text.without(
+          text.all("foreign").filter((key) => declares(key, change.key.columns, change.key.target.name)),
+        ),
       });
     case "addCheck":
       return rebuild(run, stored, { text: text.withConstraint(checkDefinition(change.check, dialect)) });

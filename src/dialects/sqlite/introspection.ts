@@ -5,11 +5,14 @@ import { singleQuote } from "../../sql/standard_spelling.ts";
 import {
   type ColumnDefault,
   type ColumnDescription,
+  extrasOf,
   type ForeignKeyDescription,
+  type ForeignKeyExtras,
   generatedName,
   type IndexDescription,
   REFERENTIAL_ACTIONS,
   type TableDescription,
+  UPDATE_ACTIONS,
 } from "../../sql/table.ts";
 import type { TableName } from "../../sql/tree.ts";
 import type { ValueType } from "../../sql/value_type.ts";
@@ -17,7 +20,7 @@ import { isTimeType, literalDefault, plainLiteral } from "../shared_introspectio
 import { parseDeclaredType } from "./column_types.ts";
 import { NOW } from "./ddl.ts";
 import { bare, parseIndex, unquote } from "./stored_sql.ts";
-import { TableText } from "./table_text.ts";
+import { type Clause, declares, TableText } from "./table_text.ts";
 import { values } from "./values.ts";
 
 export function defaultOf(sql: string, type: ValueType): ColumnDefault | undefined {
@@ -62,22 +65,35 @@ async function columnsOf(run: Run, table: string, text?: TableText): Promise<Col
   );
 }
 
-async function foreignKeysOf(run: Run, table: string): Promise<ForeignKeyDescription[]> {
+function deferrableIn(clause: Clause | undefined): ForeignKeyExtras["deferrable"] {
+  const words = clause?.parts.map(({ text }) => text).join(" ") ?? "";
+  const found = /(?<! not) deferrable(?: initially (\w+))?$/i.exec(words);
+  return found ? (/^deferred$/i.test(found[1]) ? "DEFERRED" : "IMMEDIATE") : undefined;
+}
+
+async function foreignKeysOf(run: Run, table: string, text?: TableText): Promise<ForeignKeyDescription[]> {
   // A reference may spell its table and columns in another case than they were declared in.
   const rows = await run(spell`
     SELECT f.id, COALESCE(t.name, f."table"), f."from", f.on_delete,
       COALESCE((SELECT name FROM pragma_table_xinfo(f."table")
-        WHERE name = f."to" COLLATE NOCASE OR f."to" IS NULL AND pk = f.seq + 1), f."to", 'id')
+        WHERE name = f."to" COLLATE NOCASE OR f."to" IS NULL AND pk = f.seq + 1), f."to", 'id'), f.on_update
     FROM pragma_foreign_key_list(${value(table)}) f
     LEFT JOIN sqlite_schema t ON t.type = 'table' AND t.name = f."table" COLLATE NOCASE ORDER BY f.id DESC, f.seq`);
   return [...Map.groupBy(rows as string[][], ([id]) => id).values()].map((parts) => {
     const columns = parts.map((part) => part[2]);
+    const clause = text?.all("foreign").find((item) => declares(item, columns, parts[0][1]));
+    // A name that Rex made stays in the text when its table or column is renamed.
+    const given = /_(fkey|[\da-f]{8})$/.test(clause?.name ?? "") ? undefined : clause?.name;
     return {
-      name: generatedName(table, ...columns, "fkey"),
+      name: given ?? generatedName(table, ...columns, "fkey"),
       columns,
       target: { name: parts[0][1] },
       targetColumns: parts.map((part) => part[4]),
       onDelete: REFERENTIAL_ACTIONS.find((action) => action === parts[0][3]) ?? "NO ACTION",
+      ...extrasOf({
+        onUpdate: UPDATE_ACTIONS.find((action) => action === parts[0][5]),
+        deferrable: deferrableIn(clause),
+      }),
     };
   });
 }
@@ -121,7 +137,7 @@ export async function introspect(run: Run, only?: TableName): Promise<TableDescr
       name,
       columns: await columnsOf(run, name, text),
       primaryKey: await primaryKeyOf(run, name),
-      foreignKeys: await foreignKeysOf(run, name),
+      foreignKeys: await foreignKeysOf(run, name, text),
       indexes: text ? await indexesOf(run, text) : [],
       checks: [...text?.checks ?? []].map(([name, clause]) => ({ name, condition: keyword(text!.expression(clause)) })),
     });

@@ -12,6 +12,7 @@ import {
   type Piece,
   pieces,
   sameName,
+  sameNames,
   type Span,
   spanOf,
   standalone,
@@ -83,6 +84,12 @@ export function columnsIn({ column, parts }: Clause): string[] {
 
 export function findWord({ parts }: Clause, word: string): number {
   return parts.findIndex(({ text }) => folded(text) === word);
+}
+
+/** Whether this is the clause of that foreign key. */
+export function declares(clause: Clause, columns: readonly string[], target: string): boolean {
+  return sameNames(columnsIn(clause), columns) &&
+    sameName(unquote(clause.parts[findWord(clause, "references") + 1].text), target);
 }
 
 export class TableText {

@@ -1,7 +1,7 @@
 /** Puts one table's column changes in an order that every database takes, forwards and backwards. */
 import { lacksValue } from "../../database/schema/row_checks.ts";
 import type { Alteration } from "../../sql/alteration.ts";
-import { altered } from "../../sql/altered.ts";
+import { altered, usesColumn } from "../../sql/altered.ts";
 import { columnDefinitionOf } from "../../sql/definitions.ts";
 import type { Dialect } from "../../sql/dialect.ts";
 import type { ColumnDescription, TableDescription } from "../../sql/table.ts";
@@ -27,13 +27,14 @@ const BLANKS: Omit<ColumnValues, "enum"> = {
   bytes: new Uint8Array(),
 };
 
-/** What a dropped NOT NULL column comes back with. One value for all rows cannot be unique, or point at a row. */
-function blankFor(table: TableDescription, column: ColumnDescription): unknown {
+/** What a dropped NOT NULL column comes back with. A blank cannot be unique or point at a row, and may fail a check. */
+function blankFor(table: TableDescription, column: ColumnDescription, dialect: Dialect): unknown {
   const constrained = [
     table.primaryKey,
     ...[...table.indexes.filter((index) => index.unique), ...table.foreignKeys].map((item) => item.columns),
   ];
   if (!lacksValue(column) || constrained.some((names) => names.includes(column.name))) return undefined;
+  if (table.checks.some((check) => usesColumn(check, column.name, dialect))) return undefined;
   return column.array ? [] : column.type === "enum" ? column.values![0] : BLANKS[column.type];
 }
 
@@ -42,7 +43,12 @@ function fillFor(from: ColumnDescription, to: ColumnDescription, dialect: Dialec
   return from.nullable && !to.nullable ? columnDefinitionOf(to, dialect).defaultValue : undefined;
 }
 
-export function columnSteps({ existing, wanted, columns, changesKey }: TableDiff, dialect: Dialect): PlanStep[] {
+/** Only the columns in `filled` have their NULLs replaced going up, which is a loss that the user has to allow. */
+export function columnSteps(
+  { existing, wanted, columns, changesKey }: TableDiff,
+  filled: readonly string[],
+  dialect: Dialect,
+): PlanStep[] {
   const steps: PlanStep[] = [];
   let table: TableDescription = existing.table;
   const take = (change: Alteration, fills?: Fills, extra?: Partial<PlanStep>): void => {
@@ -50,15 +56,20 @@ export function columnSteps({ existing, wanted, columns, changesKey }: TableDiff
     table = altered(table, change, dialect);
   };
   const drop = (column: ColumnDescription): void => {
-    take({ kind: "dropColumn", column }, { down: blankFor(existing.table, column) });
+    const blank = blankFor(existing.table, column, dialect);
+    take({ kind: "dropColumn", column }, { down: blank });
     if (column.computed) return;
     const step = steps.pop()!;
-    steps.push({ ...step, down: { ...step.down, comment: "The column comes back, but its values do not." } });
+    const comment = "The column comes back, but its values do not." +
+      (lacksValue(column) && blank === undefined
+        ? " If the table has rows, add a { fill: value } that its constraints allow."
+        : "");
+    steps.push({ ...step, down: { ...step.down, comment } });
   };
   const alter = (from: ColumnDescription, to: ColumnDescription, extra?: Partial<PlanStep>): void =>
     take(
       { kind: "alterColumn", from, to },
-      { up: fillFor(from, to, dialect), down: fillFor(to, from, dialect) },
+      { up: filled.includes(to.name) ? fillFor(from, to, dialect) : undefined, down: fillFor(to, from, dialect) },
       extra,
     );
 

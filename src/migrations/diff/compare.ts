@@ -2,15 +2,16 @@
 import type { Adapter } from "../../database/adapter.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
 import type { Alteration } from "../../sql/alteration.ts";
+import { breakages } from "../../sql/attachments.ts";
 import { type ForeignKeyDescription, type TableDescription, tableLabel } from "../../sql/table.ts";
 import { columnSteps } from "./column_steps.ts";
 import { readExisting } from "./existing.ts";
 import { diffForeignKeys } from "./foreign_key_diff.ts";
-import { checkTargets, noteForeign } from "./hand_made.ts";
+import { checkReaders, checkTargets, noteForeign } from "./hand_made.ts";
 import { withoutCycles } from "./ordering.ts";
 import { alteration, creation, emptyPlan, type Plan, type PlanStep, reversed } from "./plan.ts";
 import { followRenames } from "./renames.ts";
-import { weighTable, weighUndeclared } from "./risks.ts";
+import { weighKeys, weighTable, weighUndeclared } from "./risks.ts";
 import { diffTable, type TableDiff } from "./table_diff.ts";
 import { viewSteps } from "./view_steps.ts";
 import { wantedBy } from "./wanted.ts";
@@ -55,10 +56,15 @@ export async function compare(
     ...[...keys].map(([diff, { foreign }]) => [diff.wanted, foreign] as const),
   ].flatMap(([table, list]) => list.map((key): [string, ForeignKeyDescription] => [tableLabel(table), key]));
   checkTargets(wanted, existing, doomed, foreignKeys, plan);
+  for (const table of doomed) checkReaders(table, existing, dialect, plan);
+  const filled = new Map<TableDiff, string[]>();
   if (!schemaOnly) {
-    for (const diff of diffs.values()) await weighTable(adapter, diff, plan);
+    for (const [diff, parts] of keys) {
+      filled.set(diff, await weighTable(adapter, diff, hinted.find(({ table }) => table === diff.wanted)!, plan));
+      await weighKeys(adapter, diff, parts, plan);
+    }
     for (const found of undeclared.filter(({ table }) => !table.view)) {
-      await weighUndeclared(adapter, found, fresh, plan);
+      await weighUndeclared(adapter, found, hinted.filter(({ table }) => fresh.includes(table)), plan);
     }
   }
 
@@ -75,20 +81,31 @@ export async function compare(
       ),
     ];
   };
-  const columns = [...diffs.values()].flatMap((diff) => columnSteps(diff, dialect));
-  const reshaped = [...[...renames, ...columns].map((step) => step.alters!.table), ...doomed];
-  const views = viewSteps(wanted, existing, reshaped, whole, dialect, plan);
+  const columns = [...diffs.values()].flatMap((diff) => columnSteps(diff, filled.get(diff) ?? [], dialect));
+  const tablesThat = (gain: boolean): TableDescription[] =>
+    [...renames, ...columns].flatMap(({ alters }) =>
+      (alters!.change.kind === "addColumn") === gain ? alters!.table : []
+    );
+  const changed = { reshaped: [...tablesThat(false), ...doomed], extended: tablesThat(true) };
+  const views = viewSteps(wanted, existing, changed, whole, dialect, plan);
+  const lasting = [...existing.values()].flatMap(({ table, attached }) => doomed.includes(table) ? [] : attached);
+  const warned = (step: PlanStep): PlanStep => ({
+    ...step,
+    warnings: breakages(lasting, step.alters!.stored, step.alters!.change, dialect),
+  });
+  const drops = creations(doomed).reverse().map((step) => reversed(step, step.text.replace(/^\w+/, "drop")));
+  const orphaned = doomed.flatMap((table) => breakages(lasting, table, { kind: "dropTable" }, dialect));
   plan.steps.push(
     ...views.before,
-    ...renames,
+    ...renames.map(warned),
     ...each((diff) => keys.get(diff)!.dropped.map((key) => ({ kind: "dropForeignKey", key }))),
-    ...creations(doomed).reverse().map((step) => reversed(step, step.text.replace(/^\w+/, "drop"))),
+    ...drops.map((step, i) => i === 0 ? { ...step, warnings: orphaned } : step),
     ...each(({ checks, indexes }) => [
       ...checks.dropped.map((check): Alteration => ({ kind: "dropCheck", check })),
       ...indexes.dropped.map((index): Alteration => ({ kind: "dropIndex", index })),
       ...indexes.renamed.map((item): Alteration => ({ kind: "renameIndex", ...item })),
     ]),
-    ...columns,
+    ...columns.map(warned),
     ...each(({ checks, indexes }) => [
       ...indexes.added.map((index): Alteration => ({ kind: "createIndex", index })),
       ...checks.added.map((check): Alteration => ({ kind: "addCheck", check })),

@@ -2,6 +2,7 @@
 import type { Adapter } from "../../database/adapter.ts";
 import { type Owned, readLedger } from "../../database/schema/ledger.ts";
 import { refineTypes, type StoredColumn, type StoredTable } from "../../database/schema/stored_tables.ts";
+import type { Attachment } from "../../sql/catalog.ts";
 import { isOwnTable, type TableDescription, tableLabel } from "../../sql/table.ts";
 import type { TableName } from "../../sql/tree.ts";
 import { typeOf } from "../../sql/value_type.ts";
@@ -14,6 +15,8 @@ export interface Existing {
   /** As it will be once the renames are done. */
   table: StoredTable;
   owned?: Owned;
+  /** What was made by hand on it, and itself if it is such a view. They have the `stored` names. */
+  readonly attached: readonly Attachment[];
   /** The present name of each column that is to be renamed. */
   readonly storedNames: Map<string, string>;
 }
@@ -64,6 +67,7 @@ export async function readExisting(
   const listed = [...await dialect.introspect(rows), ...await dialect.catalog.views(rows)];
   const catalog = new Map(listed.filter((table) => !isOwnTable(table)).map((table) => [tableLabel(table), table]));
   const ledger = await readLedger(adapter);
+  const attachments = Map.groupBy(await dialect.catalog.attachments(rows), ({ table }) => tableLabel(table));
 
   // A model may name the default schema, or spell a table in another case where that is allowed.
   const spellings = new Map<string, TableName>();
@@ -98,7 +102,9 @@ export async function readExisting(
       : typed;
     const foreignKeys = exact.foreignKeys.map((key) => ({ ...key, target: spelled(key.target) }));
     const table = { ...exact, ...spelled(found), foreignKeys };
-    existing.set(tableLabel(table), { stored: table, table, owned, storedNames: new Map() });
+    const attached = (attachments.get(label) ?? []).filter(({ kind }) => kind !== "view" || !owned?.view)
+      .map((item) => ({ ...item, table: spelled(found) }));
+    existing.set(tableLabel(table), { stored: table, table, owned, attached, storedNames: new Map() });
   }
   return existing;
 }

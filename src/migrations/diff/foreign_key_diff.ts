@@ -1,5 +1,5 @@
 /** Foreign keys span two tables, so they are compared once every table's own changes are known. */
-import { type ForeignKeyDescription, sameList, tableLabel } from "../../sql/table.ts";
+import { extrasOf, type ForeignKeyDescription, sameList, tableLabel } from "../../sql/table.ts";
 import type { Parts, TableDiff } from "./table_diff.ts";
 
 function sameKey(a: ForeignKeyDescription, b: ForeignKeyDescription): boolean {
@@ -32,8 +32,13 @@ export function diffForeignKeys(diff: TableDiff, all: ReadonlyMap<string, TableD
   const dropped = rest.filter((key) =>
     !onSameColumns(kept, key) && onSameColumns([...owned?.foreignKeys ?? [], ...wanted.foreignKeys], key)
   );
+  // A key that is made again keeps what no model can say.
+  const inheriting = (key: ForeignKeyDescription): ForeignKeyDescription => {
+    const former = dropped.find(({ columns }) => sameList(columns, key.columns));
+    return former ? { ...key, ...extrasOf(former), name: former.name } : key;
+  };
   return {
-    added: wanted.foreignKeys.filter((key) => !kept.some((other) => sameKey(key, other))),
+    added: wanted.foreignKeys.filter((key) => !kept.some((other) => sameKey(key, other))).map(inheriting),
     dropped,
     foreign: rest.filter((key) => !dropped.includes(key)),
   };

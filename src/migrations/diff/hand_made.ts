@@ -1,5 +1,6 @@
 /** Reports what Rex does not own, and stops a change that would take it along. */
 import { usesColumn } from "../../sql/altered.ts";
+import { attachmentText, reads } from "../../sql/attachments.ts";
 import { referenceTo } from "../../sql/definitions.ts";
 import type { Dialect } from "../../sql/dialect.ts";
 import { type ForeignKeyDescription, type TableDescription, tableLabel } from "../../sql/table.ts";
@@ -8,11 +9,15 @@ import type { Plan } from "./plan.ts";
 import { hasNamed, type Parts, type TableDiff } from "./table_diff.ts";
 
 export function noteForeign(diff: TableDiff, keys: Parts<ForeignKeyDescription>, dialect: Dialect, plan: Plan): void {
-  const { existing: { table, owned }, columns, indexes, checks } = diff;
+  const { existing: { table, owned, stored, attached }, columns, indexes, checks } = diff;
   const label = tableLabel(table);
   for (const [kind, items] of [["index", indexes], ["check", checks], ["foreign key", keys]] as const) {
     plan.leftAlone.push(...items.foreign.map(({ name }) => `the ${kind} ${name} on ${label}`));
   }
+  const special = attached.filter((item) => item.kind === "index" && !hasNamed(indexes.dropped, item));
+  plan.leftAlone.push(
+    ...special.filter((item) => !hasNamed(stored.indexes, item)).map(({ name }) => `the index ${name} on ${label}`),
+  );
   for (const key of keys.foreign.filter((key) => columns.dropped.some(({ name }) => key.columns.includes(name)))) {
     plan.obstacles.push(
       `A column of ${label} cannot be dropped, because ${key.name} uses it, which was made by hand. ` +
@@ -20,9 +25,11 @@ export function noteForeign(diff: TableDiff, keys: Parts<ForeignKeyDescription>,
     );
   }
   for (const column of columns.dropped) {
-    for (
-      const { name } of [...indexes.foreign, ...checks.foreign].filter((item) => usesColumn(item, column.name, dialect))
-    ) {
+    const users = [
+      ...[...indexes.foreign, ...checks.foreign].filter((item) => usesColumn(item, column.name, dialect)),
+      ...special.filter((item) => item.columns!.includes(column.name)),
+    ];
+    for (const name of new Set(users.map((item) => item.name))) {
       plan.obstacles.push(
         `${label}.${column.name} cannot be dropped, because ${name} uses it, which was made by hand. ` +
           `Drop ${name} in a migration of your own first.`,
@@ -47,6 +54,35 @@ export function noteForeign(diff: TableDiff, keys: Parts<ForeignKeyDescription>,
     table[list].some((item) => !except.includes(item.name) && !hasNamed(owned?.[list], item))
   );
   if (hasUnowned) plan.adoptions.push({ method: "adopt", args: [referenceTo(table), { except }] });
+}
+
+/** What was made by hand on a table, and goes when that is dropped. */
+export function handMadeOn({ stored, owned, attached }: Existing): string[] {
+  return [
+    ...new Set([
+      ...stored.indexes.filter((index) => !hasNamed(owned?.indexes, index)).map(({ name }) => `the index ${name}`),
+      ...stored.checks.filter((check) => !hasNamed(owned?.checks, check)).map(({ name }) => `the check ${name}`),
+      ...attached.map(({ kind, name }) => `the ${kind} ${name}`),
+    ]),
+  ];
+}
+
+/** Stops the drop of a table or a view that a hand-made view reads. */
+export function checkReaders(
+  dropped: TableDescription,
+  existing: ReadonlyMap<string, Existing>,
+  dialect: Dialect,
+  plan: Plan,
+): void {
+  for (const view of existing.values().flatMap(({ attached }) => attached)) {
+    if (!reads(view, dropped, dialect)) continue;
+    plan.obstacles.push(
+      `${dropped.view ? "This change drops or remakes the view" : "This change drops the table"} ${
+        tableLabel(dropped)
+      }, but ${attachmentText(view)} reads it, which was made by hand. ` +
+        `Drop that view in a migration of your own first.`,
+    );
+  }
 }
 
 /** A foreign key must find its table, both when it is made and when that table is dropped. */

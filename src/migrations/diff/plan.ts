@@ -25,6 +25,8 @@ export interface PlanStep {
   readonly alters?: { readonly table: TableDescription; readonly stored: TableName; readonly change: Alteration };
   /** It has to be committed before the other steps can use what it adds. */
   readonly commitsFirst?: boolean;
+  /** The hand-made triggers and views that it may break. */
+  readonly warnings?: readonly string[];
 }
 
 export interface Plan {

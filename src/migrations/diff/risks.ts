@@ -4,12 +4,20 @@ import { countRows, findMisfits, lacksValue, misfitText, rowsText } from "../../
 import { sameForm, widens } from "../../sql/conversion.ts";
 import { columnType } from "../../sql/ddl.ts";
 import type { Dialect } from "../../sql/dialect.ts";
-import { column as columnRef, isNull, negate } from "../../sql/expressions.ts";
-import { type ColumnDescription, sameList, type TableDescription, tableLabel } from "../../sql/table.ts";
+import { allOf, column as columnRef, isNull, negate } from "../../sql/expressions.ts";
+import {
+  type ColumnDescription,
+  type ForeignKeyDescription,
+  sameList,
+  type TableDescription,
+  tableLabel,
+} from "../../sql/table.ts";
 import { DEFAULT_LENGTH, scaleOf } from "../../sql/value_type.ts";
 import type { Existing } from "./existing.ts";
+import { handMadeOn } from "./hand_made.ts";
 import type { Plan } from "./plan.ts";
-import { type ColumnChange, hasNamed, type TableDiff } from "./table_diff.ts";
+import { type ColumnChange, hasNamed, type Parts, type TableDiff } from "./table_diff.ts";
+import type { Wanted } from "./wanted.ts";
 
 function typeText(column: ColumnDescription, dialect: Dialect): string {
   const { type, length = DEFAULT_LENGTH, precision, values, array } = column;
@@ -20,19 +28,35 @@ function typeText(column: ColumnDescription, dialect: Dialect): string {
     : precision
     ? [precision, scaleOf(column)]
     : [];
-  return column.native?.[dialect.name] ??
+  const own = column.native?.[dialect.name] ??
     `${type}${limits.length > 0 ? `(${limits.join(", ")})` : ""}${array ? "[]" : ""}`;
+  const others = Object.entries(column.native ?? {}).filter(([name]) => name !== dialect.name);
+  return own + others.map(([name, native]) => ` (${native} on ${name})`).join("");
 }
 
-/** Rex cannot know the limits of a native type, so leaving or taking one is never sure to be safe. */
+/** Rex cannot know the limits of a native type, so leaving or taking one is never sure to be safe, on any database. */
 function narrows({ from, to, retyped }: ColumnChange, dialect: Dialect): boolean {
   if (!retyped) return false;
-  const isNative = [from, to].some((column) => column.native?.[dialect.name] !== undefined);
-  return !widens(from, to) ||
-    (isNative && from.type !== "enum" && columnType(from, dialect) !== columnType(to, dialect));
+  return !widens(from, to) || Object.keys({ ...from.native, ...to.native }).some((name) => {
+    // An enum's values are all known.
+    if (from.type === "enum" && (to.type === "enum" || !to.native?.[name])) return false;
+    if (name === dialect.name) return columnType(from, dialect) !== columnType(to, dialect);
+    return from.exact && from.native?.[name] !== to.native?.[name];
+  });
 }
 
-export async function weighTable(adapter: Adapter, diff: TableDiff, plan: Plan): Promise<void> {
+function ignoredHint(heir: string, former: string): string {
+  return ` The renamedFrom of ${heir} is ignored, because ${heir} exists already. To put ${former} in its place takes ` +
+    `two migrations: drop or rename ${heir} in the first, and rename ${former} in the second.`;
+}
+
+/** Gives the columns whose NULLs the default would replace. */
+export async function weighTable(
+  adapter: Adapter,
+  diff: TableDiff,
+  { formerColumns }: Wanted,
+  plan: Plan,
+): Promise<string[]> {
   const { existing: { stored, storedNames, table, owned }, columns } = diff;
   const { dialect } = adapter;
   const label = tableLabel(table);
@@ -53,9 +77,9 @@ export async function weighTable(adapter: Adapter, diff: TableDiff, plan: Plan):
   };
 
   for (const column of columns.dropped.filter(({ computed }) => !computed)) {
-    plan.losses.push(
-      `Dropping ${label}.${column.name} loses its values in ${await filled(column)}.${renameHint(column, true)}`,
-    );
+    const heir = table.columns.find(({ name }) => formerColumns.get(name)?.includes(column.name));
+    const hint = heir ? ignoredHint(heir.name, column.name) : renameHint(column, true);
+    plan.losses.push(`Dropping ${label}.${column.name} loses its values in ${await filled(column)}.${hint}`);
   }
   for (const column of columns.foreign) {
     // With no record of the table, there is no telling whether a model ever had this column.
@@ -77,6 +101,7 @@ export async function weighTable(adapter: Adapter, diff: TableDiff, plan: Plan):
         `make it NOT NULL.`,
     );
   }
+  const replaced: string[] = [];
   for (const change of columns.changed) {
     const { from, to } = change;
     const subject = `${label}.${to.name}`;
@@ -84,13 +109,16 @@ export async function weighTable(adapter: Adapter, diff: TableDiff, plan: Plan):
       const misfits = await findMisfits(adapter, stored, asStored(from), to);
       plan.losses.push(
         `Changing ${subject} from ${typeText(from, dialect)} to ${typeText(to, dialect)} narrows it. ` +
-          `It has values in ${await filled(from)}, of which ${misfits.count} would not fit.`,
+          `It has values in ${await filled(from)}, of which ${
+            misfits.atLeast ? "at least " : ""
+          }${misfits.count} would not fit.`,
       );
       if (misfits.count > 0) plan.misfits.push(misfitText(subject, misfits));
     }
     const count = from.nullable && !to.nullable ? await countRows(adapter, stored, nulls(from)) : 0;
     if (count === 0) continue;
     if (to.default) {
+      replaced.push(to.name);
       plan.losses.push(`Making ${subject} NOT NULL replaces NULL with its default in ${rowsText(count)}.`);
     } else {
       plan.obstacles.push(
@@ -98,6 +126,26 @@ export async function weighTable(adapter: Adapter, diff: TableDiff, plan: Plan):
           `Fill them in with a migration of your own first, or give it a defaultValue.`,
       );
     }
+  }
+  return replaced;
+}
+
+/** The ids stay as they are, and would mean rows of another table. */
+export async function weighKeys(
+  adapter: Adapter,
+  { existing: { stored, storedNames, table }, columns }: TableDiff,
+  { dropped, added }: Parts<ForeignKeyDescription>,
+  plan: Plan,
+): Promise<void> {
+  const end = (key: ForeignKeyDescription): string => `${tableLabel(key.target)} (${key.targetColumns.join(", ")})`;
+  for (const key of dropped.filter((key) => !columns.dropped.some(({ name }) => key.columns.includes(name)))) {
+    const next = added.find((other) => sameList(other.columns, key.columns));
+    if (!next || end(next) === end(key)) continue;
+    const isSet = allOf(key.columns.map((name) => negate(isNull(columnRef(storedNames.get(name) ?? name)))));
+    plan.losses.push(
+      `Pointing ${tableLabel(table)} (${key.columns.join(", ")}) at ${end(next)} in place of ${end(key)} gives its ` +
+        `values another meaning in ${rowsText(await countRows(adapter, stored, isSet))}.`,
+    );
   }
 }
 
@@ -107,22 +155,28 @@ function columnNames({ columns }: TableDescription): string[] {
 
 export async function weighUndeclared(
   adapter: Adapter,
-  { stored, owned }: Existing,
-  fresh: readonly TableDescription[],
+  existing: Existing,
+  fresh: readonly Wanted[],
   plan: Plan,
 ): Promise<void> {
-  const heirs = fresh.filter((table) =>
+  const { stored, owned } = existing;
+  const heirs = fresh.filter(({ table }) =>
     owned?.whole
       ? stored.columns.filter((column) => hasNamed(table.columns, column)).length * 2 > stored.columns.length
       : sameList(columnNames(table), columnNames(stored))
   );
   if (!owned?.whole && heirs.length === 0) return;
-  const hint = heirs.length === 0 ? "" : ` This looks like a rename to ${heirs.map(tableLabel).join(" or ")}: ` +
-    `if it is one, give that model renamedFrom: ${JSON.stringify(stored.name)}.`;
+  const hint = heirs.length === 0
+    ? ""
+    : ` This looks like a rename to ${heirs.map(({ table }) => tableLabel(table)).join(" or ")}: ` +
+      `if it is one, give that ${heirs[0].isJunction ? "relation" : "model"} renamedFrom: ${
+        JSON.stringify(stored.name)
+      }.`;
   const [label, rows] = [tableLabel(stored), rowsText(await countRows(adapter, stored))];
+  const along = handMadeOn(existing).join(", ");
   plan.losses.push(
     (owned?.whole
-      ? `Dropping the table ${label} loses ${rows}.`
+      ? `Dropping the table ${label} loses ${rows}${along && `, and what was made by hand on it: ${along}`}.`
       : `No model reads the table ${label}, with its ${rows}.`) + hint,
   );
 }

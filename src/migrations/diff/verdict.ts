@@ -1,4 +1,4 @@
-/** Stops a plan that cannot or may not be carried out, and warns of one that would hold up writers. */
+/** Stops a plan that cannot or may not be carried out, and warns of one that would hold up writers or break something. */
 import type { Adapter } from "../../database/adapter.ts";
 import { lockWarning } from "../../database/schema/row_checks.ts";
 import { MigrationError } from "../../errors/errors.ts";
@@ -22,7 +22,7 @@ export function assertCarriable({ losses, obstacles }: Plan, outcome: string, co
 }
 
 export async function lockWarnings(adapter: Adapter, steps: readonly PlanStep[], safeForm: string): Promise<string[]> {
-  const warnings: string[] = [];
+  const warnings = steps.flatMap((step) => step.warnings ?? []);
   for (const { table, change, stored } of steps.flatMap(({ alters }) => alters ?? [])) {
     const warning = await lockWarning(adapter, table, change, safeForm, stored);
     if (warning) warnings.push(warning);

@@ -1,15 +1,26 @@
 /** The views that come from models: dropped before the tables under them change, and created afterwards. */
 import { compileInline } from "../../sql/compiler.ts";
 import type { Dialect } from "../../sql/dialect.ts";
+import { tokensOf } from "../../sql/stored_text.ts";
 import { type TableDescription, tableLabel } from "../../sql/table.ts";
 import type { Existing } from "./existing.ts";
+import { checkReaders } from "./hand_made.ts";
 import { inOrderOfNeed, needs } from "./ordering.ts";
 import { creation, type Plan, type PlanStep, reversed } from "./plan.ts";
 
+/** Whether a new column of a table would change what the view gives. `count(*)` and `a * b` would not. */
+function takesAllColumns({ view }: TableDescription, dialect: Dialect): boolean {
+  return tokensOf(view!.query!, dialect).some(({ text }, at, all) =>
+    /^(natural|table)$/i.test(text) ||
+    (text === "*" && (all[at - 1]?.text === "." || /^(,|from)$/i.test(all[at + 1]?.text)))
+  );
+}
+
+/** `extended` are the tables that gain a column, and `reshaped` those whose columns change in any other way. */
 export function viewSteps(
   wanted: readonly TableDescription[],
   existing: ReadonlyMap<string, Existing>,
-  reshaped: readonly TableDescription[],
+  { reshaped, extended }: Record<"reshaped" | "extended", readonly TableDescription[]>,
   dropsUndeclared: boolean,
   dialect: Dialect,
   plan: Plan,
@@ -24,9 +35,9 @@ export function viewSteps(
     const model = declared.get(tableLabel(view));
     // A model that says `view: true` has taken it over by hand.
     const next = model ? (model.view && !text(model) ? view : model) : dropsUndeclared ? undefined : view;
-    if (next && text(next) === text(view) && ![...reshaped, ...dropped].some((other) => needs(view, other, dialect))) {
-      continue;
-    }
+    const shifting = [...reshaped, ...dropped, ...takesAllColumns(view, dialect) ? extended : []];
+    if (next && text(next) === text(view) && !shifting.some((other) => needs(view, other, dialect))) continue;
+    checkReaders(view, existing, dialect, plan);
     dropped.push(view);
     if (next?.view) created.push(next);
   }
