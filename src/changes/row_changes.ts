@@ -8,12 +8,15 @@ import { areInScope } from "../query/in_scope.ts";
 import { type Instance, stateOf } from "../query/row_state.ts";
 import { freeze, keyTextOf } from "../query/snapshots.ts";
 import type { LogEntry } from "../sql/dialect.ts";
+import { audiencesOf, readableRows, type Reader, unlessBroken } from "./audiences.ts";
 import { captureOf } from "./capture.ts";
 
-/** A change as a query of the model would see it. A row that enters its scopes is inserted; one that leaves, deleted. */
+/** A change as a reader's query would see it. A row that enters its scopes or rights is inserted; one that leaves, deleted. */
 export type RowChange =
   | { readonly op: "insert" | "update" | "delete"; readonly row: Instance }
   | { readonly op: "truncate" };
+
+export type ModelChange<R = Reader> = RowChange & { readonly model: ModelMeta; readonly readers: readonly R[] };
 
 /** A column that was not logged, or cannot be read, is left undefined. It must not hold up every later change. */
 function loggedRow(model: ModelMeta, text: string | null, adapter: Adapter): Instance | undefined {
@@ -34,25 +37,40 @@ function loggedRow(model: ModelMeta, text: string | null, adapter: Adapter): Ins
   return row;
 }
 
-/** For each entry of the model's table, the changes that it amounts to. */
-export async function rowChanges(
+function changesBetween(model: ModelMeta, before: Instance | undefined, after: Instance | undefined): RowChange[] {
+  if (before && after && keyTextOf(before, model.key) === keyTextOf(after, model.key)) {
+    return [{ op: "update", row: after }];
+  }
+  return [
+    ...before ? [{ op: "delete", row: before } as const] : [],
+    ...after ? [{ op: "insert", row: after } as const] : [],
+  ];
+}
+
+/** For each entry of the model's table, the changes that it amounts to, each with the readers who see it so. */
+export async function rowChanges<R extends Reader>(
   model: ModelMeta,
   entries: readonly LogEntry[],
   adapter: Adapter,
-): Promise<RowChange[][]> {
+  everyone: readonly R[],
+): Promise<ModelChange<R>[][]> {
+  const audiences = await audiencesOf(model, everyone, adapter);
+  if (audiences.length === 0) return [];
   const pairs = entries.map(({ oldRow, newRow }) => [oldRow, newRow].map((text) => loggedRow(model, text, adapter)));
-  const rows = pairs.flat().filter((row) => row !== undefined);
-  const inScope = await areInScope(model, rows, adapter);
-  const visible = new Set(rows.filter((_, i) => inScope[i]));
-  return entries.map(({ op }, i): RowChange[] => {
-    if (op === "truncate") return [{ op }];
-    const [before, after] = pairs[i].map((row) => row && visible.has(row) ? row : undefined);
-    if (before && after && keyTextOf(before, model.key) === keyTextOf(after, model.key)) {
-      return [{ op: "update", row: after }];
+  const logged = pairs.flat().filter((row) => row !== undefined);
+  const inScope = await areInScope(model, logged, adapter);
+  const rows = logged.filter((_, i) => inScope[i]);
+  const changes = entries.map((): ModelChange<R>[] => []);
+  for (const { rule, readers } of audiences) {
+    const visible = await unlessBroken(
+      `Some clients' changes of ${model.name}`,
+      () => readableRows(model, rows, rule, adapter),
+    );
+    for (const [i, { op }] of entries.entries()) {
+      const [before, after] = pairs[i].map((row) => row && visible?.has(row) ? row : undefined);
+      const seen = op === "truncate" ? [{ op }] : changesBetween(model, before, after);
+      changes[i].push(...seen.map((change) => ({ ...change, model, readers })));
     }
-    return [
-      ...before ? [{ op: "delete", row: before } as const] : [],
-      ...after ? [{ op: "insert", row: after } as const] : [],
-    ];
-  });
+  }
+  return changes;
 }

@@ -3,7 +3,7 @@ import { withoutAmbient } from "../database/ambient.ts";
 import { chooseAdapter } from "../database/choose_adapter.ts";
 import type { DatabaseAdapter } from "../database/contract.ts";
 import { type WriteGate, writeGates } from "../database/write_gates.ts";
-import { ConnectionError, TimeoutError } from "../errors/errors.ts";
+import { TimeoutError } from "../errors/errors.ts";
 import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import { declarationListeners, declaredModels } from "../model/declarations.ts";
@@ -11,26 +11,25 @@ import { metaOf, type ModelMeta } from "../model/metadata.ts";
 import type { Class } from "../model/options.ts";
 import type { LogEntry } from "../sql/dialect.ts";
 import { tableLabel } from "../sql/table.ts";
+import { type Reader, unlessBroken } from "./audiences.ts";
 import { captureOf, ensureCapture, ensureLog } from "./capture.ts";
 import { ChangeFeed } from "./feed.ts";
-import { type RowChange, rowChanges } from "./row_changes.ts";
+import { type ModelChange, rowChanges } from "./row_changes.ts";
 
 const RETRY_MS = 500;
 /** How soon capture comes back after another program has replaced a table. */
 const RECHECK_MS = 5000;
 
-export type ModelChange = RowChange & { readonly model: ModelMeta };
-
-export interface ChangeSink {
-  /** A model that no one is listening for is not decoded. */
-  wants(model: ModelMeta): boolean;
-  deliver(changes: readonly ModelChange[]): Promise<void>;
+export interface ChangeSink<R> {
+  /** Who is listening for a model. Its rules then decide who gets which change. */
+  readers(model: ModelMeta): readonly R[];
+  deliver(changes: readonly ModelChange<R>[]): Promise<void>;
 }
 
 /** Keeps capture installed on some models' tables, and hands their committed changes to a sink, in order. */
-export class Watcher {
+export class Watcher<R extends Reader> {
   readonly #given?: DatabaseAdapter;
-  readonly #sink: ChangeSink;
+  readonly #sink: ChangeSink<R>;
   readonly #classes = new Set<Class>();
   #models: readonly ModelMeta[] = [];
   #adapter?: Adapter;
@@ -45,7 +44,7 @@ export class Watcher {
   #timer?: ReturnType<typeof setTimeout>;
   #stopped = false;
 
-  constructor(adapter: DatabaseAdapter | undefined, sink: ChangeSink) {
+  constructor(adapter: DatabaseAdapter | undefined, sink: ChangeSink<R>) {
     this.#given = adapter;
     this.#sink = sink;
   }
@@ -175,23 +174,19 @@ export class Watcher {
   }
 
   async #forward(entries: readonly LogEntry[], adapter: Adapter): Promise<void> {
-    const changes = new Map(entries.map((entry) => [entry, [] as ModelChange[]]));
+    const changes = new Map(entries.map((entry) => [entry, [] as ModelChange<R>[]]));
     const byTable = Map.groupBy(entries, (entry) => entry.table);
     // A class that was declared again under the same name replaces the earlier one.
     for (
       const model of new Map(this.#models.map((item) => [`${item.name} ${tableLabel(item.table)}`, item])).values()
     ) {
       const own = byTable.get(captureOf(adapter).loggedName(model.table));
-      if (!own || !this.#sink.wants(model)) continue;
-      const decoded = await rowChanges(model, own, adapter).catch((error) => {
-        if (error instanceof ConnectionError || error instanceof TimeoutError) throw error;
-        // Trying again would fail again, and hold up every other model's changes for good.
-        report(`${own.length} change(s) of ${model.name} cannot be sent. ${messageOf(error)}`);
-        return [];
-      });
-      decoded.forEach((some, i) => {
-        changes.get(own[i])!.push(...some.map((change) => ({ ...change, model })));
-      });
+      if (!own) continue;
+      const decoded = await unlessBroken(
+        `${own.length} change(s) of ${model.name}`,
+        () => rowChanges(model, own, adapter, this.#sink.readers(model)),
+      );
+      decoded?.forEach((some, i) => changes.get(own[i])!.push(...some));
     }
     await this.#sink.deliver([...changes.values()].flat());
   }

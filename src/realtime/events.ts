@@ -1,5 +1,5 @@
 /** The events that bare clients get. */
-import type { ModelChange } from "../changes/watcher.ts";
+import type { ModelChange } from "../changes/row_changes.ts";
 import { ConfigError } from "../errors/errors.ts";
 import { checkOptions, messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
@@ -7,7 +7,8 @@ import type { ModelMeta } from "../model/metadata.ts";
 import { snakeCase } from "../model/naming.ts";
 import type { AuthUser } from "../model/options.ts";
 import type { SyncEvent } from "../protocol/events.ts";
-import { clientsCanRead } from "../query/access.ts";
+import { hidesRows, mayRead, type Viewer } from "../query/access.ts";
+import { jsonFor } from "../query/to_json.ts";
 import { toJsonForm } from "../sql/forms.ts";
 
 /** Narrows who gets an event. */
@@ -30,19 +31,35 @@ export function eventTypes({ name }: ModelMeta): Record<ModelChange["op"], strin
   ) as typeof SUFFIXES;
 }
 
-export function changeMessage(change: ModelChange): string {
+function changeMessage(change: ModelChange, viewer: Viewer): string {
   const { model } = change;
   const type = eventTypes(model)[change.op];
   if (change.op === "truncate") return JSON.stringify({ type, payload: {} });
   try {
-    // Through the row's own toJSON, so that what an override leaves out stays on the server.
-    return JSON.stringify({ type, payload: change.row });
+    // Where rows are hidden, one that was deleted must look like one that left the reader's rights.
+    if (change.op !== "delete" || !hidesRows(model)) {
+      // Through the row's own toJSON, so that what an override leaves out stays on the server.
+      return jsonFor(viewer, () => JSON.stringify({ type, payload: change.row }));
+    }
   } catch (error) {
     report(`${model.name}'s toJSON threw, so ${type} carries only the key.`, error);
-    const key = model.key.filter(clientsCanRead).map((
-      { property, column },
-    ) => [property, toJsonForm(change.row[property], column)]);
-    return JSON.stringify({ type, payload: Object.fromEntries(key) });
+  }
+  const key = model.key.filter((field) => mayRead(field, viewer))
+    .map(({ property, column }) => [property, toJsonForm(change.row[property], column)]);
+  return JSON.stringify({ type, payload: Object.fromEntries(key) });
+}
+
+/** The messages of one batch. Each is encoded once for all the viewers who may read the same columns. */
+export class ChangeMessages {
+  readonly #columns = new Map<ModelMeta, Map<Viewer, string>>();
+  readonly #texts = new Map<object, Map<string, string>>();
+
+  of(change: ModelChange, viewer: Viewer): string {
+    const { model, op } = change;
+    const columns = this.#columns.getOrInsertComputed(model, () => new Map())
+      .getOrInsertComputed(viewer, () => model.fields.map((field) => Number(mayRead(field, viewer))).join(""));
+    return this.#texts.getOrInsertComputed("row" in change ? change.row : model, () => new Map())
+      .getOrInsertComputed(`${op} ${columns}`, () => changeMessage(change, viewer));
   }
 }
 

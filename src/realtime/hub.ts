@@ -1,4 +1,5 @@
-import { type ModelChange, Watcher } from "../changes/watcher.ts";
+import type { ModelChange } from "../changes/row_changes.ts";
+import { Watcher } from "../changes/watcher.ts";
 import { ambientSession, withoutAmbient } from "../database/ambient.ts";
 import type { DatabaseAdapter } from "../database/contract.ts";
 import { report } from "../errors/report.ts";
@@ -6,7 +7,7 @@ import type { ModelMeta } from "../model/metadata.ts";
 import type { SyncEvent } from "../protocol/events.ts";
 import { denial, type Viewer } from "../query/access.ts";
 import { BareSession, type Transport } from "./bare_session.ts";
-import { admits, changeMessage, type EmitOptions, emittedMessage, type EventEmitter, eventTypes } from "./events.ts";
+import { admits, ChangeMessages, type EmitOptions, emittedMessage, type EventEmitter, eventTypes } from "./events.ts";
 
 const MAX_BACKLOG_BYTES = 4 << 20;
 /** How long everyone waits for a reader that is that far behind, before it is cut off. */
@@ -16,7 +17,7 @@ const CATCH_UP_MS = 1000;
 
 /** Hands changes and events to the sessions that may see them, whatever carries those. */
 export class Hub implements EventEmitter {
-  readonly watcher: Watcher;
+  readonly watcher: Watcher<BareSession>;
   readonly #sessions = new Set<BareSession>();
   readonly #warned = new Set<string>();
   readonly #isDeveloping: () => boolean;
@@ -27,7 +28,7 @@ export class Hub implements EventEmitter {
   constructor(adapter: DatabaseAdapter | undefined, isDeveloping: () => boolean) {
     this.#isDeveloping = isDeveloping;
     this.watcher = new Watcher(adapter, {
-      wants: (model) => this.#readersOf(model).length > 0,
+      readers: (model) => this.#readersOf(model),
       deliver: (changes) => this.#deliver(changes),
     });
   }
@@ -88,13 +89,10 @@ export class Hub implements EventEmitter {
     return [...this.#sessions].filter(({ viewer }) => !denial(model, { ...viewer, local: viewer.local && developing }));
   }
 
-  async #deliver(changes: readonly ModelChange[]): Promise<void> {
-    const readers = new Map<ModelMeta, BareSession[]>();
+  async #deliver(changes: readonly ModelChange<BareSession>[]): Promise<void> {
+    const messages = new ChangeMessages();
     for (const change of changes) {
-      const message = changeMessage(change);
-      for (const session of readers.getOrInsertComputed(change.model, (model) => this.#readersOf(model))) {
-        session.send(message);
-      }
+      for (const session of change.readers) session.send(messages.of(change, session.viewer));
     }
     await this.#waitForReaders();
   }

@@ -1,0 +1,148 @@
+import assert from "node:assert/strict";
+import {
+  BaseModel,
+  Column,
+  isNull,
+  ManyToOne,
+  Model,
+  type ModelClass,
+  or,
+  PrimaryKey,
+  RealTimeSync,
+  sql,
+} from "../../mod.ts";
+import { openSocket } from "../support/clients.ts";
+import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
+import { captureReports } from "../support/reports.ts";
+
+@Model({ tableName: "folders", access: {} })
+class Folder extends BaseModel {
+  @PrimaryKey({ type: "integer" })
+  id!: number;
+  @Column({ type: "boolean" })
+  shared!: boolean;
+}
+
+@Model({
+  tableName: "memos",
+  access: { read: (user) => user && (user.boss === true || or({ owner: user.name }, { folder: { shared: true } })) },
+})
+class Memo extends BaseModel {
+  @PrimaryKey({ type: "integer" })
+  id!: number;
+  @Column({ type: "varchar", hidden: true })
+  owner!: string;
+  @Column({ type: "integer", defaultValue: 5, access: { read: (user) => user?.paying === true } })
+  price!: number;
+  @ManyToOne(() => Folder)
+  folder!: Folder | null;
+
+  override toJSON() {
+    const { id, price } = super.toJSON();
+    return { id, cost: price, kind: "memo" };
+  }
+}
+
+async function serving(db: TestDatabase, ...models: ModelClass[]) {
+  const all = new AsyncDisposableStack();
+  const reports = all.use(captureReports());
+  await db.sync(...models);
+  const sync = all.use(new RealTimeSync({ port: 0, models, authenticate: ({ token }) => JSON.parse(token!) }));
+  await sync.start();
+  /** Gives a function that takes all that the user has got since it was last called. */
+  const join = async (user: object | null) => {
+    const token = encodeURIComponent(JSON.stringify(user));
+    const socket = all.use(await openSocket(`ws://127.0.0.1:${sync.port}?token=${token}`));
+    return async () => {
+      const mark = crypto.randomUUID();
+      sync.getEventEmitter().emit({ type: "MARK", payload: mark });
+      const events = [];
+      for (let event; (event = await socket.next()).payload !== mark;) {
+        if (event.type !== "MARK") events.push([event.type.split("_").at(-1), event.payload]);
+      }
+      return events;
+    };
+  };
+  return { join, reports, [Symbol.asyncDispose]: () => all.disposeAsync() };
+}
+
+const memo = (id: number, more?: object) => ({ id, kind: "memo", ...more });
+
+onEveryDatabase("a socket hears of only its user's rows and columns, as they come and go", async (db) => {
+  await using server = await serving(db, Folder, Memo);
+  const ada = await server.join({ name: "ada" });
+  const payingAda = await server.join({ name: "ada", paying: true });
+  const bo = await server.join({ name: "bo" });
+  const boss = await server.join({ boss: true });
+  const anonymous = await server.join(null);
+
+  const folder = await Folder.create({ id: 1, shared: true });
+  await Memo.createMany([{ id: 1, owner: "ada" }, { id: 2, owner: "cy" }]);
+  await Memo.where({ id: 1 }).update({ price: 6 });
+  await db.adapter.execute("UPDATE memos SET owner = 'bo' WHERE id = 1");
+  await Memo.create({ id: 3, owner: "cy", folder });
+  for (const id of [1, 2]) await Memo.where({ id }).delete();
+
+  const gone = ["DELETED", { id: 1 }];
+  assert.deepEqual(await ada(), [["CREATED", memo(1)], ["UPDATED", memo(1)], gone, ["CREATED", memo(3)]]);
+  assert.deepEqual(await payingAda(), [
+    ["CREATED", memo(1, { cost: 5 })],
+    ["UPDATED", memo(1, { cost: 6 })],
+    gone,
+    ["CREATED", memo(3, { cost: 5 })],
+  ]);
+  assert.deepEqual(await bo(), [["CREATED", memo(1)], ["CREATED", memo(3)], gone]);
+  assert.deepEqual(
+    (await boss()).map(([op, { id }]) => `${op} ${id}`),
+    ["CREATED 1", "CREATED 2", "UPDATED 1", "UPDATED 1", "CREATED 3", "DELETED 1", "DELETED 2"],
+  );
+  assert.deepEqual(await anonymous(), []);
+});
+
+onEveryDatabase("users with the same rule result share one statement", async (db) => {
+  await using server = await serving(db, Folder, Memo);
+  const sockets = [];
+  for (let i = 0; i < 6; i++) sockets.push(await server.join({ name: i % 2 ? "bo" : "ada", device: i }));
+  let checks = 0;
+  db.adapter.onQuery(({ sql }) => checks += Number(/CASE WHEN.*shared/.test(sql)));
+  await Memo.create({ id: 1, owner: "bo" });
+  assert.deepEqual((await Promise.all(sockets.map((take) => take()))).map(({ length }) => length), [0, 1, 0, 1, 0, 1]);
+  assert.equal(checks, 2);
+});
+
+onEveryDatabase("a rule that fails for one user sends that user nothing, and holds up no other", async (db) => {
+  @Model({
+    tableName: "slips",
+    access: { read: (user) => user!.broken ? sql`no_such_function(1) = 1` : { team: user!.team } },
+  })
+  class Slip extends BaseModel {
+    @PrimaryKey()
+    id!: number;
+    @Column({ type: "integer", nullable: true })
+    team!: number | null;
+  }
+  await using server = await serving(db, Slip);
+  const failing = [];
+  for (const user of [null, {}, { team: null }, { team: "one" }, { broken: true }]) {
+    failing.push(await server.join(user));
+  }
+  const member = await server.join({ team: 1 });
+  await Slip.createMany([{ team: null }, { team: 1 }]);
+  assert.deepEqual(await member(), [["CREATED", { id: 2, team: 1 }]]);
+  for (const take of failing) assert.deepEqual(await take(), []);
+  assert.match(server.reports.text(), /changes of Slip cannot be sent/);
+});
+
+onEveryDatabase("a value that cannot be read from the log does not pass for NULL", async (db) => {
+  @Model({ tableName: "drafts", access: { read: () => ({ lockedAt: isNull() }) } })
+  class Draft extends BaseModel {
+    @PrimaryKey()
+    id!: number;
+    @Column({ type: "timestamp", nullable: true })
+    lockedAt!: Date | null;
+  }
+  await using server = await serving(db, Draft);
+  const take = await server.join(null);
+  await db.adapter.execute("INSERT INTO drafts VALUES (1, 'some day'), (2, NULL)");
+  assert.deepEqual(await take(), [["CREATED", { id: 2, lockedAt: null }]]);
+}, { only: "sqlite" });
