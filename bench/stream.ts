@@ -9,6 +9,7 @@
 import assert from "node:assert/strict";
 import { BaseModel, Column, DatabaseFactory, lte, Model, PrimaryKey } from "../mod.ts";
 import { openDatabase, TARGETS, unavailable } from "../tests/support/databases.ts";
+import { peakMemory } from "./measures.ts";
 
 const MAX_RATIO = 1.5;
 const LOAD_BATCH = 10_000;
@@ -40,12 +41,6 @@ async function streamOnce(url: string, count: number) {
   }
   assert.equal(seen, count);
   console.log(await peakMemory());
-}
-
-/** Linux's `maxRSS` starts from that of the process that spawned this one, so its own mark is read there. */
-async function peakMemory(): Promise<number> {
-  if (Deno.build.os !== "linux") return process.resourceUsage().maxRSS;
-  return Number(/VmHWM:\s*(\d+)/.exec(await Deno.readTextFile("/proc/self/status"))![1]);
 }
 
 async function peakMebibytes(url: string, count: number): Promise<number> {
