@@ -4,7 +4,7 @@ import type { GraphQLOperation } from "../model/options.ts";
 import { type Action, hidesRows } from "../query/access.ts";
 import { valuesFromJson } from "../query/assign.ts";
 import type { BaseModel } from "../query/base_model.ts";
-import { findBy, uniqueSets, updateOrCreate } from "../query/client_upserts.ts";
+import { findBy, uniqueSets, updateOrCreate, UPSERT_RETRIES } from "../query/client_upserts.ts";
 import { reveal } from "../query/concealing.ts";
 import { unload } from "../query/hydrate.ts";
 import { areReadable } from "../query/in_scope.ts";
@@ -97,7 +97,11 @@ export function mutationsOf(types: Registry, served: Served): FieldEntry[] {
     const [verb, many] = operation.split(/(?=Many)/);
     const resolve: Resolver = resolving(
       types.config,
-      (run, args, info) => run.adapter.transaction(() => work(run, args, info), { signal: run.signal }),
+      (run, args, info) =>
+        run.adapter.transaction(() => work(run, args, info), {
+          signal: run.signal,
+          retries: operation === "upsert" ? UPSERT_RETRIES : 0,
+        }),
     );
     const { access } = model.options;
     const hasRule = access !== "public" && access !== undefined &&

@@ -147,7 +147,7 @@ async function unlinkThrough(
   tx: Adapter,
   viewer: Viewer | undefined,
 ): Promise<void> {
-  if (viewer && targets.length > 0) await assertMayLink(row, relation, targets, tx, viewer);
+  if (viewer && targets.length > 0) await assertMayLink(row, relation, targets, tx, viewer, true);
   const [near, far] = relation.hops;
   for (let i = 0; i < targets.length; i += UNLINK_BATCH) {
     const some = targets.slice(i, i + UNLINK_BATCH).map((target) =>

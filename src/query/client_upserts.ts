@@ -19,6 +19,9 @@ import type { UpsertOptions } from "./upserts.ts";
 
 type Context = BoundSpec["context"];
 
+/** On MySQL, writers that lost the race to insert can deadlock as they go on to lock the winner's row. */
+export const UPSERT_RETRIES = 3;
+
 /** The sets of fields that no two rows share. */
 export function uniqueSets(model: ModelMeta): (readonly Field[])[] {
   const indexed = tableOf(model).indexes.filter((index) => index.unique)
@@ -112,5 +115,5 @@ export function upsertAsUser(
       );
     }
     return rows;
-  });
+  }, { retries: UPSERT_RETRIES });
 }

@@ -1,10 +1,9 @@
 /** An instance that belongs to a user holds no value that the user may not read, except while server code writes it. */
 import type { Field } from "../model/fields.ts";
-import { LazyRelation } from "../model/lazy_relation.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import { isForbidden, type Viewer } from "./access.ts";
 import { unload } from "./hydrate.ts";
-import { type Instance, modelOf, stateOf } from "./row_state.ts";
+import { type Instance, modelOf, Stateful, stateOf } from "./row_state.ts";
 import { isBeingWritten } from "./row_turns.ts";
 import { storedValue } from "./snapshots.ts";
 import type { Context } from "./spec.ts";
@@ -54,6 +53,9 @@ export async function revealing<T>(
   const unwritten = forbiddenFields(model, viewer).flatMap(({ property }) =>
     rows.map((row) => [row, property, row[property]] as const)
   );
+  const related = [...model.relations.values()].flatMap((relation) =>
+    rows.map((row) => [row, relation, new Set([row[relation.property]].flat())] as const)
+  );
   rows.forEach(reveal);
   let failed = true;
   try {
@@ -61,12 +63,10 @@ export async function revealing<T>(
     failed = false;
     return result;
   } finally {
-    for (const row of rows) {
-      const state = stateOf(row);
-      for (const relation of state.loadedByHooks ?? []) {
-        if (!(row[relation.property] instanceof LazyRelation)) unload(row, relation);
-      }
-      state.loadedByHooks = undefined;
+    for (const [row, relation, before] of related) {
+      const isServers = (item: unknown): boolean =>
+        item instanceof Stateful && !before.has(item) && stateOf(item).context.viewer !== viewer;
+      if ([row[relation.property]].flat().some(isServers)) unload(row, relation);
     }
     if (!stateOf(rows[0]).context.revealed) conceal(rows, model, viewer);
     // What the user gave is still to be saved.

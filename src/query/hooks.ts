@@ -3,7 +3,7 @@ import { HaltedError } from "../errors/errors.ts";
 import type { HookName } from "../model/declarations.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { HookEvent } from "../model/options.ts";
-import { clientOf, revealing } from "./concealing.ts";
+import { revealing } from "./concealing.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
 import { asPartOfWrite } from "./row_turns.ts";
 
@@ -29,7 +29,7 @@ export async function announce(row: Instance, adapter: Adapter, event: Omit<Hook
   if (!modelOf(row).hooks("afterCommit")) return;
   const run = (): Promise<void> => runHooks(row, "afterCommit", () => ({ ...event, adapter: adapter.lasting }));
   await adapter.afterCommit(() => {
-    const viewer = clientOf(row);
+    const { viewer } = stateOf(row).context;
     return viewer ? revealing([row], viewer, () => asPartOfWrite(row, run)) : run();
   });
 }

@@ -23,7 +23,6 @@ function loadCohort(row: Instance, relation: Relation): Promise<void> {
     stateOf(other).context.adapter === context.adapter && stateOf(other).context.viewer === context.viewer;
   // What a hook loads is for the hook alone.
   const isForHook = clientOf(row) !== context.viewer;
-  if (isForHook) (stateOf(row).loadedByHooks ??= []).push(relation);
   const rows = [row, ...isForHook ? [] : cohort.filter(needsIt)];
   const keys = rows.map((each) => keyTextOf(each, from));
   const { session } = chooseAdapter(undefined, context.adapter);

@@ -45,6 +45,7 @@ export async function assertMayLink(
   targets: readonly Instance[],
   adapter: Adapter,
   viewer: Viewer,
+  isUnlinking = false,
 ): Promise<void> {
   const { model, target } = relation;
   // A join model has rules of its own.
@@ -53,6 +54,8 @@ export async function assertMayLink(
     : answerable(relation, viewer);
   // A save has held the row to its rule already.
   if (own && !isBeingWritten(row)) await new WriteGuard(model, "update", viewer).before(adapter, [row]);
-  await assertReadable(adapter, viewer, target, targets.map((item) => storedValues(target, item)));
+  const stored = targets.map((item) => storedValues(target, item));
+  // A link to a soft-deleted row can still be taken away.
+  await assertReadable(adapter, viewer, stored, { model: target, inScope: !isUnlinking });
   if (other && targets.length > 0) await new WriteGuard(target, "update", viewer).before(adapter, targets);
 }

@@ -52,6 +52,8 @@ export interface Lookup {
   readonly by?: readonly Field[];
   /** A row that fails this counts as missing. */
   readonly among?: Verdict;
+  /** So does one that is soft-deleted, or outside the default scope. */
+  readonly inScope?: boolean;
   readonly test: Verdict;
   readonly lock?: boolean;
 }
@@ -60,7 +62,7 @@ export interface Lookup {
 export async function testStored(
   adapter: Adapter,
   rows: readonly Instance[],
-  { model, by = model.requireKey("apply an access rule to"), among = true, test, lock }: Lookup,
+  { model, by = model.requireKey("apply an access rule to"), among = true, inScope, test, lock }: Lookup,
 ): Promise<(boolean | undefined)[]> {
   const readers = readersOf(adapter.dialect, model);
   const keyOf = (row: Instance): string | undefined =>
@@ -72,7 +74,7 @@ export async function testStored(
       kind: "select",
       columns: [...scope.columns(by), asFlag(scope.allowed(test))].map((expr) => ({ expr })),
       source: scope.source,
-      where: allOf([amongKeys(scope, by, some), scope.allowed(among)]),
+      where: allOf([amongKeys(scope, by, some), scope.allowed(among), inScope ? scope.visible() : undefined]),
       lock: lock ? { mode: "update" } : undefined,
     });
     for (const cells of stored) {

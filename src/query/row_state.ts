@@ -3,7 +3,6 @@ import type { Session } from "../database/session.ts";
 import type { Field } from "../model/fields.ts";
 import { metaOf, type ModelMeta } from "../model/metadata.ts";
 import type { Class } from "../model/options.ts";
-import type { Relation } from "../model/relations.ts";
 import type { Expr } from "../sql/tree.ts";
 import type { Context } from "./spec.ts";
 
@@ -31,8 +30,6 @@ export interface RowState {
   loading?: Map<string, Promise<void>>;
   /** The properties that `withCount` added. */
   counts?: readonly string[];
-  /** Relations that a hook loaded past the user's rules. */
-  loadedByHooks?: Relation[];
   /** What the initializers gave a user's new row. */
   presets?: Instance;
   /** The fields that the row being linked to is setting, which need no check of their own. */

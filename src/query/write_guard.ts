@@ -8,7 +8,7 @@ import { tryCell } from "./cells.ts";
 import { forbiddenFields } from "./concealing.ts";
 import type { Condition } from "./conditions.ts";
 import { storedValues } from "./in_scope.ts";
-import { testStored, testValues } from "./matching.ts";
+import { type Lookup, testStored, testValues } from "./matching.ts";
 import { linkParents } from "./parents.ts";
 import { type Instance, stateOf } from "./row_state.ts";
 import { missingRow } from "./row_writes.ts";
@@ -34,12 +34,13 @@ function names(rule: Verdict, field: Field, given: unknown): boolean {
 export async function assertReadable(
   adapter: Adapter,
   viewer: Viewer,
-  model: ModelMeta,
   rows: readonly Instance[],
-  by?: readonly Field[],
+  { model, by, inScope }: Pick<Lookup, "model" | "by" | "inScope">,
 ): Promise<void> {
-  const test = rows.length === 0 || ruleFor(model, "read", viewer);
-  if (test === true || (test && (await testStored(adapter, rows, { model, by, test })).every(Boolean))) return;
+  if (rows.length === 0) return;
+  const test = ruleFor(model, "read", viewer);
+  if (test === true && !model.roles.deletedAt && !model.options.defaultScope) return;
+  if (test && (await testStored(adapter, rows, { model, by, inScope, test })).every(Boolean)) return;
   throw new AccessDeniedError(`The ${model.name} to link to does not exist, or you may not read it.`);
 }
 
@@ -111,7 +112,7 @@ export class WriteGuard {
       ).map(([values]) =>
         Object.fromEntries(references.map(({ property }, i) => [property, values[fields[i].property]]))
       );
-      await assertReadable(adapter, this.viewer, target, pointers, references);
+      await assertReadable(adapter, this.viewer, pointers, { model: target, by: references, inScope: true });
     }
   }
 

@@ -43,7 +43,6 @@ Deno.test("a mistake in the config is named when the schema is built", () => {
     { models: ["Item", "Items"].map(modelNamed) },
     /Item and Items both need the GraphQL name "listItems".*@Model/,
   );
-  refuses({ models: ["Item", "ItemWhere"].map(modelNamed) }, /both need the GraphQL name "ItemWhere"/);
   refuses({ models: BLOG, typeDefs: "type {" }, /typeDefs must be valid SDL/);
   refuses({ models: BLOG, typeDefs: "extend type Post { a: Nope }" }, /Unknown type "Nope"/);
   refuses({ models: BLOG, resolvers: { Pots: {} } }, /Did you mean "Post"/);

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { ManyToOne, MigrationError, PrimaryKey, sql } from "../../mod.ts";
 import { asAdapter } from "../../src/database/choose_adapter.ts";
-import { lockWarnings } from "../../src/migrations/diff/verdict.ts";
+import { stepWarnings } from "../../src/migrations/diff/verdict.ts";
 import { refuses, untyped } from "../support/assertions.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
 import { generate, type Loose, migrate, model, planFor, runnerOf, schemaOf } from "../support/evolving.ts";
@@ -20,7 +20,7 @@ function trigger(db: TestDatabase, table: string, statement: string) {
 }
 
 async function warningsFor(db: TestDatabase, models: Loose[]) {
-  return (await lockWarnings(asAdapter(db.adapter), (await planFor(db, models)).steps, "")).join("\n");
+  return (await stepWarnings(asAdapter(db.adapter), (await planFor(db, models)).steps, "")).join("\n");
 }
 
 onEveryDatabase("a foreign key that is made again keeps its name, ON UPDATE and DEFERRABLE", async (db) => {

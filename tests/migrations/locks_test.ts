@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { ManyToOne, sql } from "../../mod.ts";
 import { asAdapter } from "../../src/database/choose_adapter.ts";
-import { lockWarnings } from "../../src/migrations/diff/verdict.ts";
+import { stepWarnings } from "../../src/migrations/diff/verdict.ts";
 import { onEveryDatabase } from "../support/databases.ts";
 import { assertAgree, generate, migrate, model, planFor, runnerOf } from "../support/evolving.ts";
 
@@ -28,7 +28,7 @@ const strict = [
 onEveryDatabase("steps that block a large table are warned of, when generated and when run", async (db) => {
   await migrate(db, loose);
   const warnings = async (models = strict) =>
-    await lockWarnings(asAdapter(db.adapter), (await planFor(db, models)).steps, "Go online.");
+    await stepWarnings(asAdapter(db.adapter), (await planFor(db, models)).steps, "Go online.");
   assert.deepEqual(await warnings(), []);
   await db.adapter.execute("INSERT INTO posts (views, state) SELECT n, 'new' FROM generate_series(1, 50000) n");
   assert.deepEqual((await warnings()).map((text) => /while this (.*)\. Go online\./.exec(text)?.[1]), [

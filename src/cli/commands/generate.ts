@@ -4,7 +4,7 @@ import type { Adapter } from "../../database/adapter.ts";
 import { MigrationError } from "../../errors/errors.ts";
 import { compare } from "../../migrations/diff/compare.ts";
 import type { Plan } from "../../migrations/diff/plan.ts";
-import { assertCarriable, bulleted, lockWarnings } from "../../migrations/diff/verdict.ts";
+import { assertCarriable, bulleted, stepWarnings } from "../../migrations/diff/verdict.ts";
 import { draftsOf } from "../../migrations/generate.ts";
 import { migrationFile } from "../../migrations/migration_file.ts";
 import { MigrationRunner } from "../../migrations/runner.ts";
@@ -68,7 +68,7 @@ export const generate: Command = {
     }
     if (drafts.length === 0) console.log("No changes: there is nothing to generate.");
     reportLeftAlone(plan);
-    const blocking = await lockWarnings(adapter, drafts.flatMap((draft) => draft.steps), SAFE_FORM);
+    const blocking = await stepWarnings(adapter, drafts.flatMap((draft) => draft.steps), SAFE_FORM);
     warn([...plan.mismatches, ...plan.losses, ...plan.misfits, ...blocking]);
   },
 };

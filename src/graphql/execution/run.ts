@@ -23,6 +23,11 @@ interface Batch {
   readonly answers: Promise<readonly unknown[]>;
 }
 
+/** Comes after every promise that is already on its way, and before any I/O. */
+function afterPromises(): Promise<void> {
+  return new Promise((resolve) => queueMicrotask(() => nextTick(resolve)));
+}
+
 export class Run implements RowBudget {
   readonly viewer: Viewer;
   readonly signal?: AbortSignal;
@@ -31,12 +36,13 @@ export class Run implements RowBudget {
   readonly #given: GivenContext;
   readonly #isMutation: boolean;
   readonly #forbidden = new Map<ModelMeta, Field[]>();
-  readonly #withheld = new Set<FieldNode>();
+  readonly #withheld = new Map<FieldNode, Set<unknown>>();
   readonly #batches = new Map<unknown, Map<unknown, Batch>>();
   #rows = 0;
   #bytes = 0;
   #written = 0;
   #rested = performance.now();
+  #turn?: Promise<void>;
 
   constructor(given: GivenContext, info: GraphQLResolveInfo, readonly config: SchemaConfig) {
     this.viewer = viewerOf(given);
@@ -94,10 +100,7 @@ export class Run implements RowBudget {
   /** Comes before each statement. Where one holds the thread, this is when others are served and time-outs fire. */
   async pause(): Promise<void> {
     this.spend(0);
-    if (!this.adapter.dialect.supports.cancelling && performance.now() - this.#rested > SLICE_MS) {
-      await setImmediate();
-      this.#rested = performance.now();
-    }
+    if (!this.adapter.dialect.supports.cancelling) await (this.#turn = this.#turnAfter(this.#turn));
     if (this.signal?.aborted) throw new AbortError(this.signal);
   }
 
@@ -106,9 +109,12 @@ export class Run implements RowBudget {
   }
 
   /** A field that the user may not read is null in every row, with one error for them all. */
-  withhold(model: ModelMeta, property: string, { fieldNodes: [node] }: GraphQLResolveInfo): null {
-    if (this.#withheld.has(node)) return null;
-    this.#withheld.add(node);
+  withhold(model: ModelMeta, property: string, { fieldNodes: [node], path }: GraphQLResolveInfo): null {
+    // Root fields finish in any order, so each has its own error for a fragment that they share.
+    while (path.prev) path = path.prev;
+    const roots = this.#withheld.getOrInsertComputed(node, () => new Set());
+    if (roots.has(path.key)) return null;
+    roots.add(path.key);
     throw refusal("read", model, property);
   }
 
@@ -121,8 +127,7 @@ export class Run implements RowBudget {
     const open = this.#batches.getOrInsertComputed(topic, () => new Map());
     const { items, answers } = open.getOrInsertComputed(place, () => {
       const items: Item[] = [];
-      // This comes after every promise that is already on its way, so the whole level has asked by then.
-      const answers = new Promise((resolve) => queueMicrotask(() => nextTick(resolve))).then(() => {
+      const answers = afterPromises().then(() => {
         open.delete(place);
         return answer(items);
       });
@@ -130,6 +135,14 @@ export class Run implements RowBudget {
     });
     const position = items.push(item) - 1;
     return (await answers)[position] as Answer;
+  }
+
+  /** Sibling fields go on one at a time, each after the statement of the one before. */
+  async #turnAfter(earlier: Promise<void> | undefined): Promise<void> {
+    if (earlier) await earlier.then(afterPromises);
+    if (performance.now() - this.#rested <= SLICE_MS) return;
+    await setImmediate();
+    this.#rested = performance.now();
   }
 }
 

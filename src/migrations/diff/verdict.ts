@@ -21,7 +21,7 @@ export function assertCarriable({ losses, obstacles }: Plan, outcome: string, co
   throw new MigrationError(`${outcome} ${parts.join("\n")}`);
 }
 
-export async function lockWarnings(adapter: Adapter, steps: readonly PlanStep[], safeForm: string): Promise<string[]> {
+export async function stepWarnings(adapter: Adapter, steps: readonly PlanStep[], safeForm: string): Promise<string[]> {
   const warnings = steps.flatMap((step) => step.warnings ?? []);
   for (const { table, change, stored } of steps.flatMap(({ alters }) => alters ?? [])) {
     const warning = await lockWarning(adapter, table, change, safeForm, stored);
