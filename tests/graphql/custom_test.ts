@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { ManyToOne, ModelError, OneToMany } from "../../mod.ts";
 import { buildSchema, printSchema } from "../../src/graphql/mod.ts";
-import { ADA, BO, CLUB, Note, Person, Reply, seedClub } from "../access/club.ts";
+import { ADA, BO, CLUB, Note, Person, type Reply, seedClub } from "../access/club.ts";
 import { onEveryDatabase } from "../support/databases.ts";
 import { type Loose, model } from "../support/evolving.ts";
 import { apiOf } from "../support/operations.ts";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { ManyToOne, OneToMany } from "../../mod.ts";
 import { execute, parse } from "../../src/graphql/library.ts";
-import { ADA, ADMIN, BO, CLUB, Note, seedClub } from "../access/club.ts";
+import { ADA, ADMIN, BO, CLUB, type Note, seedClub } from "../access/club.ts";
 import { onEveryDatabase } from "../support/databases.ts";
 import { type Loose, model } from "../support/evolving.ts";
 import { apiOf } from "../support/operations.ts";

@@ -1,6 +1,5 @@
 /** One execution of an operation: who asks, what has been loaded for them, and how much more they may have. */
 import { nextTick } from "node:process";
-import { setImmediate } from "node:timers/promises";
 import type { Adapter } from "../../database/adapter.ts";
 import { chooseAdapter } from "../../database/choose_adapter.ts";
 import { AbortError, LimitExceededError } from "../../errors/errors.ts";
@@ -16,7 +15,7 @@ import { type GivenContext, guarded, SIGNAL, viewerOf } from "../resolving.ts";
 import type { Load } from "./loading.ts";
 
 /** How long statements that hold the thread may follow each other before other requests get a turn. */
-const SLICE_MS = 5;
+const SLICE_MS = 10;
 
 interface Batch {
   readonly items: unknown[];
@@ -141,7 +140,8 @@ export class Run implements RowBudget {
   async #turnAfter(earlier: Promise<void> | undefined): Promise<void> {
     if (earlier) await earlier.then(afterPromises);
     if (performance.now() - this.#rested <= SLICE_MS) return;
-    await setImmediate();
+    // In Deno, setImmediate would let timers run but not sockets.
+    await new Promise((resolve) => setTimeout(resolve, 1));
     this.#rested = performance.now();
   }
 }
