@@ -3,18 +3,26 @@ import { chooseAdapter } from "../database/choose_adapter.ts";
 import type { DatabaseAdapter } from "../database/contract.ts";
 import { checkOptions } from "../errors/hints.ts";
 import { GraphQLSchemaGenerator, SCHEMA_OPTIONS, type SchemaOptions } from "../graphql/config.ts";
+import { ENDPOINT_OPTIONS, type EndpointOptions, endpointSettings } from "../graphql/http/options.ts";
 import { metasOf } from "../model/metadata.ts";
 import type { EventEmitter } from "../realtime/events.ts";
 import { Hub } from "../realtime/hub.ts";
 import { socketEndpoint } from "../realtime/socket_endpoint.ts";
 import { type Authenticate, Gatekeeper } from "../serving/gatekeeper.ts";
-import { type Fetch, refusal } from "../serving/listener.ts";
+import type { Fetch } from "../serving/listener.ts";
+import { router } from "../serving/router.ts";
 import { keyword } from "../sql/expressions.ts";
 
 /** The options of `createHandler`. */
-export interface HandlerOptions extends SchemaOptions {
+export interface HandlerOptions extends SchemaOptions, EndpointOptions {
   readonly adapter?: DatabaseAdapter;
   readonly authenticate?: Authenticate;
+}
+
+export const HANDLER_OPTIONS: readonly string[] = [...SCHEMA_OPTIONS, ...ENDPOINT_OPTIONS, "adapter", "authenticate"];
+
+export function schemaOptionsOf(options: HandlerOptions): SchemaOptions {
+  return Object.fromEntries(Object.entries(options).filter(([name]) => SCHEMA_OPTIONS.includes(name)));
 }
 
 /** Rex's routes, ready for `Deno.serve` or any router. */
@@ -22,7 +30,7 @@ export interface Handler extends AsyncDisposable {
   readonly fetch: (request: Request) => Promise<Response>;
   /** For sending events of your own to the clients of `/sync`. */
   getEventEmitter(): EventEmitter;
-  /** Closes the sockets and stops following the change log. The adapter stays connected. */
+  /** Refuses new requests, lets those under way finish, and closes the sockets. The adapter stays connected. */
   close(): Promise<void>;
 }
 
@@ -36,31 +44,29 @@ function healthEndpoint(adapter: Adapter): Fetch {
 
 /** `onLoopback`: Rex itself will serve the result, on a loopback address. */
 export async function openHandler(options: HandlerOptions, onLoopback: boolean): Promise<Handler> {
-  checkOptions("createHandler", options, [...SCHEMA_OPTIONS, "adapter", "authenticate"]);
-  const { adapter: given, authenticate, ...schemaOptions } = options;
-  const adapter = chooseAdapter(given);
-  const config = GraphQLSchemaGenerator.generateSchemaConfig(schemaOptions);
+  checkOptions("createHandler", options, HANDLER_OPTIONS);
+  const settings = endpointSettings(options);
+  const adapter = chooseAdapter(options.adapter);
+  const config = GraphQLSchemaGenerator.generateSchemaConfig(schemaOptionsOf(options));
   const models = metasOf(config.models);
-  const gatekeeper = new Gatekeeper(authenticate, onLoopback, () => models);
+  const gatekeeper = new Gatekeeper(options.authenticate, onLoopback, () => models);
   const { graphqlEndpoint } = await import("../graphql/endpoint.ts");
   const hub = new Hub(adapter, () => gatekeeper.developing);
   const routes = new Map([
-    ["/graphql", graphqlEndpoint(config, { adapter }, gatekeeper)],
+    ["/graphql", graphqlEndpoint(config, { adapter }, gatekeeper, settings)],
     ["/sync", socketEndpoint(hub, gatekeeper)],
     ["/health", healthEndpoint(adapter)],
   ]);
   await hub.watcher.watch(config.models);
   gatekeeper.warn();
+  const http = router(routes, gatekeeper, { cors: settings.cors, drainMs: settings.limits.timeout });
+  // Sockets close last, so that they hear of what the last requests wrote.
+  const close = (): Promise<void> => http.close().then(() => hub.close());
   return {
-    async fetch(request): Promise<Response> {
-      const route = routes.get(new URL(request.url).pathname.replace(/\/$/, ""));
-      return route
-        ? await route(request)
-        : refusal(404, "NOT_FOUND", `The routes are ${[...routes.keys()].join(", ")}.`);
-    },
+    fetch: http.fetch,
     getEventEmitter: () => ({ emit: (event, emitOptions) => hub.emit(event, emitOptions) }),
-    close: () => hub.close(),
-    [Symbol.asyncDispose]: () => hub.close(),
+    close,
+    [Symbol.asyncDispose]: close,
   };
 }
 

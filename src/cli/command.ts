@@ -13,6 +13,7 @@ export const OPTIONS = {
   migrations: { value: "DIR", about: "The migrations' folder. The default is migrations" },
   port: { value: "N", about: "The port, by default 4000. 0 takes any free one" },
   host: { value: "HOST", about: "The address to listen on. The default is 127.0.0.1" },
+  server: { value: "FILE", about: "The module with the server's options. The default is config/server.ts" },
   seeds: { value: "DIR", about: "The seeds' folder. The default is seeds" },
   to: { value: "ID", about: "Make this the last applied migration. Its name or timestamp will do" },
   step: { value: "N", about: "Run this many migrations" },

@@ -5,6 +5,7 @@ import { type Command, type Flags, type OptionName, OPTIONS, UsageError } from "
 import { baseline } from "./commands/baseline.ts";
 import { diagram } from "./commands/diagram.ts";
 import { check, generate, push } from "./commands/generate.ts";
+import { graphqlSchema } from "./commands/graphql_schema.ts";
 import { init } from "./commands/init.ts";
 import { down, mark, reset, status, up } from "./commands/migrate.ts";
 import { createMigration } from "./commands/migration_files.ts";
@@ -27,6 +28,7 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map([
   ["db:push", push],
   ["db:seed", seed],
   ["schema:diagram", diagram],
+  ["graphql:schema", graphqlSchema],
   ["serve", serve],
 ]);
 

@@ -1,71 +1,118 @@
-/** GraphQL over HTTP, as a fetch handler. */
-import { createHandler } from "npm:graphql-http@^1.23.1";
+/** GraphQL over HTTP, as a fetch handler. What it throws, the router answers. */
 import { chooseAdapter } from "../database/choose_adapter.ts";
-import { AccessDeniedError } from "../errors/errors.ts";
+import { AccessDeniedError, TimeoutError } from "../errors/errors.ts";
+import { quoted } from "../errors/hints.ts";
 import type { Gatekeeper } from "../serving/gatekeeper.ts";
-import { type Fetch, refusal } from "../serving/listener.ts";
-import { clientError } from "./client_errors.ts";
+import { readJsonBody } from "../serving/json_body.ts";
+import type { Fetch } from "../serving/listener.ts";
+import { Refused } from "../serving/refusals.ts";
 import type { ResolverContext, SchemaConfig } from "./config.ts";
-import { GraphQLError, parse } from "./library.ts";
-import { LOCAL } from "./resolving.ts";
+import { Documents } from "./http/documents.ts";
+import { fieldError, RequestError } from "./http/errors.ts";
+import { graphiqlResponse } from "./http/graphiql.ts";
+import { measureVariables } from "./http/limits.ts";
+import type { EndpointSettings } from "./http/options.ts";
+import { type MediaType, mediaTypeFor, paramsOf, paramsOfGet } from "./http/params.ts";
+import { type DocumentNode, execute, getOperationAST } from "./library.ts";
+import { LOCAL, SIGNAL } from "./resolving.ts";
 import { buildSchema } from "./schema.ts";
 
-const MAX_BODY_BYTES = 4 << 20;
-const MAX_TOKENS = 50_000;
+/** A list whose every row fails would otherwise fill the answer and the log. */
+const MAX_FIELD_ERRORS = 100;
 
-async function readBody({ body }: Request): Promise<string | undefined> {
-  const chunks: Uint8Array<ArrayBuffer>[] = [];
-  let size = 0;
-  for await (const chunk of body ?? []) {
-    if ((size += chunk.length) > MAX_BODY_BYTES) return undefined;
-    chunks.push(chunk);
+function checkOperation(document: DocumentNode, name: string | undefined, method: string): void {
+  const kind = getOperationAST(document, name)?.operation;
+  if (kind === undefined) {
+    const message = name ? `There is no operation ${quoted(name)}.` : "Choose an operation with operationName.";
+    throw new RequestError("OPERATION_RESOLUTION_FAILURE", message);
   }
-  return await new Blob(chunks).text();
+  if (kind === "subscription") throw new RequestError("BAD_REQUEST", "A subscription cannot run over plain HTTP.");
+  if (kind === "mutation" && method === "GET") {
+    throw new Refused(405, "METHOD_NOT_ALLOWED", "Send a mutation by POST.", { allow: "POST" });
+  }
 }
 
-/** Resolvers mask their own errors. This catches what is thrown outside them, such as by a getter. */
-function formatError(error: Readonly<Error>): Error {
-  if (!(error instanceof GraphQLError) || !error.originalError || !error.path) return error;
-  const { message, extensions } = clientError(error.originalError);
-  return new GraphQLError(message, { nodes: error.nodes, path: error.path, extensions });
-}
-
-/** Lets a page from a development server on another port call the API. */
-function corsHeaders({ headers }: Request): Record<string, string> {
-  const origin = headers.get("origin");
-  if (origin === null) return {};
-  return {
-    "access-control-allow-origin": origin,
-    "access-control-allow-methods": "GET, POST",
-    "access-control-allow-headers": headers.get("access-control-request-headers") ?? "content-type",
-    vary: "origin",
-  };
-}
-
-export function graphqlEndpoint(config: SchemaConfig, base: Partial<ResolverContext>, gatekeeper: Gatekeeper): Fetch {
-  const handle = createHandler<Request, Record<PropertyKey, unknown>, Record<PropertyKey, unknown>>({
-    schema: buildSchema(config),
-    parse: (source) => parse(source, { maxTokens: MAX_TOKENS }),
-    context: (request) => request.context,
-    formatError,
+function respond({ method }: Request, { headers }: MediaType, status: number, body: object): Response {
+  // An answer depends on who asks, which a shared cache cannot tell.
+  return new Response(JSON.stringify(body), {
+    status,
+    headers: method === "GET" ? { ...headers, "cache-control": "no-store" } : headers,
   });
+}
+
+function asRefusal(error: unknown): unknown {
+  if (!(error instanceof AccessDeniedError)) return error;
+  return new Refused(401, "UNAUTHENTICATED", error.message, { "www-authenticate": "Bearer" });
+}
+
+export function graphqlEndpoint(
+  config: SchemaConfig,
+  base: Partial<ResolverContext>,
+  gatekeeper: Gatekeeper,
+  settings: EndpointSettings,
+): Fetch {
+  const { limits, introspection, graphiql } = settings;
+  const schema = buildSchema(config);
+  const documents = new Documents(schema, settings);
+
+  async function run(request: Request, signal: AbortSignal, progress: { executing: boolean }): Promise<object> {
+    const { method } = request;
+    const { user, local } = await gatekeeper.admit(request);
+    const params = method === "GET"
+      ? paramsOfGet(request, limits.maxBodyBytes)
+      : paramsOf(await readJsonBody(request, limits.maxBodyBytes));
+    const { operationName, variables } = params;
+    const document = documents.find(params);
+    checkOperation(document, operationName, method);
+    if (variables) measureVariables(variables, limits);
+    progress.executing = true;
+    const { data, errors } = await execute({
+      schema,
+      document,
+      operationName,
+      variableValues: variables,
+      contextValue: { ...base, adapter: base.adapter ?? chooseAdapter(), user, [LOCAL]: local, [SIGNAL]: signal },
+      // Keeps further fields, such as a later mutation, from starting after the client has had its answer.
+      abortSignal: signal,
+      hideSuggestions: !introspection,
+      options: { maxCoercionErrors: 10 },
+    });
+    if (!errors) return { data };
+    if (data === undefined) throw new RequestError("BAD_USER_INPUT", errors);
+    return { errors: errors.slice(0, MAX_FIELD_ERRORS).map(fieldError), data };
+  }
+
+  /** The timer answers by itself, since a resolver, `authenticate` or a client's upload may never end. */
+  function runInTime(request: Request): Promise<object> {
+    return new Promise((resolve, reject) => {
+      const controller = new AbortController();
+      const progress = { executing: false };
+      const timer = setTimeout(() => {
+        const message = `The request took longer than ${limits.timeout} ms (limits.timeout).`;
+        if (progress.executing) resolve({ errors: [{ message, extensions: { code: "TIMEOUT" } }], data: null });
+        else reject(new Refused(408, "TIMEOUT", message));
+        controller.abort(new TimeoutError(message));
+      }, limits.timeout);
+      run(request, controller.signal, progress).then(
+        (result) => (clearTimeout(timer), resolve(result)),
+        (error) => (clearTimeout(timer), reject(error)),
+      );
+    });
+  }
+
   return async (request) => {
-    const { method, url, headers } = request;
-    const cors = gatekeeper.isLocal(request) ? corsHeaders(request) : {};
-    if (method === "OPTIONS") return new Response(null, { status: 204, headers: { ...cors, allow: "GET, POST" } });
-    let viewer;
+    if (request.method === "GET") {
+      const page = (graphiql ?? gatekeeper.isLocal(request)) && graphiqlResponse(request);
+      if (page) return await page;
+    } else if (request.method !== "POST") {
+      throw new Refused(405, "METHOD_NOT_ALLOWED", "Use GET or POST.", { allow: "GET, POST" });
+    }
+    const type = mediaTypeFor(request.headers.get("accept"));
     try {
-      viewer = await gatekeeper.admit(request);
+      return respond(request, type, 200, await runInTime(request));
     } catch (error) {
-      if (error instanceof AccessDeniedError) return refusal(401, "UNAUTHENTICATED", error.message);
-      throw error;
+      if (error instanceof RequestError) return respond(request, type, type.errorStatus, { errors: error.errors });
+      throw asRefusal(error);
     }
-    const body = await readBody(request);
-    if (body === undefined) {
-      return refusal(413, "TOO_LARGE", `A request may be at most ${MAX_BODY_BYTES >> 20} MiB.`, cors);
-    }
-    const context = { ...base, adapter: base.adapter ?? chooseAdapter(), user: viewer.user, [LOCAL]: viewer.local };
-    const [text, init] = await handle({ method, url, headers, body, raw: request, context });
-    return new Response(text, { ...init, headers: { ...init.headers, ...cors } });
   };
 }

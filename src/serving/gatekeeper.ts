@@ -1,9 +1,10 @@
 /** Decides who a request comes from, and whether it counts as local development. */
-import { AccessDeniedError, ConfigError } from "../errors/errors.ts";
+import { AccessDeniedError, ConfigError, ConnectionError, TimeoutError } from "../errors/errors.ts";
 import { report } from "../errors/report.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { AuthUser } from "../model/options.ts";
 import { denial, hasRules, type Viewer } from "../query/access.ts";
+import { Refused } from "./refusals.ts";
 
 /** Says who a client is. Null lets it in as anonymous, and throwing keeps it out. */
 export type Authenticate = (
@@ -29,6 +30,7 @@ export class Gatekeeper {
   readonly #onLoopback: boolean;
   readonly #models: () => readonly ModelMeta[];
   readonly #told = new Set<string>();
+  #outageToldAt = 0;
 
   /** `onLoopback`: Rex itself started the server, on a loopback address. */
   constructor(authenticate: Authenticate | undefined, onLoopback: boolean, models: () => readonly ModelMeta[]) {
@@ -49,7 +51,10 @@ export class Gatekeeper {
     return this.developing && looksLocal(request);
   }
 
-  /** `token` is the one that a socket sent, if any. Throws `AccessDeniedError` when `authenticate` does. */
+  /**
+   * `token` is the one that a socket sent, if any. Throws `AccessDeniedError` when `authenticate` throws, unless that
+   * could not reach what it asks: a client that took an outage for a refusal would sign its user out.
+   */
   async admit(request: Request, token?: string): Promise<Viewer> {
     const { headers } = request;
     const bearer = /^Bearer +(\S+)/i.exec(headers.get("authorization") ?? "")?.[1];
@@ -57,10 +62,19 @@ export class Gatekeeper {
       const user = await this.#authenticate?.({ token: bearer ?? token, headers });
       return { user: user || null, local: this.isLocal(request) };
     } catch (error) {
+      if (error instanceof ConnectionError || error instanceof TimeoutError) throw this.#outage(error);
       // Refusing a client is routine, but these two usually mean a mistake in the function.
       if (error instanceof TypeError || error instanceof ReferenceError) report("authenticate threw.", error);
       throw new AccessDeniedError("The credentials were not accepted.", { cause: error });
     }
+  }
+
+  #outage({ message }: Error): Refused {
+    if (Date.now() - this.#outageToldAt > 10_000) {
+      this.#outageToldAt = Date.now();
+      report(`Credentials cannot be checked. ${message}`);
+    }
+    return new Refused(503, "UNAVAILABLE", "Credentials cannot be checked just now.", { "retry-after": "5" });
   }
 
   /** Tells the operator, once for each model, which ones are open without having asked to be, and which are refused. */

@@ -1,8 +1,8 @@
 import { withoutAmbient } from "../database/ambient.ts";
 import { ConfigError } from "../errors/errors.ts";
 import { messageOf } from "../errors/hints.ts";
-import { report } from "../errors/report.ts";
 import { type Authenticate, isLoopback } from "./gatekeeper.ts";
+import { failureResponse } from "./refusals.ts";
 
 /** Where a server listens, and whom it lets in. */
 export interface ServerOptions {
@@ -25,11 +25,13 @@ export interface Service {
   close?(): Promise<void>;
 }
 
-/** How long requests under way get to finish. */
-const DRAIN_MS = 5000;
+/** How long the last answers get to reach their clients, once the service has closed. */
+const FLUSH_MS = 5000;
 
-export function refusal(status: number, code: string, message: string, headers?: HeadersInit): Response {
-  return Response.json({ errors: [{ message, extensions: { code } }] }, { status, headers });
+export async function waitAtMost(milliseconds: number, work: Promise<void>): Promise<void> {
+  const { promise: late, resolve } = Promise.withResolvers<void>();
+  const timer = setTimeout(resolve, milliseconds);
+  await Promise.race([work, late]).finally(() => clearTimeout(timer));
 }
 
 /** A port on which Rex itself serves. It can be started again after it has stopped. */
@@ -66,7 +68,7 @@ export class Listener {
     return this.#next(async () => {
       if (this.#running) return;
       const service = await open();
-      const options = { hostname: this.host, port: this.#wanted, onListen: () => {}, onError };
+      const options = { hostname: this.host, port: this.#wanted, onListen: () => {}, onError: failureResponse };
       try {
         const server = withoutAmbient(() => Deno.serve(options, (request) => service.fetch(request)));
         this.#running = { server, service };
@@ -85,10 +87,8 @@ export class Listener {
       const { server, service } = this.#running;
       this.#running = undefined;
       await service.close?.();
-      const { promise: late, resolve } = Promise.withResolvers<void>();
-      const timer = setTimeout(() => resolve(server.unref()), DRAIN_MS);
-      await Promise.race([server.shutdown(), late]);
-      clearTimeout(timer);
+      await waitAtMost(FLUSH_MS, server.shutdown());
+      server.unref();
     });
   }
 
@@ -97,9 +97,4 @@ export class Listener {
     this.#transition = done.catch(() => {});
     return done;
   }
-}
-
-function onError(error: unknown): Response {
-  report("A request failed.", error);
-  return refusal(500, "INTERNAL_SERVER_ERROR", "Internal server error.");
 }

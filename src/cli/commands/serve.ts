@@ -2,6 +2,7 @@ import { openHandler } from "../../app/handler.ts";
 import { Listener } from "../../serving/listener.ts";
 import { type Command, PROJECT_OPTIONS, wholeNumberFlag } from "../command.ts";
 import { Project } from "../project.ts";
+import { loadServerOptions } from "../server_module.ts";
 
 /** After the first signal the handlers are gone, so a second one ends the process at once. */
 function stopSignal(): Promise<void> {
@@ -17,13 +18,13 @@ function stopSignal(): Promise<void> {
 
 export const serve: Command = {
   about: "Serve the models: GraphQL, live changes and a health check",
-  options: [...PROJECT_OPTIONS, "port", "host"],
+  options: [...PROJECT_OPTIONS, "port", "host", "server"],
   async run(flags): Promise<void> {
     const listener = new Listener({ port: wholeNumberFlag("port", flags.port), host: flags.host }, 4000);
     const project = await Project.open(flags);
-    const models = await project.loadModels();
+    const options = await loadServerOptions(project, flags);
     await using adapter = await project.connect();
-    await listener.start(() => openHandler({ adapter, models }, listener.onLoopback));
+    await listener.start(() => openHandler({ ...options, adapter }, listener.onLoopback));
     const stopped = stopSignal();
     const { authority } = listener;
     console.log(

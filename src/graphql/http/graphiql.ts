@@ -1,0 +1,87 @@
+/** GraphiQL's page and files. They share the API's URL, so they work wherever it is mounted. */
+import { messageOf } from "../../errors/hints.ts";
+import { report } from "../../errors/report.ts";
+import { Refused } from "../../serving/refusals.ts";
+
+/** The last GraphiQL line that ships one file for browsers, and the last React that does. */
+const PACKAGES = { graphiql: "npm:graphiql@3.9.0", react: "npm:react@18.3.1", reactDom: "npm:react-dom@18.3.1" };
+
+/** In the order that the page loads them. */
+const FILES: ReadonlyMap<string, readonly [specifier: string, path: string]> = new Map([
+  ["graphiql.css", [PACKAGES.graphiql, "graphiql.min.css"]],
+  ["react.js", [PACKAGES.react, "umd/react.production.min.js"]],
+  ["react-dom.js", [PACKAGES.reactDom, "umd/react-dom.production.min.js"]],
+  ["graphiql.js", [PACKAGES.graphiql, "graphiql.min.js"]],
+]);
+
+/** `__webpack_nonce__` is where GraphiQL's dialogs look for the nonce of the styles that they add. */
+const START = `
+window.__webpack_nonce__ = document.currentScript.nonce;
+const fetcher = GraphiQL.createFetcher({ url: location.pathname, enableIncrementalDelivery: false });
+ReactDOM.createRoot(document.getElementById("app")).render(React.createElement(GraphiQL, { fetcher }));
+`;
+
+/** The specifier is computed so that Deno installs the package now, and not when any program that uses Rex starts. */
+async function readInstalled([specifier, path]: readonly [string, string]): Promise<Uint8Array<ArrayBuffer>> {
+  const manifest = `${specifier}/package.json`;
+  await import(`data:text/javascript,import "${manifest}" with { type: "json" };`);
+  return await Deno.readFile(new URL(path, import.meta.resolve(manifest)));
+}
+
+let loading: Promise<Map<string, Uint8Array<ArrayBuffer>>> | undefined;
+
+async function loadFiles(): Promise<Map<string, Uint8Array<ArrayBuffer>>> {
+  const files = new Map<string, Uint8Array<ArrayBuffer>>();
+  try {
+    for (const [name, place] of FILES) files.set(name, await readInstalled(place));
+    return files;
+  } catch (error) {
+    loading = undefined;
+    const install = `deno cache ${Object.values(PACKAGES).join(" ")}`;
+    report(`GraphiQL cannot be loaded: ${messageOf(error)}\nIt needs --allow-read, and its packages: ${install}`);
+    throw new Refused(503, "UNAVAILABLE", "GraphiQL cannot be loaded. The server's log has the cause.");
+  }
+}
+
+function page(): Response {
+  const nonce = crypto.randomUUID();
+  const tags = [...FILES.keys()].map((name) =>
+    name.endsWith(".css")
+      ? `<link rel="stylesheet" nonce="${nonce}" href="?graphiql=${name}">`
+      : `<script nonce="${nonce}" src="?graphiql=${name}"></script>`
+  );
+  const html = `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>GraphiQL</title>
+<link rel="icon" href="data:,">
+<style nonce="${nonce}">body { margin: 0 } #app { height: 100dvh }</style>
+<div id="app"></div>
+${tags.join("\n")}
+<script nonce="${nonce}">${START}</script>
+</html>`;
+  const policy = `default-src 'none'; script-src 'nonce-${nonce}'; style-src 'nonce-${nonce}'; connect-src 'self'; ` +
+    `img-src data:; font-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'`;
+  return new Response(html, {
+    headers: {
+      "content-type": "text/html; charset=utf-8",
+      "content-security-policy": policy,
+      "cache-control": "no-store",
+    },
+  });
+}
+
+/** The answer to a GET, if it is for GraphiQL and not for the API. */
+export function graphiqlResponse({ url, headers }: Request): Promise<Response> | undefined {
+  const { search, searchParams } = new URL(url);
+  const name = searchParams.get("graphiql") ?? "";
+  if (!FILES.has(name) && !(search === "" && headers.get("accept")?.includes("text/html"))) return undefined;
+  return (loading ??= loadFiles()).then((files) => {
+    if (!name) return page();
+    const type = `text/${name.endsWith(".css") ? "css" : "javascript"}; charset=utf-8`;
+    return new Response(files.get(name), {
+      headers: { "content-type": type, "cache-control": "private, max-age=3600" },
+    });
+  });
+}

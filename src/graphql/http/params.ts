@@ -1,0 +1,77 @@
+/** What an HTTP request asks of GraphQL, and in which form it wants the answer. */
+import { isPlainObject } from "../../errors/hints.ts";
+import { parseJson, tooLarge } from "../../serving/json_body.ts";
+import { badRequest, Refused } from "../../serving/refusals.ts";
+
+/** Has a `query`, an `id`, or both. */
+export interface Params {
+  readonly query?: string;
+  readonly id?: string;
+  readonly operationName?: string;
+  readonly variables?: Record<string, unknown>;
+}
+
+export interface MediaType {
+  readonly headers: Readonly<Record<string, string>>;
+  /** For a request that did not run. Clients of plain JSON read errors only from a 200. */
+  readonly errorStatus: number;
+}
+
+const PLAIN: MediaType = { headers: { "content-type": "application/json; charset=utf-8" }, errorStatus: 200 };
+const GRAPHQL: MediaType = {
+  headers: { "content-type": "application/graphql-response+json; charset=utf-8" },
+  errorStatus: 400,
+};
+
+const MEDIA_TYPES = new Map([
+  ["application/graphql-response+json", GRAPHQL],
+  ["application/json", PLAIN],
+  ["application/*", PLAIN],
+  ["*/*", PLAIN],
+]);
+
+export function mediaTypeFor(accept: string | null): MediaType {
+  let best = accept ? MEDIA_TYPES.get(accept) : PLAIN;
+  if (best) return best;
+  let bestQuality = 0;
+  for (const range of accept!.toLowerCase().split(",")) {
+    const type = MEDIA_TYPES.get(range.split(";", 1)[0].trim());
+    const quality = Number(/;\s*q=([\d.]+)/.exec(range)?.[1] ?? 1);
+    if (type && quality > bestQuality) [best, bestQuality] = [type, quality];
+  }
+  if (best) return best;
+  throw new Refused(406, "NOT_ACCEPTABLE", "Accept application/graphql-response+json or application/json.");
+}
+
+function optionalText(value: unknown, name: string): string | undefined {
+  if (value === undefined || value === null || typeof value === "string") return value ?? undefined;
+  throw badRequest(`${name} must be a string.`);
+}
+
+function optionalObject(value: unknown, name: string): Record<string, unknown> | undefined {
+  if (value === undefined || value === null || isPlainObject(value)) return value ?? undefined;
+  throw badRequest(`${name} must be an object.`);
+}
+
+export function paramsOf(json: unknown): Params {
+  if (!isPlainObject(json)) throw badRequest(`The body must be one object, such as { "query": "{ __typename }" }.`);
+  const persisted = optionalObject(optionalObject(json.extensions, "extensions")?.persistedQuery, "persistedQuery");
+  const query = optionalText(json.query, "query");
+  const id = optionalText(json.documentId, "documentId") ?? optionalText(persisted?.sha256Hash, "sha256Hash");
+  if (query === undefined && id === undefined) throw badRequest("The request has no query.");
+  const operationName = optionalText(json.operationName, "operationName") || undefined;
+  return { query, id, operationName, variables: optionalObject(json.variables, "variables") };
+}
+
+export function paramsOfGet({ url, headers }: Request, maxBytes: number): Params {
+  if (url.length > maxBytes) throw tooLarge(414, maxBytes);
+  // Another site's form or image cannot read the answer, but would carry the user's cookies and could time it.
+  if (headers.get("sec-fetch-site") === "cross-site" && headers.get("sec-fetch-mode") !== "cors") {
+    throw new Refused(403, "CROSS_SITE_REQUEST", "Another site may call this API only with fetch, under CORS.");
+  }
+  const given: Record<string, unknown> = Object.fromEntries(new URL(url).searchParams);
+  for (const name of ["variables", "extensions"]) {
+    given[name] = given[name] ? parseJson(given[name] as string, name) : undefined;
+  }
+  return paramsOf(given);
+}

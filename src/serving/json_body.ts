@@ -1,0 +1,49 @@
+/** Reads JSON from a client, within limits. */
+import { badRequest, Refused } from "./refusals.ts";
+
+const decoder = new TextDecoder("utf-8", { fatal: true });
+
+export function tooLarge(status: 413 | 414, maxBytes: number): Refused {
+  return new Refused(status, "TOO_LARGE", `The request is larger than ${maxBytes} bytes (limits.maxBodyBytes).`);
+}
+
+async function readChunks({ body }: Request, maxBytes: number): Promise<ArrayBuffer> {
+  const chunks: Uint8Array<ArrayBuffer>[] = [];
+  let size = 0;
+  for await (const chunk of body ?? []) {
+    if ((size += chunk.length) > maxBytes) throw tooLarge(413, maxBytes);
+    chunks.push(chunk);
+  }
+  return await new Blob(chunks).arrayBuffer();
+}
+
+export function parseJson(text: string, subject: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw badRequest(`${subject} is not valid JSON.`);
+  }
+}
+
+/**
+ * Insisting on the content type is what stops cross-site posts: a form cannot send it, and a script can only after
+ * a preflight.
+ */
+export async function readJsonBody(request: Request, maxBytes: number): Promise<unknown> {
+  const { headers } = request;
+  if (!/^application\/json\s*(;\s*charset="?utf-?8"?\s*)?;?$/i.test(headers.get("content-type") ?? "")) {
+    throw new Refused(415, "UNSUPPORTED_MEDIA_TYPE", "Send UTF-8 JSON, with Content-Type: application/json.");
+  }
+  const declared = headers.has("transfer-encoding") ? NaN : Number(headers.get("content-length") ?? NaN);
+  if (declared > maxBytes) throw tooLarge(413, maxBytes);
+  let text;
+  try {
+    // HTTP holds a body to its declared length, and reading it whole is much the faster way.
+    const bytes = await (declared >= 0 ? request.arrayBuffer() : readChunks(request, maxBytes));
+    if (bytes.byteLength > maxBytes) throw tooLarge(413, maxBytes);
+    text = decoder.decode(bytes);
+  } catch (error) {
+    throw error instanceof Refused ? error : badRequest("The body was cut short, or is not UTF-8.");
+  }
+  return parseJson(text, "The body");
+}
