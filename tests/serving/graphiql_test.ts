@@ -32,6 +32,7 @@ browserTest("GraphiQL runs a query in local development, and nothing leaves the 
     "main.ts",
   ]);
   assert.match(server.text(), /@license React/);
+  assert.doesNotMatch(server.text(), /peer dependency/);
   const page = await browser.newPage({ viewport: { width: 1200, height: 700 } });
   const [origins, problems] = [new Set<string>(), [] as string[]];
   page.on("request", (request) => request.url().startsWith("data:") || origins.add(new URL(request.url()).origin));

@@ -4,7 +4,7 @@ import { report } from "../../errors/report.ts";
 import { Refused } from "../../serving/refusals.ts";
 
 /** The last GraphiQL line that ships one file for browsers, and the last React that does. */
-const PACKAGES = { graphiql: "npm:graphiql@3.9.0", react: "npm:react@18.3.1", reactDom: "npm:react-dom@18.3.1" };
+const PACKAGES = { react: "npm:react@18.3.1", reactDom: "npm:react-dom@18.3.1", graphiql: "npm:graphiql@3.9.0" };
 
 /** In the order that the page loads them. */
 const FILES: ReadonlyMap<string, readonly [specifier: string, path: string]> = new Map([
@@ -21,11 +21,13 @@ const fetcher = GraphiQL.createFetcher({ url: location.pathname, enableIncrement
 ReactDOM.createRoot(document.getElementById("app")).render(React.createElement(GraphiQL, { fetcher }));
 `;
 
-/** The specifier is computed so that Deno installs the package now, and not when any program that uses Rex starts. */
-async function readInstalled([specifier, path]: readonly [string, string]): Promise<Uint8Array<ArrayBuffer>> {
-  const manifest = `${specifier}/package.json`;
-  await import(`data:text/javascript,import "${manifest}" with { type: "json" };`);
-  return await Deno.readFile(new URL(path, import.meta.resolve(manifest)));
+/**
+ * Through a computed module, so that Deno installs the packages now and not when any program that uses Rex starts.
+ * All at once, or GraphiQL would bring a React of its own.
+ */
+async function install(): Promise<void> {
+  const imports = Object.values(PACKAGES).map((name) => `import "${name}/package.json" with { type: "json" };`);
+  await import(`data:text/javascript,${imports.join("")}`);
 }
 
 let loading: Promise<Map<string, Uint8Array<ArrayBuffer>>> | undefined;
@@ -33,12 +35,15 @@ let loading: Promise<Map<string, Uint8Array<ArrayBuffer>>> | undefined;
 async function loadFiles(): Promise<Map<string, Uint8Array<ArrayBuffer>>> {
   const files = new Map<string, Uint8Array<ArrayBuffer>>();
   try {
-    for (const [name, place] of FILES) files.set(name, await readInstalled(place));
+    await install();
+    for (const [name, [specifier, path]] of FILES) {
+      files.set(name, await Deno.readFile(new URL(path, import.meta.resolve(`${specifier}/package.json`))));
+    }
     return files;
   } catch (error) {
     loading = undefined;
-    const install = `deno cache ${Object.values(PACKAGES).join(" ")}`;
-    report(`GraphiQL cannot be loaded: ${messageOf(error)}\nIt needs --allow-read, and its packages: ${install}`);
+    const command = `deno cache ${Object.values(PACKAGES).join(" ")}`;
+    report(`GraphiQL cannot be loaded: ${messageOf(error)}\nIt needs --allow-read, and its packages: ${command}`);
     throw new Refused(503, "UNAVAILABLE", "GraphiQL cannot be loaded. The server's log has the cause.");
   }
 }
