@@ -17,6 +17,7 @@ const OPTIONS = [
   "renamedFrom",
   "view",
   "graphql",
+  "sync",
 ];
 
 function checkGraphQL(options: GraphQLOptions): void {

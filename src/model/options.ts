@@ -67,6 +67,8 @@ export interface ModelOptions {
   /** Names the column of `createdAt` `created_at`. */
   readonly naming?: "snake_case";
   readonly access?: "public" | AccessRules;
+  /** `false` leaves its table without change capture, and so without live changes. */
+  readonly sync?: boolean;
   /** `false` leaves the model out of GraphQL. */
   readonly graphql?: false | GraphQLOptions;
   readonly indexes?: readonly ModelIndex[];
