@@ -6,7 +6,8 @@ import { Board } from "./models/board.ts";
 import { Label } from "./models/label.ts";
 import { Member } from "./models/member.ts";
 import { Task } from "./models/task.ts";
-import { seed } from "./seed.ts";
+import { DEMO_LOGIN, seed } from "./seed.ts";
+import { authenticate, resolvers, tokenFor, typeDefs } from "./sign_in.ts";
 
 ORM.initialize([new MySQLPlugin()]);
 const adapter = DatabaseFactory.createAdapter(Deno.env.get("DEMO_DATABASE_URL") ?? "sqlite:./data/task_board.db");
@@ -15,19 +16,35 @@ await adapter.connect();
 const migrations = fileURLToPath(new URL("../../migrations", import.meta.url));
 await new MigrationRunner(adapter, { migrations, log: console.log }).up();
 await adapter.transaction(seed);
+const token = await tokenFor(await Member.where({ email: DEMO_LOGIN.email }).firstOrFail());
 
-const app = await createHandler({ adapter, models: [Board, Task, Member, Label] });
+const app = await createHandler({
+  adapter,
+  models: [Board, Task, Member, Label],
+  typeDefs,
+  resolvers,
+  authenticate,
+  graphiql: true,
+});
 
 function onListen({ port }: Deno.NetAddr): void {
   const query = "{ listBoards { name tasks { title status assignee { name } labels { name } } } }";
+  const curl = `curl http://127.0.0.1:${port}/graphql -H 'content-type: application/json' -d '${
+    JSON.stringify({ query })
+  }'`;
   console.log(`
 The task board is running.
-  GraphQL:      http://127.0.0.1:${port}/graphql
+  GraphQL:      http://127.0.0.1:${port}/graphql (GraphiQL, in a browser)
   Live changes: ws://127.0.0.1:${port}/sync
   Health:       http://127.0.0.1:${port}/health
 
 Try:
-  curl http://127.0.0.1:${port}/graphql -H 'content-type: application/json' -d '${JSON.stringify({ query })}'`);
+  ${curl}
+
+Signed in, you also see a private board, and may write:
+  ${curl} -H 'authorization: Bearer ${token}'
+
+For a new token: mutation { signIn(email: "${DEMO_LOGIN.email}", password: "${DEMO_LOGIN.password}") }`);
 }
 
 try {

@@ -1,7 +1,8 @@
 import { BaseModel, Column, ManyToMany, Model, PrimaryKey } from "@rex/orm";
+import { signedIn } from "../access.ts";
 import { Task } from "./task.ts";
 
-@Model({ tableName: "labels", access: "public" })
+@Model({ tableName: "labels", access: { read: true, create: signedIn } })
 export class Label extends BaseModel {
   @PrimaryKey()
   id!: number;

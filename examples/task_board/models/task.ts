@@ -1,9 +1,27 @@
-import { BaseModel, Column, CreatedAt, ManyToMany, ManyToOne, Model, PrimaryKey, Validate } from "@rex/orm";
+import {
+  type AuthUser,
+  BaseModel,
+  Column,
+  CreatedAt,
+  ManyToMany,
+  ManyToOne,
+  Model,
+  PrimaryKey,
+  Validate,
+} from "@rex/orm";
+import { visibleBoards } from "../access.ts";
 import { Board } from "./board.ts";
 import { Label } from "./label.ts";
 import { Member } from "./member.ts";
 
-@Model({ tableName: "tasks", naming: "snake_case", access: "public" })
+const onVisibleBoard = (user: AuthUser | null) => ({ board: visibleBoards(user) });
+const editable = (user: AuthUser | null) => user && onVisibleBoard(user);
+
+@Model({
+  tableName: "tasks",
+  naming: "snake_case",
+  access: { read: onVisibleBoard, create: editable, update: editable, delete: editable },
+})
 export class Task extends BaseModel {
   @PrimaryKey()
   id!: number;
