@@ -14,7 +14,14 @@ import { keyOf, plural, SERVED, type User, type World } from "./property/shape.t
 import { trespasses } from "./property/trespasses.ts";
 
 const MUTATIONS_A_WORLD = 20;
-const REFUSALS = ["ACCESS_DENIED", "NOT_FOUND", "UNIQUE_VIOLATION", "FOREIGN_KEY_VIOLATION", "VALIDATION_FAILED"];
+const REFUSALS = [
+  "INVALID_QUERY",
+  "ACCESS_DENIED",
+  "NOT_FOUND",
+  "UNIQUE_VIOLATION",
+  "FOREIGN_KEY_VIOLATION",
+  "VALIDATION_FAILED",
+];
 
 /** No keys, since those of new rows differ from one attempt to the next. */
 function plainSelection({ name, field }: Mutation): Selection[] {

@@ -84,9 +84,13 @@ export async function ask(adapter: DatabaseAdapter, user: User, { query, variabl
   );
 }
 
-/** Errors come in the order in which their fields happened to finish. */
-export function inOrder({ data, errors }: Answer) {
-  return { data, errors: errors?.map((error) => JSON.stringify(error)).sort() };
+/** Errors come as their fields happen to finish, and one that takes its parent with it cuts off the slower ones. */
+export function inOrder({ data, errors = [] }: Answer) {
+  const cut = errors.some(({ path }) => !path.slice(0, -1).reduce((parent, step) => parent?.[step], data));
+  return {
+    data,
+    errors: [...new Set(errors.map((error) => cut ? error.extensions.code : JSON.stringify(error)))].sort(),
+  };
 }
 
 /** Asks for the cursors of each connection, and fills in the one that it continues from. */

@@ -197,7 +197,10 @@ function namesForbidden(user: User, name: Name, given: unknown): boolean {
 function isRefused(user: User, name: Name, { field, args = {}, select }: Selection): boolean {
   const inTotals = ({ field, args, select }: Selection): boolean =>
     [field, ...args?.by ?? []].some((column) => !mayName(user, name, column)) || fieldsOf(select).some(inTotals);
-  return namesForbidden(user, name, args) || (field!.startsWith("aggregate") && fieldsOf(select).some(inTotals));
+  // A connection that is only counted is never sorted.
+  const onlyCounted = field!.endsWith("Connection") && fieldsOf(select).every(({ field }) => field === "totalCount");
+  return namesForbidden(user, name, onlyCounted ? args.where : args) ||
+    (field!.startsWith("aggregate") && fieldsOf(select).some(inTotals));
 }
 
 /** Whether a selection names anything that its user may not, even where there is no row for it. */
