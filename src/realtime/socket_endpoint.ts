@@ -1,6 +1,7 @@
 import { AccessDeniedError } from "../errors/errors.ts";
 import type { Gatekeeper } from "../serving/gatekeeper.ts";
-import { type Fetch, refusal } from "../serving/listener.ts";
+import type { Fetch } from "../serving/listener.ts";
+import { refusal } from "../serving/refusals.ts";
 import type { Transport } from "./bare_session.ts";
 import type { Hub } from "./hub.ts";
 
