@@ -5,7 +5,7 @@ import { deno, ROOT } from "../support/commands.ts";
 /** A folder may import only from the rows above its own. */
 const ROWS = [
   ["errors", "protocol"],
-  ["sql"],
+  ["client", "sql"],
   ["database"],
   ["dialects"],
   ["model"],
@@ -81,4 +81,11 @@ Deno.test("importing mod.ts runs no third-party package", async () => {
   }
   assert.ok(reached.size > 100);
   assert.deepEqual([...reached].filter((specifier) => specifier.startsWith("npm:")), []);
+});
+
+Deno.test("the client imports only itself and the protocol", () => {
+  const reached = sources.filter(({ path }) => ["client", "protocol"].includes(partsOf(path)[0]))
+    .flatMap(({ imports }) => imports);
+  assert.ok(reached.includes("../protocol/sync.ts"));
+  assert.deepEqual(reached.filter((item) => !/^\.(\.\/protocol)?\/\w+\.ts$/.test(item)), []);
 });

@@ -19,6 +19,7 @@ function imports(): Record<string, string> {
   const entries = {
     "": "mod.ts",
     "/cli": "cli.ts",
+    "/client": "src/client/mod.ts",
     "/graphql": "src/graphql/mod.ts",
     "/mysql": "src/dialects/mysql/mod.ts",
   };

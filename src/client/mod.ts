@@ -1,0 +1,15 @@
+/**
+ * Live queries, change feeds and channels, for browsers, Deno and Node. It has no dependencies.
+ *
+ * @module
+ */
+export type { Channel, Present } from "./channel.ts";
+export { type Client, connect } from "./connect.ts";
+export type { ConnectOptions } from "./connection.ts";
+export { ClientError } from "./errors.ts";
+export type { Feed } from "./feed.ts";
+export type { Live } from "./live.ts";
+export type { Change, LiveQuery, Order, Row, Where } from "./model_types.ts";
+export type { Status } from "./session.ts";
+export type { Readable } from "./store.ts";
+export type { SubscriptionOptions } from "./subscription.ts";
