@@ -73,7 +73,7 @@ async function compute(
   const selected = selectedHere(info);
   const order = (orderBy ?? []).map(sortTerm);
   const parts = selected.filter(({ name }) => [...VERBS, "key"].includes(name))
-    .flatMap((item) => selectedUnder(item, info).map(({ name }) => [item.name, name]));
+    .flatMap((item) => selectedUnder(item, info).map(({ name, key }) => [item.name, name, key]));
   const wanted = [...parts, ...order].filter(([verb, property]) =>
     VERBS.includes(verb) && spec.model.findField(property)
   );
@@ -85,6 +85,7 @@ async function compute(
     groups = groups.orderBy(verb === "key" ? property : figure(verb, property), way);
   }
   if (by.length > 0) groups = groups.limit(run.limit("limit", limit)).offset(offset ?? 0);
+  const overhead = selected.reduce((bytes, { key }) => bytes + key.length + 16, 0);
   await run.pause();
   return (await groups.all()).map((figures) => {
     const row: Record<string, Instance> = Object.fromEntries(
@@ -101,7 +102,10 @@ async function compute(
         ? `${value}`
         : value;
     }
-    run.spend(1, parts.reduce((bytes, [verb, name]) => bytes + 24 + sizeOf(row[verb][name]), selected.length * 24));
+    run.spend(
+      1,
+      parts.reduce((bytes, [verb, name, key]) => bytes + key.length + 16 + sizeOf(row[verb][name]), overhead),
+    );
     return { ...row, count: figures[figure("count")] };
   });
 }

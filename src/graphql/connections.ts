@@ -83,7 +83,10 @@ async function resolveConnection(
   });
   const edges = inEdges.length > 0 || isCustom ? rows.map((node, i) => ({ node, cursor: cursorAt(i) })) : [];
   const cursorBytes = edges.reduce((bytes, { cursor }) => bytes + Math.max(cursor.length, EDGE_BYTES), 0);
-  run.spend(plans.length > 0 ? 0 : rows.length, inEdges.length * cursorBytes);
+  run.spend(
+    plans.length > 0 ? 0 : rows.length,
+    inEdges.reduce((bytes, { key }) => bytes + cursorBytes + key.length * rows.length, 0),
+  );
   for (const plan of plans) await loadBelow(run, plan, weightsOf(rows), info);
   const [startCursor, endCursor] = rows.length > 0 ? [cursorAt(0), cursorAt(rows.length - 1)] : [null, null];
   return { edges, nodes: rows, pageInfo: { ...flags, startCursor, endCursor }, totalCount };

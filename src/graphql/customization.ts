@@ -5,9 +5,9 @@ import { report } from "../errors/report.ts";
 import { clientsCanFollow, mayFollow, mayRead } from "../query/access.ts";
 import { type Instance, modelOf, Stateful } from "../query/row_state.ts";
 import { getterValue } from "../query/to_json.ts";
-import type { Resolver, Resolvers, SchemaConfig } from "./config.ts";
+import type { Resolver, Resolvers, SchemaConfig, SubscriptionResolver } from "./config.ts";
 import { runOf } from "./execution/run.ts";
-import { vetJson, vetRows } from "./execution/vetting.ts";
+import { counted, vetJson, vetRows } from "./execution/vetting.ts";
 import {
   defaultFieldResolver,
   type DefinitionNode,
@@ -78,7 +78,7 @@ export class TypeDefs {
   }
 }
 
-function attach(type: GraphQLNamedType, given: Resolvers[string], config: SchemaConfig): void {
+function attach(type: GraphQLNamedType, given: Resolvers[string], config: SchemaConfig, streams: boolean): void {
   if (isScalarType(type) && isScalarType(given)) {
     const { serialize, parseValue, parseLiteral, coerceOutputValue, coerceInputValue, coerceInputLiteral } = given;
     if (!type.astNode) throw new ConfigError(`The scalar ${type.name} is built in. Give yours another name.`);
@@ -93,13 +93,22 @@ function attach(type: GraphQLNamedType, given: Resolvers[string], config: Schema
     return;
   }
   const fields = isObjectType(type) ? type.getFields() : {};
-  for (const [name, resolve] of Object.entries(given as Record<string, Resolver>)) {
+  for (const [name, item] of Object.entries(given as Record<string, Resolver | SubscriptionResolver>)) {
+    const { subscribe, resolve = readVisible(config) } = streams
+      ? { ...item as SubscriptionResolver }
+      : { resolve: item ?? null };
+    if (streams && typeof subscribe !== "function") {
+      throw new ConfigError(
+        `resolvers.${type.name}.${name} must be { subscribe, resolve }, where subscribe gives an async iterable.`,
+      );
+    }
     if (typeof resolve !== "function") throw new ConfigError(`resolvers.${type.name}.${name} must be a function.`);
     if (name === "__resolveType" && isAbstractType(type)) {
       type.resolveType = resolve as unknown as typeof type.resolveType;
     } else if (Object.hasOwn(fields, name)) {
       warnOfLostRule(name, fields[name].extensions);
       Object.assign(fields[name], { resolve: checked(fields[name].type, resolve, config), extensions: {} });
+      if (subscribe) fields[name].subscribe = guarded(subscribe);
     } else {
       throw new ConfigError(
         `resolvers.${type.name}.${name} has no field. Declare it in typeDefs: extend type ${type.name} { ${name}: … }. ` +
@@ -118,8 +127,7 @@ export function warnOfLostRule(name: string, extensions: Readonly<Record<string,
 
 function checked(type: GraphQLOutputType, resolve: Resolver, config: SchemaConfig): Resolver {
   const named = getNamedType(type);
-  if (isSpecifiedScalarType(named) || isEnumType(named)) return guarded(resolve);
-  const vet = isScalarType(named) ? vetJson : vetRows;
+  const vet = isSpecifiedScalarType(named) || isEnumType(named) ? counted : isScalarType(named) ? vetJson : vetRows;
   return guarded((parent, args, context, info) =>
     vet(runOf(context, info, config), resolve(parent, args, context, info))
   );
@@ -143,7 +151,7 @@ export function attachResolvers(schema: GraphQLSchema, config: SchemaConfig): vo
   const types = Object.values(schema.getTypeMap()).filter((type) => !isIntrospectionType(type));
   for (const [name, given] of Object.entries(config.resolvers)) {
     const type = schema.getType(name);
-    if (type) attach(type, given, config);
+    if (type) attach(type, given, config, type === schema.getSubscriptionType());
     else {throw new ConfigError(`resolvers has ${quoted(name)}, which is no type. ${
         suggest(
           name,
@@ -153,7 +161,7 @@ export function attachResolvers(schema: GraphQLSchema, config: SchemaConfig): vo
   }
   for (const type of types.filter(isObjectType)) {
     for (const field of Object.values(type.getFields()).filter(({ astNode, resolve }) => astNode && !resolve)) {
-      if (type === schema.getQueryType() || type === schema.getMutationType()) {
+      if ([schema.getQueryType(), schema.getMutationType(), schema.getSubscriptionType()].includes(type)) {
         report(`typeDefs declares ${type.name}.${field.name}, and resolvers has nothing for it.`);
       }
       field.resolve = checked(field.type, readVisible(config), config);

@@ -21,7 +21,7 @@ import { keyArguments, whereType } from "./types/filter_types.ts";
 import { type FieldConfig, type FieldEntry, listOf, type Registry, required } from "./types/registry.ts";
 import { rowType } from "./types/row_types.ts";
 import { createType, generatedKey, updateType, upsertType } from "./types/write_types.ts";
-import { draft, linksIn, rowsByKey, update, writable } from "./writing.ts";
+import { drafts, linksIn, rowsByKey, update, writable } from "./writing.ts";
 
 type Arguments = Instance & { readonly input?: Instance; readonly inputs: Instance[]; readonly on?: string[] | null };
 type Work = (run: Run, args: Arguments, info: GraphQLResolveInfo) => Promise<unknown>;
@@ -54,14 +54,13 @@ async function answer(
 }
 
 async function create(run: Run, served: Served, input: Instance): Promise<Instance> {
-  const row = await draft(run, served, input);
+  const [row] = await drafts(run, served, [input]);
   await (row as unknown as BaseModel).save();
   return row;
 }
 
 async function createMany(run: Run, served: Served, inputs: readonly Instance[]): Promise<Instance[]> {
-  const rows: Instance[] = [];
-  for (const input of inputs) rows.push(await draft(run, served, input));
+  const rows = await drafts(run, served, inputs);
   if (served.overrides("save")) { for (const row of rows) await (row as unknown as BaseModel).save(); }
   else await createAll(served.model, rows, run.adapter, {});
   return rows;

@@ -7,6 +7,7 @@ import { assign, build, valuesFromJson } from "../query/assign.ts";
 import type { BaseModel } from "../query/base_model.ts";
 import { keyCondition } from "../query/keys.ts";
 import { type BoundSpec, loadRows } from "../query/loading.ts";
+import { lookupKey } from "../query/matching.ts";
 import { RelatedRows } from "../query/related_rows.ts";
 import { culpritOf, under } from "../query/review.ts";
 import type { Instance } from "../query/row_state.ts";
@@ -54,15 +55,14 @@ export async function rowsByKey(
     };
     for (const row of await loadRows(spec)) found.set(keyTextOf(row, model.key), row);
   }
-  const wanted = new Set(
-    keys.map((key) =>
-      JSON.stringify(
-        model.key.map(({ property }) => `${key[property] instanceof Date ? +key[property] : key[property]}`),
-      )
-    ),
-  );
-  if (found.size < wanted.size) throw new NotFoundError(`There is no ${served.name} with this key.`);
-  return [...found.values()];
+  return keys.map((key) => {
+    // A lone key may be spelled in another way that its collation takes for the same.
+    const row = keys.length === 1
+      ? found.values().next().value
+      : found.get(lookupKey(model.key, valuesFromJson(model, key, model.key)));
+    if (row) return row;
+    throw new NotFoundError(`There is no ${served.name} with this key.`);
+  });
 }
 
 export function linksIn(served: Served, input: Instance): [Relation, Links][] {
@@ -78,28 +78,41 @@ export function linksIn(served: Served, input: Instance): [Relation, Links][] {
   );
 }
 
-/** The rows that a relation is to gain. */
-async function gained(run: Run, served: Served, relation: Relation, links: Links, depth: number): Promise<Instance[]> {
+/** For each of these, the rows that the relation is to gain. They are all looked up together. */
+async function gained(
+  run: Run,
+  served: Served,
+  relation: Relation,
+  all: readonly Links[],
+  depth: number,
+): Promise<Instance[][]> {
   assertMayFollow(relation, run.viewer);
   const target = served.target(relation);
-  const rows: Instance[] = [];
-  for (const input of [links.create ?? []].flat()) rows.push(await draft(run, target, input, depth + 1));
-  return [...rows, ...await rowsByKey(run, target, [links.connect ?? []].flat())];
+  const [inputs, keys] = (["create", "connect"] as const).map((action) =>
+    all.map((links) => [links[action] ?? []].flat())
+  );
+  const created = await drafts(run, target, inputs.flat(), depth + 1);
+  const connected = await rowsByKey(run, target, keys.flat());
+  return all.map((_, i) => [...created.splice(0, inputs[i].length), ...connected.splice(0, keys[i].length)]);
 }
 
-/** A new row, with the rows nested in it. Nothing is written yet. */
-export async function draft(run: Run, served: Served, input: Instance, depth = 0): Promise<Instance> {
+/** New rows, with the rows nested in them. Nothing is written yet. */
+export async function drafts(run: Run, served: Served, inputs: readonly Instance[], depth = 0): Promise<Instance[]> {
+  if (inputs.length === 0) return [];
   if (depth > MAX_NESTING) throw new LimitExceededError(`An input may nest at most ${MAX_NESTING} rows deep.`);
-  const { model } = served;
-  run.write(1);
+  const [{ model }, { context }, fields] = [served, writable(run, served), served.writable("create")];
+  run.write(inputs.length);
   // A user who may create nothing is told so before anything is looked up.
   WriteGuard.assertAny(model, "create", run.viewer);
-  const row = build(model, valuesFromJson(model, input, served.writable("create")), writable(run, served).context);
-  for (const [relation, links] of linksIn(served, input)) {
-    const rows = await gained(run, served, relation, links, depth);
-    row[relation.property] = relation.many ? rows : rows[0] ?? null;
+  const rows = inputs.map((input) => build(model, valuesFromJson(model, input, fields), context));
+  const linked = inputs.flatMap((input, i) =>
+    linksIn(served, input).map(([relation, links]) => ({ row: rows[i], relation, links }))
+  );
+  for (const [relation, some] of Map.groupBy(linked, ({ relation }) => relation)) {
+    const related = await gained(run, served, relation, some.map(({ links }) => links), depth);
+    some.forEach(({ row }, i) => row[relation.property] = relation.many ? related[i] : related[i][0] ?? null);
   }
-  return row;
+  return rows;
 }
 
 /** Each field that is to be added to, with the amount and its sign. */
@@ -149,15 +162,16 @@ export async function update(run: Run, served: Served, row: Instance, input: Ins
     [{ property }, amount, sign],
   ) => [property, sum(row[property], amount, sign)]);
   assign(row, { ...valuesFromJson(model, input, served.writable("update")), ...Object.fromEntries(sums) });
+  // A second instance of the row itself would be written behind this one's back.
+  const orItself = (other: Instance): Instance =>
+    other instanceof model.Class && keyTextOf(other, model.key) === keyTextOf(row, model.key) ? row : other;
   for (const [relation, given] of links) {
-    const added = await gained(run, served, relation, given, 0);
+    const added = (await gained(run, served, relation, [given], 0))[0].map(orItself);
     if (!relation.many) row[relation.property] = added[0] ?? null;
-    else {await changeList(
-        row,
-        relation,
-        await rowsByKey(run, served.target(relation), (given.disconnect ?? []) as Instance[]),
-        added,
-      );}
+    else {
+      const lost = await rowsByKey(run, served.target(relation), (given.disconnect ?? []) as Instance[]);
+      await changeList(row, relation, lost.map(orItself), added);
+    }
   }
   await (row as unknown as BaseModel).save();
   return row;

@@ -8,6 +8,7 @@ import { metaOf } from "../model/metadata.ts";
 import type { AuthUser, Changes, Class } from "../model/options.ts";
 import { assign, valuesFromJson } from "./assign.ts";
 import { assignedChildren } from "./children.ts";
+import { shownChanges } from "./concealing.ts";
 import { addTo, deleteInstance, reload, restamp } from "./instance_writes.ts";
 import { loadLazily } from "./lazy_loading.ts";
 import { decrement, increment, type skip } from "./operators.ts";
@@ -18,7 +19,6 @@ import { Repository } from "./repository.ts";
 import { issuesWithNested } from "./review.ts";
 import { type Instance, modelOf, Stateful, stateOf } from "./row_state.ts";
 import { save, type WriteOptions } from "./saving.ts";
-import { changesOf } from "./snapshots.ts";
 import { toJson } from "./to_json.ts";
 import type {
   Constructor,
@@ -218,7 +218,7 @@ export class BaseModel extends Stateful {
   isDirty<T>(this: Self<T>, property?: NoInfer<FieldName<T> | RelationName<T>>): boolean {
     const row = open(this);
     const pending = [...linkParents(row), ...assignedChildren(row)].map((relation) => relation.property);
-    const dirty = [...pending, ...Object.keys(changesOf(row))];
+    const dirty = [...pending, ...Object.keys(shownChanges(row))];
     if (property === undefined) return dirty.length > 0 || !stateOf(row).snapshot;
     const model = modelOf(row);
     const relation = model.relations.get(property);
@@ -231,7 +231,7 @@ export class BaseModel extends Stateful {
   /** The stored and the new value of each field that `save` would write. */
   changes(): Changes {
     linkParents(open(this));
-    return changesOf(open(this));
+    return shownChanges(open(this));
   }
 
   /** Every problem that would stop a save, without saving and without running hooks. */

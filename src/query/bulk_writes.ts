@@ -74,12 +74,11 @@ async function run(query: BoundSpec, operation: "update" | "delete", set?: reado
   assertWritable(model, operation);
   const guard = guardOf(query, operation);
   const spec = writableRows(query, guard);
-  const checksAfter = operation === "update" && guard !== undefined && guard.rule !== true;
-  const read = model.hooks("afterCommit")
-    ? model.fields
-    : checksAfter
-    ? model.requireKey("apply an access rule to")
-    : undefined;
+  const mustMatch = operation === "update" && guard !== undefined && guard.rule !== true;
+  // Rows without a key could not be found again.
+  if (mustMatch && model.key.length === 0) await assertWouldPass(spec, guard, set!);
+  const checksAfter = mustMatch && model.key.length > 0;
+  const read = model.hooks("afterCommit") ? model.fields : checksAfter ? model.key : undefined;
   const target = { table: model.table, where: targetRows(spec), returning: read && returningOf(read) };
   const statement = set
     ? { kind: "update", set: stamped(model, set), ...target } as const
@@ -150,7 +149,7 @@ async function assignmentsOf(
   const row = new model.Class() as Instance;
   const [set, plain]: [Assignment[], Field[]] = [[], []];
   for (const [field, given] of byField(model, values)) {
-    const expression = expressionFor(model, field, given);
+    const expression = expressionFor(model, field, given, false, viewer);
     (expression ? assertMayAdd : assertMayGive)(model, field, viewer);
     if (expression) set.push({ column: field.column.name, value: expression });
     else plain.push(field);

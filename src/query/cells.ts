@@ -9,6 +9,7 @@ import { accept, acceptWritten, explaining, InvalidValue } from "../sql/forms.ts
 import { isExpression, toOperand } from "../sql/sql.ts";
 import type { Assignment, Expr, Selection, Value } from "../sql/tree.ts";
 import { isNumeric } from "../sql/value_type.ts";
+import type { Viewer } from "./access.ts";
 import { Operator } from "./operators.ts";
 import type { Instance } from "./row_state.ts";
 import { Scope } from "./scope.ts";
@@ -79,10 +80,16 @@ function added(model: TableMeta, field: Field, operand: unknown, negative: boole
 }
 
 /** `increment(…)`, a fragment or a subquery as the new value of a field. A plain value gives `undefined`. */
-export function expressionFor(model: ModelMeta, field: Field, given: unknown, inUpsert = false): Expr | undefined {
+export function expressionFor(
+  model: ModelMeta,
+  field: Field,
+  given: unknown,
+  inUpsert = false,
+  viewer?: Viewer,
+): Expr | undefined {
   const operation = given instanceof Operator ? Operator.operation(given) : undefined;
   const computed = isExpression(given)
-    ? Scope.root(model, undefined).around(toOperand(given), inUpsert)
+    ? Scope.root(model, viewer).around(toOperand(given), inUpsert)
     : operation?.kind === "add"
     ? added(model, field, operation.operand, operation.negative)
     : undefined;

@@ -69,6 +69,11 @@ async function saveJoinRow(
   Object.assign(row, keys);
   if (!trashed) return await saveRelated(row, context.adapter, context.viewer, linkedBy);
   const guard = context.viewer && new WriteGuard(model, "create", context.viewer);
+  // Values of its own, such as a rank, would come back with it. That takes the right to restore.
+  const hasValues = model.fields.some((field) => !field.isKey && !field.role && !Object.hasOwn(keys, field.property));
+  for (const action of context.viewer && hasValues ? ["delete", "update"] as const : []) {
+    await new WriteGuard(model, action, context.viewer!).before(context.adapter, [row]);
+  }
   stateOf(row).context = { ...context, viewer: undefined };
   await saveRelated(Object.assign(row, { [deletedAt!.property]: null }), context.adapter);
   await guard?.after(context.adapter, [row]);
@@ -128,9 +133,9 @@ export async function link(
 ): Promise<void> {
   const [{ from, to }] = relation.hops;
   const isJunction = relation.link === "junction";
-  if (viewer && isJunction && targets.length > 0) {
-    await assertMayLink(row, relation, targets.filter(isStored), tx, viewer);
-  }
+  const checkAfter = viewer && isJunction && targets.length > 0
+    ? await assertMayLink(row, relation, targets.filter(isStored), tx, viewer)
+    : undefined;
   for (const target of targets) {
     restoreOnRollback(target, tx);
     if (!isJunction && isStored(target)) await readLink(target, to, tx);
@@ -138,6 +143,7 @@ export async function link(
     if (!isJunction || !isStored(target)) await saveRelated(target, tx, viewer, isJunction ? undefined : to);
   }
   if (isJunction && targets.length > 0) await linkThrough(row, relation, targets, tx, viewer, extra);
+  await checkAfter?.();
 }
 
 async function unlinkThrough(
@@ -147,7 +153,9 @@ async function unlinkThrough(
   tx: Adapter,
   viewer: Viewer | undefined,
 ): Promise<void> {
-  if (viewer && targets.length > 0) await assertMayLink(row, relation, targets, tx, viewer, true);
+  const checkAfter = viewer && targets.length > 0
+    ? await assertMayLink(row, relation, targets, tx, viewer, true)
+    : undefined;
   const [near, far] = relation.hops;
   for (let i = 0; i < targets.length; i += UNLINK_BATCH) {
     const some = targets.slice(i, i + UNLINK_BATCH).map((target) =>
@@ -158,6 +166,7 @@ async function unlinkThrough(
       await deleteRows(narrowed(specOf(near.table, { adapter: tx, viewer }), { kind: "raw", expr: where }), {}, false);
     } else await tx.run({ kind: "delete", table: near.table.table, where });
   }
+  await checkAfter?.();
 }
 
 /** Takes the links away. No related row is ever deleted. */

@@ -1,11 +1,14 @@
 /** An instance that belongs to a user holds no value that the user may not read, except while server code writes it. */
+import { QueryError } from "../errors/errors.ts";
 import type { Field } from "../model/fields.ts";
 import type { ModelMeta } from "../model/metadata.ts";
+import type { Changes } from "../model/options.ts";
+import type { Relation } from "../model/relations.ts";
 import { isForbidden, type Viewer } from "./access.ts";
 import { unload } from "./hydrate.ts";
 import { type Instance, modelOf, Stateful, stateOf } from "./row_state.ts";
 import { isBeingWritten } from "./row_turns.ts";
-import { storedValue } from "./snapshots.ts";
+import { changesOf, dirtyFields, storedValue } from "./snapshots.ts";
 import type { Context } from "./spec.ts";
 
 export function forbiddenFields(model: ModelMeta, viewer: Viewer | undefined): Field[] {
@@ -72,4 +75,20 @@ export async function revealing<T>(
     // What the user gave is still to be saved.
     if (failed) { for (const [row, property, given] of unwritten) row[property] = given; }
   }
+}
+
+/** What `save` would write. Of a forbidden field it tells neither the stored value, nor whether the new one differs. */
+export function shownChanges(row: Instance): Changes {
+  const changes = changesOf(row);
+  for (const { property } of stateOf(row).context.revealed ? [] : forbiddenFields(modelOf(row), clientOf(row))) {
+    if (row[property] !== undefined) changes[property] = { from: undefined, to: row[property] };
+  }
+  return changes;
+}
+
+/** Rules were checked for the stored key, so a user's row is not followed by another. */
+export function assertKeyStored(row: Instance, { model, property, link, hops: [{ from }] }: Relation): void {
+  if (link === "own" || !clientOf(row) || !stateOf(row).snapshot) return;
+  if (!dirtyFields(row).some((field) => from.includes(field))) return;
+  throw new QueryError(`The key of this ${model.name} has changed. Save it before using its ${property}.`);
 }

@@ -1,7 +1,7 @@
 import { chooseAdapter } from "../database/choose_adapter.ts";
 import { LazyRelation } from "../model/lazy_relation.ts";
 import type { Relation } from "../model/relations.ts";
-import { clientOf, contextOf } from "./concealing.ts";
+import { assertKeyStored, clientOf, contextOf } from "./concealing.ts";
 import { setLinked, unload } from "./hydrate.ts";
 import { loadRelated } from "./loading.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
@@ -9,6 +9,7 @@ import { keyTextOf } from "./snapshots.ts";
 import { specOf } from "./spec.ts";
 
 function load(rows: readonly Instance[], relation: Relation): Promise<unknown[]> {
+  for (const row of rows) assertKeyStored(row, relation);
   const own = contextOf(rows[0]);
   const context = { ...own, adapter: chooseAdapter(undefined, own.adapter) };
   return loadRelated(rows, relation, { ...specOf(relation.target), context });

@@ -38,7 +38,10 @@ function answerable(relation: Relation, viewer: Viewer): { own: boolean; other: 
   return { own: true, other: (!owns && relation.model.options.access === "public") || grantsRights(relation, viewer) };
 }
 
-/** `targets` are the stored rows to link or unlink. Rows that this write has just created need no further right. */
+/**
+ * `targets` are the stored rows to link or unlink. Rows that this write has just created need no further right.
+ * Gives the check to make once the links are written.
+ */
 export async function assertMayLink(
   row: Instance,
   relation: Relation,
@@ -46,16 +49,22 @@ export async function assertMayLink(
   adapter: Adapter,
   viewer: Viewer,
   isUnlinking = false,
-): Promise<void> {
+): Promise<() => Promise<void>> {
   const { model, target } = relation;
   // A join model has rules of its own.
   const { own, other } = relation.hops[0].table instanceof ModelMeta
     ? { own: false, other: false }
     : answerable(relation, viewer);
   // A save has held the row to its rule already.
-  if (own && !isBeingWritten(row)) await new WriteGuard(model, "update", viewer).before(adapter, [row]);
+  const ownGuard = own && !isBeingWritten(row) ? new WriteGuard(model, "update", viewer) : undefined;
+  await ownGuard?.before(adapter, [row]);
   const stored = targets.map((item) => storedValues(target, item));
   // A link to a soft-deleted row can still be taken away.
   await assertReadable(adapter, viewer, stored, { model: target, inScope: !isUnlinking });
-  if (other && targets.length > 0) await new WriteGuard(target, "update", viewer).before(adapter, targets);
+  const otherGuard = other && targets.length > 0 ? new WriteGuard(target, "update", viewer) : undefined;
+  await otherGuard?.before(adapter, targets);
+  return async () => {
+    await ownGuard?.after(adapter, [storedValues(model, row)]);
+    await otherGuard?.after(adapter, stored);
+  };
 }

@@ -1,7 +1,7 @@
 /** Runs queries, and loads relations with one statement for each, however many rows there are. */
 import type { Adapter } from "../database/adapter.ts";
 import { lockOutsideTransaction } from "../database/arguments.ts";
-import { QueryError } from "../errors/errors.ts";
+import { LimitExceededError, QueryError } from "../errors/errors.ts";
 import type { Relation } from "../model/relations.ts";
 import { allOf, column, compare, inList, value } from "../sql/expressions.ts";
 import { accept, explaining } from "../sql/forms.ts";
@@ -83,6 +83,7 @@ function planRelated(parents: readonly Instance[], relation: Relation, spec: Que
   const { scope, source, joins, where, parentKey } = Scope.root(relation.model, spec.context.viewer).reach(
     relation,
     spec,
+    relation.link === "path" ? (keys) => ofParents(parents, relation, keys) : undefined,
   );
   const columns = [...selections(scope, spec), ...parentKey.map((expr) => ({ expr }))];
   const orderBy = relation.many ? orderTerms(scope, totalOrder(spec)) : [];
@@ -107,6 +108,20 @@ function planRelated(parents: readonly Instance[], relation: Relation, spec: Que
   };
 }
 
+const MAX_WAYS = 250_000;
+
+/** A path through two to-many relations can pair every row with every other, before any limit applies. */
+async function assertFewWays(parents: readonly Instance[], relation: Relation, spec: BoundSpec): Promise<void> {
+  const ways = Scope.root(relation.model, spec.context.viewer).ways(
+    relation,
+    (keys) => ofParents(parents, relation, keys),
+  );
+  if ((await readRows(spec, { ...ways, limit: 1, offset: MAX_WAYS })).length === 0) return;
+  throw new LimitExceededError(
+    `${relation.model.name}.${relation.property} goes through over ${MAX_WAYS} links here. Ask for it on fewer rows.`,
+  );
+}
+
 /** How many more rows may be read. */
 export interface RowBudget {
   readonly left: number;
@@ -128,6 +143,7 @@ export async function groupRelated(
   const keyed = parents.filter((_, i) => keys[i] !== undefined);
   const groups = new Map<string | undefined, Instance[]>();
   if (keyed.length > 0) {
+    if (budget && relation.link === "path") await assertFewWays(keyed, relation, spec);
     const stored = await readRows(spec, { ...planRelated(keyed, relation, spec), limit: budget && budget.left + 1 });
     if (budget && stored.length > budget.left) throw budget.exceeded();
     const decoders = readersOf(spec.context.adapter.dialect, relation.model);

@@ -5,7 +5,7 @@ import type { ModelMeta } from "../model/metadata.ts";
 import { allOf, anyOf, compare, inList, spell, spelled, value } from "../sql/expressions.ts";
 import { accept } from "../sql/forms.ts";
 import type { Expr } from "../sql/tree.ts";
-import type { Verdict } from "./access.ts";
+import type { Verdict, Viewer } from "./access.ts";
 import { readersOf } from "./hydrate.ts";
 import type { Instance } from "./row_state.ts";
 import { Scope } from "./scope.ts";
@@ -46,6 +46,11 @@ export function amongKeys(scope: Scope, fields: readonly Field[], rows: readonly
   );
 }
 
+/** The `keyText` that a row with these values has once it is stored. */
+export function lookupKey(fields: readonly Field[], row: Instance): string | undefined {
+  return keyText(fields, ({ property, column }) => column.conversion ? row[property] : accept(row[property], column));
+}
+
 export interface Lookup {
   readonly model: ModelMeta;
   /** What finds a stored row. The default is the key. */
@@ -65,8 +70,6 @@ export async function testStored(
   { model, by = model.requireKey("apply an access rule to"), among = true, inScope, test, lock }: Lookup,
 ): Promise<(boolean | undefined)[]> {
   const readers = readersOf(adapter.dialect, model);
-  const keyOf = (row: Instance): string | undefined =>
-    keyText(by, ({ property, column }) => column.conversion ? row[property] : accept(row[property], column));
   const found = new Map<string | undefined, boolean>();
   for (const some of batchesOf(rows, by.length === 1 ? rows.length : BATCH)) {
     const scope = Scope.root(model, undefined);
@@ -81,10 +84,20 @@ export async function testStored(
       found.set(keyText(by, ({ index }, i) => readers[index](cells[i])), Number(cells.at(-1)) === 1);
     }
   }
-  return rows.map((row) => found.get(keyOf(row)));
+  return rows.map((row) => found.get(lookupKey(by, row)));
 }
 
-/** For each row, whether its values pass. It need not be stored. */
+/** A scope in which a row's values stand in for the columns. The row need not be stored. */
+export function scopeOfValues(model: ModelMeta, row: Instance, viewer?: Viewer): Scope {
+  return Scope.root(model, viewer, (field) => inPlaceOf(field, row[field.property]));
+}
+
+export async function testAll(adapter: Adapter, tests: readonly Expr[]): Promise<boolean[]> {
+  const [cells] = await adapter.rows({ kind: "select", columns: tests.map((test) => ({ expr: asFlag(test) })) });
+  return cells.map((cell) => Number(cell) === 1);
+}
+
+/** For each row, whether its values pass. */
 export async function testValues(
   adapter: Adapter,
   model: ModelMeta,
@@ -93,11 +106,7 @@ export async function testValues(
 ): Promise<boolean[]> {
   const answers: boolean[] = [];
   for (const some of batchesOf(rows, BATCH / 2)) {
-    const columns = some.map((row) => ({
-      expr: asFlag(test(Scope.root(model, undefined, (field) => inPlaceOf(field, row[field.property])))),
-    }));
-    const [cells] = await adapter.rows({ kind: "select", columns });
-    answers.push(...cells.map((cell) => Number(cell) === 1));
+    answers.push(...await testAll(adapter, some.map((row) => test(scopeOfValues(model, row)))));
   }
   return answers;
 }

@@ -6,7 +6,7 @@ import type { Relation } from "../model/relations.ts";
 import type { Viewer } from "./access.ts";
 import { build } from "./assign.ts";
 import { assertWritable, link, relink, unlink } from "./children.ts";
-import { clientOf, contextOf } from "./concealing.ts";
+import { assertKeyStored, clientOf, contextOf } from "./concealing.ts";
 import { unload } from "./hydrate.ts";
 import { asTarget, isStored } from "./parents.ts";
 import { Query } from "./query.ts";
@@ -67,6 +67,7 @@ export class RelatedRows<T> {
   }
 
   #context(): Context & { adapter: Adapter } {
+    assertKeyStored(this.#row, this.#relation);
     const context = contextOf(this.#row);
     return { ...context, adapter: chooseAdapter(undefined, context.adapter) };
   }

@@ -27,10 +27,11 @@ import {
 } from "../sql/expressions.ts";
 import { accept } from "../sql/forms.ts";
 import type { Expr, FieldRef, Join, Select, Selection, Source } from "../sql/tree.ts";
-import { assertAccess, assertMayFollow, assertMayRead, ruleFor, type Verdict, type Viewer } from "./access.ts";
-import { type Condition, parseFilter } from "./conditions.ts";
+import { assertAccess, assertMayFollow, assertMayRead, type Verdict, type Viewer } from "./access.ts";
+import type { Condition } from "./conditions.ts";
 import type { FieldTest, Subject } from "./field_tests.ts";
 import type { Visibility } from "./spec.ts";
+import { visibleRows } from "./visibility.ts";
 
 const MAX_SCOPE_DEPTH = 16;
 
@@ -113,14 +114,8 @@ export class Scope {
   }
 
   /** The rows that exist as far as this query is concerned. */
-  visible({ trashed, unscoped }: Visibility = {}): Expr {
-    const { deletedAt } = this.table.roles;
-    const live = deletedAt && trashed !== "with" ? isNull(this.column(deletedAt)) : undefined;
-    return allOf([
-      live && trashed === "only" ? negate(live) : live,
-      unscoped ? undefined : this.#defaultScope(),
-      this.viewer && this.allowed(ruleFor(this.table, "read", this.viewer)),
-    ]);
+  visible(visibility?: Visibility): Expr {
+    return this.where(visibleRows(this.table, this.viewer, visibility));
   }
 
   allowed(verdict: Verdict): Expr {
@@ -131,7 +126,7 @@ export class Scope {
     return allOf(conditions.map((condition) => this.#condition(condition)));
   }
 
-  reach(relation: Relation, visibility?: Visibility): Reach {
+  reach(relation: Relation, visibility?: Visibility, ofParents?: (parentKey: readonly Expr[]) => Expr): Reach {
     assertMayFollow(relation, this.viewer);
     const { hops, link } = relation;
     const last = hops.at(-1)!;
@@ -139,11 +134,16 @@ export class Scope {
     const own = { scope, source: scope.source, where: scope.visible(visibility) };
     if (hops.length === 1) return { ...own, joins: [], parentKey: scope.columns(last.to) };
     // A plain join table has each pair once. Any other path may reach a row twice.
-    const links = this.#links(hops, link === "path" || hops[0].table instanceof ModelMeta);
+    const links = this.#links(hops, link === "path" || hops[0].table instanceof ModelMeta, ofParents);
     const alias = this.#nextAlias();
     const on = equal(last.to.map((_, i) => column(`c${i}`, alias)), scope.columns(last.to));
     const parentKey = hops[0].to.map((_, i) => column(`p${i}`, alias));
     return { ...own, joins: [{ type: "INNER", from: links, alias, on }], parentKey };
+  }
+
+  /** A row for each way in which a path leads from these parents to some row. There can be very many. */
+  ways({ hops }: Relation, ofParents: (parentKey: readonly Expr[]) => Expr): Select {
+    return this.#links(hops, false, ofParents);
   }
 
   /** A subquery of this row's related rows. */
@@ -167,20 +167,24 @@ export class Scope {
   #any(relation: Relation, test: (scope: Scope) => Expr): Expr {
     const { scope, source, joins, where, parentKey } = this.reach(relation);
     const own = this.columns(relation.hops[0].from);
-    const passing = allOf([where, test(scope)]);
-    const rows = (columns: readonly Selection[], link: Expr): Select => ({
-      kind: "select",
-      columns,
-      source,
-      joins,
-      where: allOf([link, passing]),
-    });
-    const correlated = exists(rows(ONE, equal(parentKey, own)));
+    const tested = test(scope);
+    const passing = allOf([equal(parentKey, own), where, tested]);
+    const correlated = exists({ kind: "select", columns: ONE, source, joins, where: passing });
     if (!this.viewer || relation.link === "own") return correlated;
-    // Nested EXISTS costs the product of its levels. Where that could not be stopped, each level is read just once.
+    // Nested EXISTS costs the product of its levels. Where that could not be stopped, each table is read just once.
+    const listed = this.#hopByHop(relation.hops, scope, allOf([where, tested]));
+    return spelled(({ supports }) => supports.cancelling ? correlated : listed);
+  }
+
+  /** Whether these hops lead from this row to one of `last` that is `passing`. */
+  #hopByHop([{ from, table, to }, ...rest]: readonly Hop[], last: Scope, passing: Expr): Expr {
+    const next = rest.length > 0 ? this.enter(table) : last;
+    const [own, theirs] = [this.columns(from), next.columns(to)];
     const present = (keys: readonly Expr[]): Expr => allOf(keys.map((key) => negate(isNull(key))));
-    const listed = inSelect(spell`(${list(own)})`, rows(parentKey.map((expr) => ({ expr })), present(parentKey)));
-    return spelled(({ supports }) => supports.cancelling ? correlated : allOf([present(own), listed]));
+    const onward = rest.length > 0 ? allOf([next.visible(), next.#hopByHop(rest, last, passing)]) : passing;
+    const columns = theirs.map((expr) => ({ expr }));
+    const reached: Select = { kind: "select", columns, source: next.source, where: allOf([present(theirs), onward]) };
+    return allOf([present(own), inSelect(spell`(${list(own)})`, reached)]);
   }
 
   #nextAlias(): string {
@@ -188,7 +192,7 @@ export class Scope {
   }
 
   /** The pairs of parent and target keys that the tables in between make. */
-  #links(hops: readonly Hop[], distinct: boolean): Select {
+  #links(hops: readonly Hop[], distinct: boolean, ofParents?: (parentKey: readonly Expr[]) => Expr): Select {
     const scopes = hops.slice(0, -1).map((hop) => this.enter(hop.table));
     const named = (prefix: string, exprs: Expr[]): Selection[] => exprs.map((expr, i) => ({ expr, alias: prefix + i }));
     return {
@@ -201,21 +205,15 @@ export class Scope {
         ...scope.source,
         on: equal(scope.columns(hops[i + 1].to), scopes[i].columns(hops[i + 1].from)),
       })),
-      where: allOf(scopes.map((scope) => scope.visible())),
+      where: allOf([ofParents?.(scopes[0].columns(hops[0].to)), ...scopes.map((scope) => scope.visible())]),
     };
   }
 
-  #defaultScope(): Expr | undefined {
-    const { defaultScope } = this.table.options;
-    if (defaultScope === undefined) return undefined;
+  #declared(condition: Condition): Expr {
     if (++this.#planning.scopeDepth > MAX_SCOPE_DEPTH) {
       throw new ModelError(`The defaultScope of ${this.table.name} leads back to itself through relations.`);
     }
-    const condition = parseFilter(
-      this.table as ModelMeta,
-      typeof defaultScope === "function" ? defaultScope() : defaultScope,
-    );
-    const expr = condition && this.#trusted().#condition(condition);
+    const expr = this.#trusted().#condition(condition);
     this.#planning.scopeDepth--;
     return expr;
   }
@@ -231,7 +229,7 @@ export class Scope {
       case "raw":
         return this.around(condition.expr);
       case "rule":
-        return this.#trusted().#condition(condition.operand);
+        return this.#declared(condition.operand);
       case "some":
         return this.#any(condition.relation, (scope) => scope.where([condition.operand]));
       case "every":

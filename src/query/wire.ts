@@ -16,8 +16,16 @@ import { parseSortTerm } from "./planner.ts";
 import { narrowed, type QuerySpec, type SortTerm } from "./spec.ts";
 
 const MAX_DEPTH = 16;
+/** Matching takes up to the length of the pattern times that of the text. */
+const MAX_PATTERN = 256;
+const PATTERN_TESTS = ["like", "ilike", "contains", "startsWith", "endsWith"];
 /** Each costs at most one pass over a table, so together they bound the work of a statement. */
-const MOST = { "objects in its filter and its order": 1000, "filters through relations": 32, "sort keys": 16 };
+const MOST = {
+  "objects in its filter and its order": 1000,
+  "filters through relations": 32,
+  "text patterns": 32,
+  "sort keys": 16,
+};
 
 /** What one query has used of its limits. */
 class Reading {
@@ -30,6 +38,12 @@ class Reading {
     const used = (this.#used.get(kind) ?? 0) + 1;
     if (used > MOST[kind]) throw new LimitExceededError(`A query may have at most ${MOST[kind]} ${kind}.`);
     this.#used.set(kind, used);
+  }
+
+  pattern(text: unknown): void {
+    this.count("text patterns");
+    if (typeof text !== "string" || text.length <= MAX_PATTERN) return;
+    throw new LimitExceededError(`A text pattern may have at most ${MAX_PATTERN} characters.`);
   }
 
   filled<T>(parts: T[], subject: string): T[] {
@@ -106,6 +120,7 @@ function fieldCondition(model: ModelMeta, field: Field, given: unknown, depth: n
     );
   };
   const operands = entriesOf(given, `The filter of ${field.property}`, depth, reading).map(([name, operand]) => {
+    if (PATTERN_TESTS.includes(name)) reading.pattern(operand);
     if (Object.hasOwn(TESTS, name)) return parseTest(subject, TESTS[name as WireTest](operand as never, read))!;
     throw new QueryError(`${subject.action}: there is no test ${quoted(name)}. ${suggest(name, WIRE_TESTS)}`);
   });

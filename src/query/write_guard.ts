@@ -80,7 +80,10 @@ export class WriteGuard {
   }
 
   assertMayWrite(fields: readonly Field[]): void {
+    const isGenerated = ({ column, options }: Field): boolean =>
+      !!(column.identity || (this.action === "update" && options.generated));
     const barred = fields.find((field) =>
+      isGenerated(field) ||
       (field.options.readOnly && field.role !== "version") || !mayWrite(field, this.viewer)
     );
     if (barred) throw refusal("write", this.model, barred.property);

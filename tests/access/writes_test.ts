@@ -6,6 +6,8 @@ import {
   BaseModel,
   BeforeValidate,
   Column,
+  DeletedAt,
+  field,
   type HookEvent,
   increment,
   ManyToMany,
@@ -13,6 +15,7 @@ import {
   Model,
   NotFoundError,
   PrimaryKey,
+  QueryError,
   UniqueViolationError,
 } from "../../mod.ts";
 import { refuses } from "../support/assertions.ts";
@@ -190,4 +193,54 @@ onEveryDatabase("hooks are server code: they know the user, see all, and leave n
   assert.deepEqual([tip.fromId, tip.memo, seen], [1, undefined, ["Bo", "Bo"]]);
   assert.equal(await tip.note, null);
   assert.equal((await Tip.findById(1))!.memo, "Bo");
+});
+
+onEveryDatabase("an instance gives nothing away through its changes, an expression or another key", async (db) => {
+  await seedClub(db);
+  const ada = (await Person.as(ADA).findById(1))!;
+  for (const pin of ["0", "1234"]) {
+    assert.deepEqual([ada.assign({ pin }).changes(), ada.isDirty("pin")], [
+      { pin: { from: undefined, to: pin } },
+      true,
+    ]);
+  }
+  await denied(() => Person.as(ADA).where({ id: 1 }).update({ name: field("pin") }), /Person\.pin/);
+  const note = Object.assign((await Note.as(ADA).findById(1))!, { id: 3 });
+  await refuses(() => note.related("replies").create({ body: "x" }), QueryError, /key of this Note has changed/);
+  await refuses(async () => await note.replies, QueryError, /key of this Note has changed/);
+  await denied(() => note.save(), /Note\.id/);
+  const inner = (await Circle.as(ADA).findById(1))!;
+  await denied(() => inner.related("people").set([]));
+});
+
+onEveryDatabase("linking again does not bring back a soft-deleted join row's own values", async (db) => {
+  const Club: Loose = model("clubs", { tools: ManyToMany(() => Tool, { through: () => Seat }) }, { access: "public" });
+  const Tool = model("tools", {}, { access: "public" });
+  const key = PrimaryKey({ type: "integer" });
+  const members = {
+    id: null,
+    clubId: key,
+    toolId: key,
+    rank: { type: "text", defaultValue: "guest" },
+    gone: DeletedAt(),
+  } as const;
+  const Seat = model("seats", { ...members, club: ManyToOne(() => Club), tool: ManyToOne(() => Tool) }, {
+    access: { read: true, create: true },
+  });
+  await db.sync(Club, Tool, Seat);
+  const [, tool] = [await Club.create({}), await Tool.create({})];
+  await (await Seat.create({ clubId: 1, toolId: 1, rank: "owner" } as never)).delete();
+  await denied(async () => (await Club.as(ADA).findById(1 as never))!.related("tools" as never).add(tool as never));
+  assert.equal(await Seat.query().count(), 0);
+});
+
+onEveryDatabase("rows without a key are held to the update rule too", async (db) => {
+  const own = () => ({ ownerId: 1 });
+  const Entry = model("entries", { id: null, ownerId: { type: "integer" }, note: { type: "text" } }, {
+    access: { read: true, update: own },
+  });
+  await db.sync(Entry);
+  await Entry.createMany([{ ownerId: 1, note: "a" }, { ownerId: 2, note: "a" }] as never);
+  assert.equal(await Entry.as(ADA).query().update({ note: "b" } as never, { all: true }), 1);
+  await denied(() => Entry.as(ADA).query().update({ ownerId: 2 } as never, { all: true }));
 });

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { ManyToOne, ModelError, OneToMany } from "../../mod.ts";
+import { ManyToMany, ManyToOne, ModelError, OneToMany } from "../../mod.ts";
 import { buildSchema, printSchema } from "../../src/graphql/mod.ts";
 import { ADA, BO, CLUB, Note, Person, type Reply, seedClub } from "../access/club.ts";
 import { onEveryDatabase } from "../support/databases.ts";
@@ -124,4 +124,14 @@ Deno.test("models whose names differ only by a plural are both named, with the w
     (error) => error instanceof ModelError && /Tag and Tags.*graphql: \{ name/.test(error.message),
   );
   assert.ok(buildSchema({ models: pair({ name: "TagList" }) }).getType("TagList"));
+});
+
+Deno.test("what a join model leaves out cannot be done through its relation", () => {
+  const Team: Loose = model("Team", { people: ManyToMany(() => Human, { through: () => Seat }) });
+  const Human = model("Human", { name: { type: "text" } });
+  const Seat = model("Seat", { team: ManyToOne(() => Team), human: ManyToOne(() => Human) }, {
+    graphql: { exclude: ["create"] },
+  });
+  const sdl = printSchema(buildSchema({ models: [Team, Human, Seat] }));
+  assert.match(sdl, /input HumanListDisconnectInput \{\n {2}disconnect: \[HumanKeyInput!\]\n\}/);
 });

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { ManyToOne, OneToMany } from "../../mod.ts";
+import { field, ManyToOne, OneToMany } from "../../mod.ts";
 import { execute, parse } from "../../src/graphql/library.ts";
 import { ADA, ADMIN, BO, CLUB, type Note, seedClub } from "../access/club.ts";
 import { onEveryDatabase } from "../support/databases.ts";
@@ -181,4 +181,37 @@ onEveryDatabase("each limit lets the last allowed query by, and refuses the next
   await limited((n) => `where: { or: [${"{ id: { eq: 1 } }".repeat(n)}] }`, 499);
   await limited((n) => `orderBy: [${"{ id: ASC }".repeat(n)}]`, 16);
   await limited((n) => `limit: ${n}`, 10_000);
+  await limited((n) => `where: { title: { contains: "${"a".repeat(n)}" } }`, 256);
+  await limited((n) => `where: { or: [${`{ title: { ilike: "a" } }`.repeat(n)}] }`, 32);
+  const key = "k".repeat(600);
+  for (
+    const query of [
+      `notesConnection { edges { ${key}: cursor } }`,
+      `aggregateNotes { groups(by: [id]) { ${key}: count } }`,
+    ]
+  ) {
+    assert.match(await failure(`{ ${query} }`, ADMIN), /2000 bytes/);
+  }
 });
+
+onEveryDatabase(
+  "a path that pairs every row with every other is filtered hop by hop, and refused as a list",
+  async (db) => {
+    const Shelf: Loose = model("Shelf", { books: OneToMany(() => Book) }, { access: "public" });
+    const Book: Loose = model("Book", {
+      shelf: ManyToOne(() => Shelf),
+      twin: ManyToOne(() => Book),
+      shelves: OneToMany(() => Shelf, { through: "twin.shelf.books.shelf" }),
+    }, { access: "public" });
+    await db.sync(Shelf, Book);
+    await Shelf.create({});
+    await Book.createMany(Array(510).fill({ shelfId: 1 }) as never);
+    await Book.query().update({ twinId: field("id") } as never, { all: true });
+    const { data, failure } = apiOf(db, { models: [Shelf, Book] });
+    assert.deepEqual(
+      await data(`{ listBooks(limit: 1, where: { shelves: { some: { id: { gt: 0 } } } }) { shelves { id } } }`),
+      { listBooks: [{ shelves: [{ id: 1 }] }] },
+    );
+    assert.match(await failure(`{ listBooks(limit: 510) { shelves { id } } }`), /^LIMIT_EXCEEDED.*links/);
+  },
+);

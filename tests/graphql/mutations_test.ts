@@ -5,13 +5,16 @@ import {
   BeforeDelete,
   BeforeUpdate,
   Column,
+  ManyToOne,
   Model,
+  OneToMany,
   PrimaryKey,
   rules,
   Validate,
 } from "../../mod.ts";
 import { ADA, ADMIN, CLUB, Note, Reply, seedClub, Sticker } from "../access/club.ts";
 import { onEveryDatabase } from "../support/databases.ts";
+import { type Loose, model } from "../support/evolving.ts";
 import { apiOf } from "../support/operations.ts";
 
 onEveryDatabase("nested writes create, connect and disconnect, all or none", async (db) => {
@@ -157,4 +160,27 @@ onEveryDatabase("a mutation gives only what its user may read, and a deleted row
   assert.deepEqual(await data(`mutation { deleteNote(id: 1) { title replies { body } } }`, ADA), {
     deleteNote: { title: "n1", replies: [{ body: "on 1" }] },
   });
+});
+
+onEveryDatabase("connects are looked up together, and a row can be connected to itself", async (db) => {
+  const Folder: Loose = model("Folder", { parent: ManyToOne(() => Folder), kids: OneToMany(() => Folder) }, {
+    access: "public",
+  });
+  await db.sync(Folder);
+  await Folder.createMany([{}, {}]);
+  const { data } = apiOf(db, { models: [Folder] });
+  const create = (count: number) =>
+    db.statements(() =>
+      data(
+        `mutation { createFolders(inputs: [${
+          "{ parent: { connect: { id: 1 } } } { parent: { connect: { id: 2 } } }".repeat(count)
+        }]) { id } }`,
+      )
+    );
+  const lookups = async (count: number) => (await create(count)).filter((text) => / OR /.test(text)).length;
+  assert.deepEqual([await lookups(1), await lookups(20)], [1, 1]);
+  assert.deepEqual(
+    await data(`mutation { updateFolder(id: 1, input: { kids: { connect: [{ id: 1 }] } }) { parentId } }`),
+    { updateFolder: { parentId: 1 } },
+  );
 });

@@ -3,7 +3,7 @@ import { LazyRelation } from "../../model/lazy_relation.ts";
 import { areReadable } from "../../query/in_scope.ts";
 import { type Instance, modelOf, Stateful, stateOf } from "../../query/row_state.ts";
 import { jsonFor } from "../../query/to_json.ts";
-import type { Run } from "./run.ts";
+import { type Run, sizeOf } from "./run.ts";
 
 async function isReadable(run: Run, row: Instance): Promise<boolean> {
   const [model, { context }] = [modelOf(row), stateOf(row)];
@@ -32,6 +32,13 @@ async function vetted(run: Run, given: unknown): Promise<unknown> {
 export async function vetRows(run: Run, given: unknown): Promise<unknown> {
   const value = await vetted(run, given);
   return value === UNREADABLE ? null : value;
+}
+
+/** Counts a plain value against the size of the answer. */
+export function counted(run: Run, given: unknown): unknown {
+  if (given instanceof Promise) return given.then((value) => counted(run, value));
+  if (typeof given === "string" || Array.isArray(given)) run.spend(0, sizeOf(given));
+  return given;
 }
 
 function instancesIn(value: unknown, found: Set<Instance>, seen: Set<unknown>): Set<Instance> {

@@ -10,7 +10,7 @@ import type { ColumnDescription } from "../../sql/table.ts";
 import { clientError } from "../client_errors.ts";
 import type { Resolver } from "../config.ts";
 import { resolveRelation } from "../execution/relations.ts";
-import { runOf } from "../execution/run.ts";
+import { runOf, sizeOf } from "../execution/run.ts";
 import { GraphQLObjectType, type GraphQLOutputType } from "../library.ts";
 import { masked, viewerOf } from "../resolving.ts";
 import type { Served } from "../served.ts";
@@ -50,6 +50,7 @@ function getterField(types: Registry, { model }: Served, { property, type, descr
     const run = runOf(context, info, types.config);
     const value = getterValue(row, property, row instanceof Stateful ? run.forbidden(model) : []);
     if (value === undefined) return run.withhold(model, property, info);
+    run.spend(0, sizeOf(value));
     return type.conversion ? toJsonForm(value, type) : value;
   };
   return {

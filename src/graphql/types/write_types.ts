@@ -1,5 +1,6 @@
 /** The inputs of mutations. */
 import type { Field } from "../../model/fields.ts";
+import { upperFirst } from "../../model/naming.ts";
 import type { Relation } from "../../model/relations.ts";
 import { clientsCanWrite } from "../../query/access.ts";
 import { isNumeric } from "../../sql/value_type.ts";
@@ -15,29 +16,33 @@ function isLinkable({ link, hops: [{ from, to }] }: Relation): boolean {
 }
 
 /** What may be done through a relation. Connecting a child updates it. */
-function linkActions(served: Served, relation: Relation): { create: boolean; connect: boolean } {
+function linkActions(served: Served, relation: Relation): { create: boolean; connect: boolean; disconnect: boolean } {
   const target = served.target(relation);
+  const { exclude = [] } = relation.link === "junction" && relation.hops[0].table.options.graphql || {};
   const isOpen = isLinkable(relation);
+  const isMovable = isOpen && target.isAddressable && (relation.link !== "target" || target.offers("update"));
   return {
-    create: isOpen && target.offers("create") && target.writable("create").length > 0,
-    connect: isOpen && target.isAddressable && (relation.link !== "target" || target.offers("update")),
+    create: isOpen && target.offers("create") && target.writable("create").length > 0 && !exclude.includes("create"),
+    connect: isMovable && !exclude.includes("create"),
+    disconnect: isMovable && !exclude.includes("delete"),
   };
 }
 
 function linkEntries(types: Registry, served: Served): InputEntry[] {
   return served.relations.flatMap((relation): InputEntry[] => {
-    const { create, connect } = linkActions(served, relation);
-    if (!create && !connect) return [];
+    const actions = linkActions(served, relation);
+    const { create, connect, disconnect } = actions;
+    const offered = Object.entries(actions).filter(([, isOffered]) => isOffered).map(([name]) => upperFirst(name));
+    if (offered.length === 0) return [];
     const [{ many }, target] = [relation, served.target(relation)];
     const each = <Type extends GraphQLNullableType & GraphQLInputObjectType>(type: Type): InputEntry[1] =>
       many ? listOf(type) : type;
     const key = (): GraphQLInputObjectType => types.input("*KeyInput", target.name, () => keyEntries(types, target));
-    const kind = `*${many ? "List" : ""}${!connect ? "Create" : !create ? "Connect" : "Link"}Input`;
+    const kind = `*${many ? "List" : ""}${offered.length === 3 ? "Link" : offered.join("")}Input`;
     const type = types.input(kind, target.name, () => [
       ...create ? [["create", each(createType(types, target)!)] as const] : [],
-      ...connect
-        ? [["connect", each(key())] as const, ["disconnect", many ? each(key()) : GraphQLBoolean] as const]
-        : [],
+      ...connect ? [["connect", each(key())] as const] : [],
+      ...disconnect ? [["disconnect", many ? each(key()) : GraphQLBoolean] as const] : [],
     ], many ? undefined : "Takes just one of its fields.");
     return [[relation.property, type, relation.description]];
   });
