@@ -22,8 +22,17 @@ export type Resolver = {
   resolve(parent: FromSdl, args: FromSdl, context: ResolverContext, info: FromSdl): unknown;
 }["resolve"];
 
+/** A field of `Subscription`. `subscribe` gives an async iterable, and `resolve` gets each of its items as the parent. */
+export interface SubscriptionResolver {
+  readonly subscribe: Resolver;
+  readonly resolve?: Resolver;
+}
+
 /** Resolvers by type and field. A scalar of your own is given as its `GraphQLScalarType`. */
-export type Resolvers = Record<string, Record<string, Resolver> | { readonly name: string; toConfig(): unknown }>;
+export type Resolvers = Record<
+  string,
+  Record<string, Resolver | SubscriptionResolver> | { readonly name: string; toConfig(): unknown }
+>;
 
 /** What a schema is generated from. */
 export interface SchemaOptions {

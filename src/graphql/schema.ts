@@ -6,6 +6,7 @@ import { GraphQLObjectType, GraphQLSchema, specifiedScalarTypes, validateSchema 
 import { mutationsOf } from "./mutations.ts";
 import { queriesOf } from "./queries.ts";
 import { Served } from "./served.ts";
+import { subscriptionsOf } from "./subscriptions/fields.ts";
 import { Names } from "./types/names.ts";
 import { type FieldEntry, Registry } from "./types/registry.ts";
 import { rowType } from "./types/row_types.ts";
@@ -22,6 +23,10 @@ export function buildSchema(options: SchemaOptions = {}): GraphQLSchema {
   const reserved = ["Query", "Mutation", ...specifiedScalarTypes.map(({ name }) => name)];
   const names = new Names(reserved, (name) => typeDefs.defines(name));
   for (const { name, model } of models) names.claim(name, `the model ${model.name}`);
+  // Many an application has a model called Subscription, which then keeps that name.
+  const subscriptionName = models.some(({ name }) => name === "Subscription")
+    ? names.spare("Subscription")
+    : names.claim("Subscription", "GraphQL itself");
   const types = new Registry(names, config, (type, field) => typeDefs.declares(type, field));
 
   const root = (
@@ -37,12 +42,13 @@ export function buildSchema(options: SchemaOptions = {}): GraphQLSchema {
     return new GraphQLObjectType({ name, fields: types.fields(name, fields) });
   };
   const [query, mutation] = [root("Query", queriesOf), root("Mutation", mutationsOf)];
+  const subscription = root(subscriptionName, subscriptionsOf);
   const rows = models.map((served) => rowType(types, served));
   const scalars = Object.values(SCALARS)
     .filter(({ name }) =>
       typeDefs.mentioned.has(name) && !typeDefs.defines(name) && !rows.some((row) => row.name === name)
     );
-  const schema = typeDefs.extend(new GraphQLSchema({ query, mutation, types: [...rows, ...scalars] }));
+  const schema = typeDefs.extend(new GraphQLSchema({ query, mutation, subscription, types: [...rows, ...scalars] }));
   attachResolvers(schema, config);
   const problems = validateSchema(schema);
   if (problems.length === 0) return schema;

@@ -21,6 +21,8 @@ const WRITES: readonly GraphQLOperation[] = [
   "deleteMany",
 ];
 
+const SUBSCRIPTIONS: readonly GraphQLOperation[] = ["changed", "live"];
+
 /** Leaving out an operation also leaves out the other ways to do the same. */
 const NEEDS: Partial<Record<GraphQLOperation, GraphQLOperation[]>> = {
   createMany: ["create"],
@@ -50,7 +52,8 @@ export class Served {
     this.isAddressable = model.key.length > 0 &&
       model.key.every((field) => this.fields.includes(field) && field.property !== "input");
     this.#all = all;
-    this.#excluded = [...exclude, ...model.options.view ? WRITES : []];
+    const { view, sync } = model.options;
+    this.#excluded = [...exclude, ...view ? WRITES : [], ...view || sync === false ? SUBSCRIPTIONS : []];
   }
 
   static all(models: readonly ModelMeta[]): Served[] {

@@ -39,9 +39,10 @@ export interface ModelIndex {
 export const GRAPHQL_OPERATIONS = [
   ...["get", "list", "connection", "aggregate"] as const,
   ...["create", "createMany", "update", "updateMany", "upsert", "delete", "deleteMany"] as const,
+  ...["changed", "live"] as const,
 ];
 
-/** One of a model's generated queries or mutations. */
+/** One of a model's generated queries, mutations or subscriptions. */
 export type GraphQLOperation = typeof GRAPHQL_OPERATIONS[number];
 
 /** How a model appears in GraphQL. */

@@ -78,6 +78,17 @@ export async function loadStep(
   return { plan, values };
 }
 
+export function spendOn(run: Run, plan: RowPlan, rows: Iterable<readonly [Instance, weight: number]>): void {
+  // The size of a value that is withheld must not show in whether the limit is reached.
+  const shown = plan.values.filter((field) => !run.forbidden(plan.model).includes(field));
+  let [count, bytes] = [0, 0];
+  for (const [row, weight] of rows) {
+    count += weight;
+    bytes += weight * shown.reduce((size, { property }) => size + sizeOf(row[property]), plan.overhead);
+  }
+  run.spend(count, bytes);
+}
+
 /** Counts these rows against the limits, and loads what the plan selects under them. */
 export async function loadBelow(
   run: Run,
@@ -87,14 +98,7 @@ export async function loadBelow(
   adapter: Adapter = run.adapter,
 ): Promise<void> {
   if (rows.size === 0) return;
-  // The size of a value that is withheld must not show in whether the limit is reached.
-  const shown = plan.values.filter((field) => !run.forbidden(plan.model).includes(field));
-  let [count, bytes] = [0, 0];
-  for (const [row, weight] of rows) {
-    count += weight;
-    bytes += weight * shown.reduce((size, { property }) => size + sizeOf(row[property]), plan.overhead);
-  }
-  run.spend(count, bytes);
+  spendOn(run, plan, rows);
   // One after the other, so that each knows how many rows are left for it.
   for (const step of plan.steps.filter(({ relation }) => mayFollow(relation, run.viewer))) {
     const load = await loadStep(run, step, rows, info, adapter);

@@ -33,7 +33,8 @@ export class Run implements RowBudget {
   /** By a relation field's first node, the loads that have been made for it. */
   readonly loads = new Map<FieldNode, Load[]>();
   readonly #given: GivenContext;
-  readonly #isMutation: boolean;
+  /** A replica may lag behind the write or the change that is being answered. */
+  readonly #primary: boolean;
   readonly #forbidden = new Map<ModelMeta, Field[]>();
   readonly #withheld = new Map<FieldNode, Set<unknown>>();
   readonly #batches = new Map<unknown, Map<unknown, Batch>>();
@@ -47,7 +48,7 @@ export class Run implements RowBudget {
     this.viewer = viewerOf(given);
     this.signal = given?.[SIGNAL];
     this.#given = given;
-    this.#isMutation = info.operation.operation === "mutation";
+    this.#primary = info.operation.operation !== "query";
   }
 
   get adapter(): Adapter {
@@ -60,7 +61,7 @@ export class Run implements RowBudget {
 
   /** Every row of a model that this user can see. */
   query(model: ModelMeta, adapter = this.adapter): BoundSpec {
-    const context = { adapter, viewer: this.viewer, primary: this.#isMutation, revealed: true };
+    const context = { adapter, viewer: this.viewer, primary: this.#primary, revealed: true };
     return { ...specOf(model), context, signal: this.signal };
   }
 
@@ -146,12 +147,19 @@ export class Run implements RowBudget {
   }
 }
 
-/** Each execution has an object of its own for its variables, on any server. */
 const runs = new WeakMap<object, Run>();
 
+/** On any server, each execution has its own variables. A subscription's events share those, but not their root path. */
+function executionOf({ operation, variableValues, path }: GraphQLResolveInfo): object {
+  if (operation.operation !== "subscription") return variableValues;
+  while (path.prev) path = path.prev;
+  return path;
+}
+
 export function runOf(context: GivenContext, info: GraphQLResolveInfo, config: SchemaConfig): Run {
-  let run = runs.get(info.variableValues);
-  if (!run) runs.set(info.variableValues, run = new Run(context, info, config));
+  const execution = executionOf(info);
+  let run = runs.get(execution);
+  if (!run) runs.set(execution, run = new Run(context, info, config));
   return run;
 }
 

@@ -1,0 +1,79 @@
+/** What every transport does with an operation: find its document, bound it, and put its result in a client's form. */
+import { chooseAdapter } from "../database/choose_adapter.ts";
+import { quoted } from "../errors/hints.ts";
+import type { Viewer } from "../query/access.ts";
+import type { ResolverContext, SchemaConfig } from "./config.ts";
+import { Documents } from "./http/documents.ts";
+import { fieldError, RequestError } from "./http/errors.ts";
+import { measureVariables } from "./http/limits.ts";
+import type { EndpointSettings } from "./http/options.ts";
+import type { Params } from "./http/params.ts";
+import {
+  type ExecutionArgs,
+  type ExecutionResult,
+  type FormattedExecutionResult,
+  getOperationAST,
+  type GraphQLSchema,
+  type OperationTypeNode,
+} from "./library.ts";
+import { LOCAL, SIGNAL } from "./resolving.ts";
+import { buildSchema } from "./schema.ts";
+
+/** A list whose every row fails would otherwise fill the answer and the log. */
+const MAX_FIELD_ERRORS = 100;
+
+export interface Prepared {
+  readonly kind: OperationTypeNode;
+  readonly args: ExecutionArgs;
+}
+
+export class Executor {
+  readonly #schema: GraphQLSchema;
+  readonly #documents: Documents;
+  readonly #base: Partial<ResolverContext>;
+
+  constructor(config: SchemaConfig, base: Partial<ResolverContext>, readonly settings: EndpointSettings) {
+    this.#schema = buildSchema(config);
+    this.#documents = new Documents(this.#schema, settings);
+    this.#base = base;
+  }
+
+  get timeoutMessage(): string {
+    return `The request took longer than ${this.settings.limits.timeout} ms (limits.timeout).`;
+  }
+
+  #contextFor({ user, local }: Viewer, signal: AbortSignal): ResolverContext {
+    return { ...this.#base, adapter: this.#base.adapter ?? chooseAdapter(), user, [LOCAL]: local, [SIGNAL]: signal };
+  }
+
+  prepare(params: Params, viewer: Viewer, signal: AbortSignal): Prepared {
+    const { operationName, variables } = params;
+    const document = this.#documents.find(params);
+    const kind = getOperationAST(document, operationName)?.operation;
+    if (kind === undefined) {
+      throw new RequestError(
+        "OPERATION_RESOLUTION_FAILURE",
+        operationName ? `There is no operation ${quoted(operationName)}.` : "Choose an operation with operationName.",
+      );
+    }
+    if (variables) measureVariables(variables, this.settings.limits);
+    const args: ExecutionArgs = {
+      schema: this.#schema,
+      document,
+      operationName,
+      variableValues: variables,
+      contextValue: this.#contextFor(viewer, signal),
+      // Keeps further fields, such as a later mutation, from starting after the client has had its answer.
+      abortSignal: signal,
+      hideSuggestions: !this.settings.introspection,
+      options: { maxCoercionErrors: 10 },
+    };
+    return { kind, args };
+  }
+}
+
+export function answerOf({ data, errors }: ExecutionResult): FormattedExecutionResult {
+  if (!errors) return { data };
+  if (data === undefined) throw new RequestError("BAD_USER_INPUT", errors);
+  return { errors: errors.slice(0, MAX_FIELD_ERRORS).map(fieldError), data };
+}
