@@ -1,42 +1,41 @@
-/** Installing the triggers that write the change log. */
+/** Making sure of the change log and its triggers. It takes no lock when there is nothing to do, as is usual. */
 import type { Adapter } from "../database/adapter.ts";
-import { ensureOwnTable, hasOwnTable, readSetting, writeSetting } from "../database/own_tables.ts";
+import { beginEpoch, captureOf, createLog, logReset, readLogState } from "../database/capture_log.ts";
+import { hasOwnTable } from "../database/own_tables.ts";
 import { changeSchema } from "../database/schema_lock.ts";
 import { ConfigError } from "../errors/errors.ts";
-import type { Capture } from "../sql/dialect.ts";
+import { report } from "../errors/report.ts";
+import type { CaptureState } from "../sql/dialect.ts";
+import { OWN_TABLES } from "../sql/table.ts";
 import type { TableName } from "../sql/tree.ts";
+
+export { captureOf };
 
 /** Writes may be waiting for an installation, so it gives way to a migration and is tried again later. */
 const LOCK_TIMEOUT = 2000;
-const EPOCH = "changes.epoch";
 
-export function captureOf({ dialect }: Adapter): Capture {
-  if (dialect.capture) return dialect.capture;
-  throw new ConfigError(`The ${dialect.name} adapter has no change capture, so it cannot serve live changes.`);
-}
+export const HOW_TO_INSTALL = "Run rex capture:install, or a migration that calls schema.installCapture.";
 
-/** One life of the log. A position means nothing in another, as after the tables were dropped and made again. */
-export interface Epoch {
-  readonly id: string;
-  /** The position before its first entry. */
-  readonly origin: string;
-}
-
-export async function ensureLog(adapter: Adapter): Promise<Epoch> {
-  const capture = captureOf(adapter);
-  const create = async (locked: Adapter): Promise<void> => {
-    await capture.createLog(locked.rows);
-    const epoch: Epoch = { id: crypto.randomUUID(), origin: await capture.position(locked.rows) };
-    await writeSetting(locked, EPOCH, JSON.stringify(epoch));
-  };
+/** Gives the log's epoch. */
+export async function ensureLog(adapter: Adapter, install = true): Promise<string> {
   if (!await hasOwnTable(adapter, "changes")) {
-    await changeSchema(adapter, (locked) => ensureOwnTable(locked, "changes", () => create(locked)), LOCK_TIMEOUT);
+    if (!install) throw new ConfigError(`There is no change log, and "install" is false. ${HOW_TO_INSTALL}`);
+    await changeSchema(adapter, createLog, LOCK_TIMEOUT);
   }
-  return JSON.parse((await readSetting(adapter, EPOCH))!);
+  const home = await captureOf(adapter).log.home(adapter.rows);
+  const state = await readLogState(adapter);
+  if (state?.home === home) return state.epoch;
+  return await changeSchema(adapter, async (locked) => {
+    const latest = await readLogState(locked);
+    if (latest?.home === home) return latest.epoch;
+    await locked.run({ kind: "delete", table: { name: OWN_TABLES.changes } });
+    report("The change log was restored or moved, so it starts afresh. Readers that resume get a reset.");
+    return (await beginEpoch(locked)).epoch;
+  }, LOCK_TIMEOUT);
 }
 
-/** Takes no lock when there is nothing to do, which is the usual case. */
-export async function ensureCapture(adapter: Adapter, table: TableName): Promise<"no table" | "installed" | "current"> {
+/** Gives the state that it found. */
+export async function ensureCapture(adapter: Adapter, table: TableName, wait = LOCK_TIMEOUT): Promise<CaptureState> {
   const capture = captureOf(adapter);
   const state = await capture.state(adapter.rows, table);
   if (state === "no table" || state === "current") return state;
@@ -44,6 +43,7 @@ export async function ensureCapture(adapter: Adapter, table: TableName): Promise
     const latest = await capture.state(locked.rows, table);
     if (latest === "no table" || latest === "current") return latest;
     await capture.install(locked.rows, table);
-    return "installed";
-  }, LOCK_TIMEOUT);
+    await logReset(locked, table);
+    return latest;
+  }, wait);
 }

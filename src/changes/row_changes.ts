@@ -2,7 +2,7 @@
 import type { Adapter } from "../database/adapter.ts";
 import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
-import type { ModelMeta } from "../model/metadata.ts";
+import { ModelMeta, type TableMeta } from "../model/metadata.ts";
 import { readersOf, unload } from "../query/hydrate.ts";
 import { areInScope } from "../query/in_scope.ts";
 import { type Instance, stateOf } from "../query/row_state.ts";
@@ -19,12 +19,12 @@ export type RowChange =
 export type ModelChange<R = Reader> = RowChange & { readonly model: ModelMeta; readonly readers: readonly R[] };
 
 /** A column that was not logged, or cannot be read, is left undefined. It must not hold up every later change. */
-function loggedRow(model: ModelMeta, text: string | null, adapter: Adapter): Instance | undefined {
+export function loggedRow(model: TableMeta, text: string | null, adapter: Adapter): Instance | undefined {
   if (text === null) return undefined;
   const stored = captureOf(adapter).parseRow(text, model.fields.map((field) => field.column));
   const readers = readersOf(adapter.dialect, model);
-  const row = new model.Class() as Instance;
-  stateOf(row).snapshot = model.fields.map(({ property, index, column }) => {
+  const row = (model instanceof ModelMeta ? new model.Class() : {}) as Instance;
+  const snapshot = model.fields.map(({ property, index, column }) => {
     row[property] = undefined;
     try {
       if (stored[index] !== undefined) row[property] = readers[index](stored[index]);
@@ -33,6 +33,8 @@ function loggedRow(model: ModelMeta, text: string | null, adapter: Adapter): Ins
     }
     return freeze(row[property], column);
   });
+  if (!(model instanceof ModelMeta)) return row;
+  stateOf(row).snapshot = snapshot;
   for (const relation of model.relations.values()) unload(row, relation);
   return row;
 }

@@ -3,38 +3,44 @@ import { withoutAmbient } from "../database/ambient.ts";
 import { chooseAdapter } from "../database/choose_adapter.ts";
 import type { DatabaseAdapter } from "../database/contract.ts";
 import { type WriteGate, writeGates } from "../database/write_gates.ts";
-import { TimeoutError } from "../errors/errors.ts";
+import { ConnectionError, TimeoutError } from "../errors/errors.ts";
 import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import { declarationListeners, declaredModels } from "../model/declarations.ts";
-import { metaOf, type ModelMeta } from "../model/metadata.ts";
+import { metaOf, type ModelMeta, type TableMeta } from "../model/metadata.ts";
 import type { Class } from "../model/options.ts";
-import type { LogEntry } from "../sql/dialect.ts";
 import { tableLabel } from "../sql/table.ts";
-import { type Reader, unlessBroken } from "./audiences.ts";
-import { captureOf, ensureCapture, ensureLog } from "./capture.ts";
-import { ChangeFeed } from "./feed.ts";
-import { type ModelChange, rowChanges } from "./row_changes.ts";
+import { ensureLog } from "./capture.ts";
+import { assertCapturable, exactColumnsOf, isCapturable, keepCaptured, tablesOf } from "./captured_tables.ts";
+import { Follower, type LogSink } from "./follower.ts";
+import { ChangeLog } from "./log.ts";
+import { type CaptureOptions, resolveCaptureOptions } from "./options.ts";
+import { Pruner } from "./pruner.ts";
+
+export type { CaptureOptions, LogSink };
 
 const RETRY_MS = 500;
 /** How soon capture comes back after another program has replaced a table. */
 const RECHECK_MS = 5000;
 
-export interface ChangeSink<R> {
-  /** Who is listening for a model. Its rules then decide who gets which change. */
-  readers(model: ModelMeta): readonly R[];
-  deliver(changes: readonly ModelChange<R>[]): Promise<void>;
-}
+/** Runs one part of a check, and notes a failure as that of these tables. */
+type Attempt = (subject: string, tables: readonly (TableMeta | undefined)[], work: () => unknown) => Promise<unknown>;
 
-/** Keeps capture installed on some models' tables, and hands their committed changes to a sink, in order. */
-export class Watcher<R extends Reader> {
+/** Keeps capture installed on some models' tables, keeps the log pruned, and hands its pages to a sink, in order. */
+export class Watcher {
   readonly #given?: DatabaseAdapter;
-  readonly #sink: ChangeSink<R>;
+  readonly #options: Required<CaptureOptions>;
+  readonly #follower: Follower;
   readonly #classes = new Set<Class>();
+  readonly #ensured = new Set<TableMeta>();
+  /** The tables that the last check found captured, each with its exact columns. */
+  #captured = new Map<TableMeta, ReadonlySet<string>>();
+  /** Why the others were not. What kept it from the log itself is under `undefined`. */
+  #failures = new Map<TableMeta | undefined, unknown>();
+  readonly #everCaptured = new Set<string>();
   #models: readonly ModelMeta[] = [];
   #adapter?: Adapter;
-  #feed?: ChangeFeed;
-  #epoch?: string;
+  #pruner?: Pruner;
   #lockTimeouts = 0;
   #checking: Promise<void> = Promise.resolve();
   #queued?: Promise<void>;
@@ -44,9 +50,19 @@ export class Watcher<R extends Reader> {
   #timer?: ReturnType<typeof setTimeout>;
   #stopped = false;
 
-  constructor(adapter: DatabaseAdapter | undefined, sink: ChangeSink<R>) {
+  constructor(adapter: DatabaseAdapter | undefined, sink: LogSink, options: CaptureOptions = {}) {
     this.#given = adapter;
-    this.#sink = sink;
+    this.#options = resolveCaptureOptions(options);
+    this.#follower = new Follower(sink, () => void this.#check(true));
+  }
+
+  get log(): ChangeLog | undefined {
+    return this.#follower.log;
+  }
+
+  /** The last boundary that the sink has had. */
+  get position(): string | undefined {
+    return this.#follower.position;
   }
 
   /** The watched models that have resolved so far. */
@@ -67,8 +83,32 @@ export class Watcher<R extends Reader> {
     return this.watch(declaredModels);
   }
 
-  async catchUp(): Promise<void> {
-    await this.#feed?.catchUp();
+  /** Has these captured from now on, and throws if one cannot be. With none, it only opens the log. */
+  async ensure(tables: readonly TableMeta[]): Promise<void> {
+    tables.forEach(assertCapturable);
+    const missing = (): TableMeta | undefined => tables.find((table) => !this.#captured.has(table));
+    if (this.log && !missing() && !this.#hasLostDatabase()) return;
+    for (const table of tables) this.#ensured.add(table);
+    if (!this.#stopped) writeGates.add(this.#gate);
+    await this.#check();
+    if (this.log && !missing()) return;
+    throw this.#failures.get(missing()) ?? this.#failures.get(undefined) ??
+      new ConnectionError("The change log is no longer being read.");
+  }
+
+  /** The names of its text columns whose `=` is equality of code points. Known after `ensure`. */
+  exactColumns(table: TableMeta): ReadonlySet<string> {
+    return this.#captured.get(table) ?? new Set();
+  }
+
+  /** Resolves when a round that began after this call has ended on a boundary, or with false if it failed. */
+  catchUp(): Promise<boolean> {
+    return this.#follower.catchUp();
+  }
+
+  /** Runs `work` between rounds, with the reader paused on a boundary. So `work` must not wait for `catchUp`. */
+  atBoundary<T>(work: (position: string) => Promise<T>): Promise<T> {
+    return this.#follower.atBoundary(work);
   }
 
   async stop(): Promise<void> {
@@ -76,8 +116,8 @@ export class Watcher<R extends Reader> {
     writeGates.delete(this.#gate);
     declarationListeners.delete(this.#declared);
     clearTimeout(this.#timer);
-    await (this.#queued ?? this.#checking);
-    await this.#feed?.stop();
+    await Promise.all([this.#follower.stop(), this.#queued ?? this.#checking]);
+    await this.#pruner?.stop();
   }
 
   readonly #declared = (model: Class): void => void this.watch([model]);
@@ -95,21 +135,43 @@ export class Watcher<R extends Reader> {
     return !this.#given && this.#adapter?.database.connected === false;
   }
 
-  async #dropFeed(): Promise<void> {
-    await this.#feed?.stop();
-    this.#feed = undefined;
+  async #follow(adapter: Adapter): Promise<void> {
+    const epoch = await ensureLog(adapter, this.#options.install);
+    if (this.log?.epoch === epoch && this.log.adapter === adapter) return;
+    const log = new ChangeLog(adapter, epoch);
+    await this.#follower.follow(log, await log.position());
+    await this.#pruner?.stop();
+    this.#pruner = new Pruner(log, this.#options);
+    this.#pruner.start();
   }
 
-  async #follow(adapter: Adapter): Promise<void> {
-    const { id, origin } = await ensureLog(adapter);
-    const replaced = this.#epoch !== undefined && this.#epoch !== id;
-    if (replaced) await this.#dropFeed();
-    this.#feed ??= await ChangeFeed.start(
-      adapter,
-      (entries) => this.#forward(entries, adapter),
-      replaced ? origin : undefined,
-    );
-    this.#epoch = id;
+  async #capture(adapter: Adapter, tables: ReadonlySet<TableMeta>, attempt: Attempt): Promise<void> {
+    const captured = new Map<TableMeta, ReadonlySet<string>>();
+    const [installed, repaired]: string[][] = [[], []];
+    for (const [label, metas] of Map.groupBy(tables, ({ table }) => tableLabel(table))) {
+      await attempt(`the table ${label}`, metas, async () => {
+        const done = await keepCaptured(adapter, metas[0], this.#options.install);
+        if (done !== "nothing") {
+          (done === "repaired" || this.#everCaptured.has(label) ? repaired : installed).push(label);
+        }
+        this.#everCaptured.add(label);
+        for (const meta of metas) {
+          const known = done === "nothing" && adapter.database.schemaVersion === this.#checkedSchema;
+          captured.set(meta, known && this.#captured.get(meta) || await exactColumnsOf(adapter, meta));
+        }
+      });
+    }
+    this.#captured = captured;
+    if (installed.length > 0) {
+      report(`Installed triggers that log the changes of ${installed.join(", ")} in rex_changes.`);
+    }
+    if (repaired.length > 0) {
+      report(
+        `Capture of ${repaired.join(", ")} was missing or out of date, and is installed again. Readers get a reset.`,
+      );
+    }
+    // The resets then come before the boundary that a new reader starts from.
+    if (installed.length + repaired.length > 0) this.catchUp();
   }
 
   /** A routine check holds up no write. */
@@ -130,39 +192,36 @@ export class Watcher<R extends Reader> {
     clearTimeout(this.#timer);
     const problems = new Set<string>();
     let timedOut = false;
-    const attempt = (subject: string, work: () => unknown): Promise<unknown> =>
+    const failures = new Map<TableMeta | undefined, unknown>();
+    const attempt: Attempt = (subject, tables, work) =>
       Promise.try(work).catch((error) => {
         timedOut ||= error instanceof TimeoutError;
+        for (const table of tables) failures.set(table, error);
         problems.add(`Cannot watch ${subject} yet, and will retry. ${messageOf(error)}`);
       });
     if (this.#hasLostDatabase()) {
-      await this.#dropFeed();
-      this.#adapter = this.#epoch = undefined;
+      this.#adapter = undefined;
+      this.#captured.clear();
+      this.#everCaptured.clear();
     }
-    const models: ModelMeta[] = [];
+    const [models, tables] = [[] as ModelMeta[], new Set(this.#ensured)];
     for (const model of this.#classes) {
-      await attempt(model.name, () => metaOf(model).fields && models.push(metaOf(model)));
+      await attempt(model.name, [], () => {
+        const meta = metaOf(model);
+        if (meta.fields) models.push(meta);
+        if (isCapturable(meta)) tables.add(meta);
+        for (const table of tablesOf(meta)) tables.add(table);
+      });
     }
     this.#models = models;
     let schema = this.#checkedSchema;
-    await attempt("for changes", async () => {
+    await attempt("for changes", [undefined], async () => {
       const adapter = this.#adapter ??= chooseAdapter(this.#given).inBackground();
       schema = adapter.database.schemaVersion;
       await this.#follow(adapter);
-      const installed: string[] = [];
-      // A view has no rows of its own for a trigger to log.
-      const stored = models.filter((model) => !model.options.view);
-      for (const [label, { table }] of new Map(stored.map((model) => [tableLabel(model.table), model]))) {
-        await attempt(`the table ${label}`, async () => {
-          const state = await ensureCapture(adapter, table);
-          if (state === "no table") throw new Error("It does not exist. Run your migrations, or syncSchema.");
-          if (state === "installed") installed.push(label);
-        });
-      }
-      if (installed.length > 0) {
-        report(`Installed triggers that log the changes of ${installed.join(", ")} in rex_changes.`);
-      }
+      await this.#capture(adapter, tables, attempt);
     });
+    this.#failures = failures;
     // Only now, so that writes wait even when a routine check is the one to find a new table.
     this.#checkedSchema = schema;
     for (const problem of problems) if (!this.#problems.has(problem) && !this.#stopped) report(problem);
@@ -171,23 +230,5 @@ export class Watcher<R extends Reader> {
     this.#lockTimeouts = timedOut ? Math.min(this.#lockTimeouts + 1, 3) : 0;
     const delay = problems.size > 0 ? RETRY_MS * 4 ** this.#lockTimeouts : RECHECK_MS;
     if (!this.#stopped) this.#timer = setTimeout(() => this.#check(true), delay);
-  }
-
-  async #forward(entries: readonly LogEntry[], adapter: Adapter): Promise<void> {
-    const changes = new Map(entries.map((entry) => [entry, [] as ModelChange<R>[]]));
-    const byTable = Map.groupBy(entries, (entry) => entry.table);
-    // A class that was declared again under the same name replaces the earlier one.
-    for (
-      const model of new Map(this.#models.map((item) => [`${item.name} ${tableLabel(item.table)}`, item])).values()
-    ) {
-      const own = byTable.get(captureOf(adapter).loggedName(model.table));
-      if (!own) continue;
-      const decoded = await unlessBroken(
-        `${own.length} change(s) of ${model.name}`,
-        () => rowChanges(model, own, adapter, this.#sink.readers(model)),
-      );
-      decoded?.forEach((some, i) => changes.get(own[i])!.push(...some));
-    }
-    await this.#sink.deliver([...changes.values()].flat());
   }
 }

@@ -1,6 +1,6 @@
 /** Rex's own tables each have a format version in `rex_meta`, so that a later release knows what it is opening. */
 import { MigrationError } from "../errors/errors.ts";
-import { column, compare, escapeLike, like, value } from "../sql/expressions.ts";
+import { allOf, column, compare, escapeLike, like, value } from "../sql/expressions.ts";
 import { OWN_TABLES } from "../sql/table.ts";
 import type { Adapter } from "./adapter.ts";
 
@@ -32,6 +32,13 @@ export async function writeSetting(adapter: Adapter, name: string, text: string)
     rows: [[value(name), value(text)]],
     conflict,
   });
+}
+
+/** Changes a setting only if it still has the value that was read. */
+export async function replaceSetting(adapter: Adapter, name: string, from: string, to: string): Promise<boolean> {
+  const where = allOf([compare(column("name"), "=", value(name)), compare(column("value"), "=", value(from))]);
+  const set = [{ column: "value", value: value(to) }];
+  return (await adapter.run({ kind: "update", table: META, set, where })).rowCount > 0;
 }
 
 /** Each setting whose name starts with `prefix`, with its value. */

@@ -1,5 +1,5 @@
 /** What every database's change capture has in common. */
-import type { LogEntry } from "../sql/dialect.ts";
+import type { LogRequest, StoredEntry } from "../sql/dialect.ts";
 import { identifier } from "../sql/expressions.ts";
 import { OWN_TABLES } from "../sql/table.ts";
 import type { Expr } from "../sql/tree.ts";
@@ -7,8 +7,19 @@ import type { ValueType } from "../sql/value_type.ts";
 
 export const LOG: Expr = identifier(OWN_TABLES.changes);
 
-export function logEntry([table, op, oldRow, newRow]: readonly unknown[]): LogEntry {
-  return { table, op, oldRow, newRow } as LogEntry;
+/** Counted for each entry beside its rows: the other columns, and the indexes. */
+export const ENTRY_BYTES = 100;
+/** How many entries are measured by one statement. */
+export const MEASURED_ROWS = 2000;
+
+export function logEntry([table, op, oldRow, newRow]: readonly unknown[], position: string): StoredEntry {
+  return { table, op, oldRow, newRow, position } as StoredEntry;
+}
+
+/** How many entries of these sizes make a page. */
+export function pageLength(sizes: readonly unknown[], { bytes }: LogRequest): number {
+  let total = 0;
+  return sizes.findIndex((size) => (total += Number(size)) >= bytes) + 1 || sizes.length;
 }
 
 export function isExactNumber({ type }: ValueType): boolean {

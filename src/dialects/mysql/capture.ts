@@ -3,7 +3,7 @@ import { keyword, spell } from "../../sql/expressions.ts";
 import { shortHash } from "../../sql/table.ts";
 import { ancestorsOf, cascadeStatements, reachOf } from "./cascades.ts";
 import { type ColumnRow, columnRows, foreignKeys } from "./catalog.ts";
-import { createLog, numberCommitted, readLog } from "./change_log.ts";
+import { logFor } from "./change_log.ts";
 import { isHelperColumn } from "./indexes.ts";
 import { INTO_LOG, isLarge, parseRow, rowJson } from "./logged_rows.ts";
 import type { Server } from "./server.ts";
@@ -124,9 +124,7 @@ export function captureFor(server: Server): Capture {
   return {
     namesColumns: true,
     loggedName: ({ name }) => name,
-    createLog: (run) => createLog(run, server),
-    position: async (run) => String(await numberCommitted(run)),
-    read: readLog,
+    log: logFor(server),
     parseRow,
 
     async state(run, { name }) {
@@ -134,6 +132,8 @@ export function captureFor(server: Server): Capture {
       if (wanted.length === 0) return "no table";
       const present = await presentTriggers(run, name);
       if (!present.some((trigger) => trigger.table === name)) return "absent";
+      const isThere = (a: Trigger): boolean => present.some((b) => a.name === b.name && a.table === b.table);
+      if (!wanted.every((trigger) => !trigger.name.startsWith(ROW_PREFIX) || isThere(trigger))) return "broken";
       const complete = wanted.every((trigger) => present.some((other) => isSame(trigger, other)));
       return complete && present.length === wanted.length ? "current" : "outdated";
     },
@@ -150,6 +150,13 @@ export function captureFor(server: Server): Capture {
           .flatMap((trigger) => put(trigger, inPlace(trigger, present), server)),
         ...stale.filter((trigger) => !inTheWay.includes(trigger)).map(drop),
       ]);
+    },
+
+    async exactColumns(run, { name }, columns) {
+      const exact = (await columnRows(run, name)).filter((row) =>
+        /^(varchar|\w*text)/.test(row.column_type) && /^utf8mb4_(nopad|0900)_bin$/.test(row.collation_name)
+      );
+      return columns.filter((column) => exact.some((row) => row.column_name.toLowerCase() === column.toLowerCase()));
     },
 
     remove: async (run, { name }) => await withoutLongWaits(run, (await presentTriggers(run, name)).map(drop)),

@@ -4,11 +4,13 @@ import { identifier, keyword, spell, value } from "../../sql/expressions.ts";
 import { doubleQuote, singleQuote } from "../../sql/standard_spelling.ts";
 import { OWN_TABLES } from "../../sql/table.ts";
 import type { TableName } from "../../sql/tree.ts";
-import { isExactNumber, LOG, logEntry, ownValue, parseKeepingDigits } from "../shared_capture.ts";
-import { NOW } from "./ddl.ts";
+import { isExactNumber, ownValue, parseKeepingDigits } from "../shared_capture.ts";
+import { log } from "./change_log.ts";
+import { sameName } from "./stored_sql.ts";
 
 /** Older builds of SQLite, which other programs may use, allow a function 127 arguments. */
 const COLUMNS_PER_OBJECT = 60;
+const OPS = ["insert", "update", "delete"];
 
 /**
  * A row as a JSON list of objects. JSON cannot hold bytes, and older builds print a REAL with too few digits, so
@@ -30,15 +32,17 @@ function loggedName({ name }: TableName): string {
   return name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 }
 
+function triggerName(table: TableName, op: string): string {
+  return `rex_capture_${loggedName(table)}_${op}`;
+}
+
 async function wantedTriggers(run: Run, table: TableName): Promise<string[]> {
   const name = loggedName(table);
   const columns = (await run(spell`SELECT name FROM pragma_table_xinfo(${value(name)}) ORDER BY cid`))
     .flat() as string[];
   if (columns.length === 0) return [];
-  return ["insert", "update", "delete"].map((op) =>
-    `CREATE TRIGGER ${doubleQuote(`rex_capture_${name}_${op}`)} AFTER ${op.toUpperCase()} ON ${
-      doubleQuote(name)
-    } BEGIN ` +
+  return OPS.map((op) =>
+    `CREATE TRIGGER ${doubleQuote(triggerName(table, op))} AFTER ${op.toUpperCase()} ON ${doubleQuote(name)} BEGIN ` +
     `INSERT INTO ${OWN_TABLES.changes} (table_name, op, old_row, new_row) VALUES (${singleQuote(name)}, '${op}', ` +
     `${op === "insert" ? "NULL" : rowJson("OLD", columns)}, ${op === "delete" ? "NULL" : rowJson("NEW", columns)}); END`
   );
@@ -70,23 +74,14 @@ function byName(objects: unknown): Record<string, unknown> {
 export const capture: Capture = {
   namesColumns: true,
   loggedName,
+  log,
   remove,
-
-  async createLog(run) {
-    // A plain rowid would start again once the log is empty, behind every reader's position.
-    await run(spell`CREATE TABLE IF NOT EXISTS ${LOG} (
-      id INTEGER PRIMARY KEY AUTOINCREMENT,
-      table_name TEXT NOT NULL,
-      op TEXT NOT NULL,
-      old_row TEXT,
-      new_row TEXT,
-      created_at TIMESTAMP NOT NULL DEFAULT (${keyword(NOW.timestamp!)}))`);
-  },
 
   async state(run, table) {
     const [wanted, present] = [await wantedTriggers(run, table), await triggers(run, table)];
     if (wanted.length === 0) return "no table";
     if (!present.some(({ own }) => own)) return "absent";
+    if (!OPS.every((op) => present.some(({ name }) => name === triggerName(table, op)))) return "broken";
     // The newest trigger fires first, which keeps a row's changes in order when another trigger rewrites it.
     return wanted.every((sql, i) => present.at(i - wanted.length)?.sql === sql) ? "current" : "outdated";
   },
@@ -96,18 +91,18 @@ export const capture: Capture = {
     for (const sql of await wantedTriggers(run, table)) await run(keyword(sql));
   },
 
-  // There is one writer at a time, so the order of ids is the order of commits.
-  async position(run) {
-    return String(
-      (await run(spell`SELECT seq FROM sqlite_sequence WHERE name = ${value(OWN_TABLES.changes)}`))[0]?.[0] ?? 0,
-    );
-  },
-
-  async read(run, after, limit) {
-    const rows = await run(spell`SELECT id, table_name, op, old_row, new_row FROM ${LOG}
-      WHERE id > ${value(BigInt(after))} ORDER BY id LIMIT ${value(limit)}`);
-    const entries = rows.map((row) => logEntry(row.slice(1)));
-    return { entries, position: String(rows.at(-1)?.[0] ?? after), more: rows.length === limit };
+  async exactColumns(run, table, columns) {
+    const declared = await run(spell`SELECT name, type FROM pragma_table_xinfo(${value(table.name)})`);
+    const exact: string[] = [];
+    for (const name of columns) {
+      const type = declared.find(([found]) => sameName(found as string, name))?.[1] as string | undefined;
+      if (!type || !/char|clob|text/i.test(type) || /int/i.test(type)) continue;
+      // The catalog does not give a collation, but the first part of a compound select lends its own to the rest.
+      const [[loose]] = await run(spell`SELECT COUNT(*) < 3 FROM (SELECT ${identifier(name)}
+        FROM ${identifier(table.name)} WHERE 0 UNION SELECT 'a' UNION SELECT 'A' UNION SELECT 'a ')`);
+      if (!loose) exact.push(name);
+    }
+    return exact;
   },
 
   parseRow(row, columns) {

@@ -1,0 +1,44 @@
+import type { Adapter } from "../database/adapter.ts";
+import { ConfigError } from "../errors/errors.ts";
+import { ModelMeta, type TableMeta } from "../model/metadata.ts";
+import { tableLabel } from "../sql/table.ts";
+import { captureOf, ensureCapture, HOW_TO_INSTALL } from "./capture.ts";
+
+/** A view has no rows of its own for a trigger to log. */
+export function isCapturable({ options }: TableMeta): boolean {
+  return options.sync !== false && !options.view;
+}
+
+export function assertCapturable(table: TableMeta): void {
+  if (isCapturable(table)) return;
+  const reason = table.options.view ? "it is a view, whose changes are not logged" : "it has sync: false";
+  throw new ConfigError(`Cannot follow the changes of ${table.name}: ${reason}.`);
+}
+
+/** The model's table, and the join tables without a model that link it to others which are captured. */
+export function tablesOf(model: ModelMeta): TableMeta[] {
+  if (!isCapturable(model)) return [];
+  const joins = [...model.relations.values()].filter(({ link, target }) => link === "junction" && isCapturable(target));
+  return [model, ...joins.map(({ hops }) => hops[0].table).filter((table) => !(table instanceof ModelMeta))];
+}
+
+/** Throws unless the table is captured afterwards. Gives what had to be done for that. */
+export async function keepCaptured(
+  adapter: Adapter,
+  { table }: TableMeta,
+  install: boolean,
+): Promise<"nothing" | "installed" | "repaired"> {
+  const state = await (install ? ensureCapture(adapter, table) : captureOf(adapter).state(adapter.rows, table));
+  if (state === "current") return "nothing";
+  const label = tableLabel(table);
+  if (state === "no table") {
+    throw new ConfigError(`The table ${label} does not exist. Run your migrations, or syncSchema.`);
+  }
+  if (install) return state === "absent" ? "installed" : "repaired";
+  throw new ConfigError(`Capture of ${label} is ${state}, and "install" is false. ${HOW_TO_INSTALL}`);
+}
+
+export async function exactColumnsOf(adapter: Adapter, { table, fields }: TableMeta): Promise<ReadonlySet<string>> {
+  const names = fields.map(({ column }) => column.name);
+  return new Set(await captureOf(adapter).exactColumns(adapter.rows, table, names));
+}

@@ -1,0 +1,152 @@
+import { clearImmediate, setImmediate } from "node:timers";
+import { withoutAmbient } from "../database/ambient.ts";
+import { ConnectionError } from "../errors/errors.ts";
+import { messageOf } from "../errors/hints.ts";
+import { report } from "../errors/report.ts";
+import { breathe, type ChangeLog, type LogPage } from "./log.ts";
+
+/** How long another program's write can go unnoticed. This process's own writes wake the reader at once. */
+export const POLL_MS = 100;
+const RETRY_MS = 500;
+
+export interface LogSink {
+  /** Gets every page in order, empty ones too, and gets it again if it throws. */
+  page(page: LogPage): Promise<void>;
+  /** The reader has lost its place, and goes on from now. */
+  gap(): void;
+}
+
+/** Follows the change log in rounds, each of which ends on a boundary. A lost connection loses nothing. */
+export class Follower {
+  readonly #sink: LogSink;
+  readonly #recheck: () => void;
+  #log?: ChangeLog;
+  #boundary?: string;
+  /** Where a round has got to, until it ends. */
+  #midway?: string;
+  #turns: Promise<unknown> = Promise.resolve();
+  #queued?: Promise<boolean>;
+  #poll?: ReturnType<typeof setTimeout>;
+  #wakeUp?: ReturnType<typeof setImmediate>;
+  #failing = false;
+  #stopped = false;
+
+  /** `recheck` is called when the log may have been replaced. */
+  constructor(sink: LogSink, recheck: () => void) {
+    this.#sink = sink;
+    this.#recheck = recheck;
+  }
+
+  get log(): ChangeLog | undefined {
+    return this.#log;
+  }
+
+  get position(): string | undefined {
+    return this.#boundary;
+  }
+
+  /** Goes on in this log from a boundary. */
+  follow(log: ChangeLog, from: string): Promise<void> {
+    return this.#inTurn(() => {
+      if (this.#stopped) return;
+      const earlier = this.#log;
+      earlier?.adapter.database.writeListeners.delete(this.#wake);
+      log.adapter.database.writeListeners.add(this.#wake);
+      [this.#log, this.#boundary, this.#midway] = [log, from, undefined];
+      this.#wake();
+      if (earlier) this.#sink.gap();
+    });
+  }
+
+  /** Resolves once everything that has committed by now is delivered, or with false if the attempt has failed. */
+  catchUp(): Promise<boolean> {
+    return this.#queued ??= this.#inTurn(() => {
+      this.#queued = undefined;
+      return this.#round();
+    });
+  }
+
+  /** While a round that failed midway is unfinished, there is no boundary to work on. */
+  async atBoundary<T>(work: (position: string) => Promise<T>): Promise<T> {
+    while (true) {
+      const done = await this.#inTurn(async () => {
+        if (this.#stopped) throw new ConnectionError("The change log is no longer being read.");
+        if (this.#boundary === undefined) throw new ConnectionError("The change log cannot be read yet.");
+        return this.#midway === undefined ? { result: await work(this.#boundary) } : undefined;
+      });
+      if (done) return done.result;
+      await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    this.#log?.adapter.database.writeListeners.delete(this.#wake);
+    clearTimeout(this.#poll);
+    clearImmediate(this.#wakeUp);
+    await this.#turns;
+  }
+
+  #inTurn<T>(work: () => T | Promise<T>): Promise<T> {
+    const done = withoutAmbient(() => this.#turns.then(work));
+    this.#turns = done.catch(() => {});
+    return done;
+  }
+
+  /** A burst of writes costs one read. */
+  readonly #wake = (): void => {
+    this.#wakeUp ??= setImmediate(() => {
+      this.#wakeUp = undefined;
+      this.catchUp();
+    });
+  };
+
+  async #round(): Promise<boolean> {
+    if (!this.#log || this.#stopped) return false;
+    clearTimeout(this.#poll);
+    let ended = false;
+    try {
+      ended = await this.#readOn(this.#log);
+      if (this.#failing && ended) report("The change log can be read again.");
+      this.#failing = false;
+    } catch (error) {
+      if (!this.#failing && !this.#stopped) {
+        report(`Cannot read the change log, and will keep trying. ${messageOf(error)}`);
+        this.#recheck();
+      }
+      this.#failing = true;
+    }
+    if (!this.#stopped) this.#poll = setTimeout(() => this.catchUp(), this.#failing ? RETRY_MS : POLL_MS);
+    return ended;
+  }
+
+  async #readOn(log: ChangeLog): Promise<boolean> {
+    let until: string | undefined;
+    while (!this.#stopped) {
+      const page = await log.read(this.#midway ?? this.#boundary!, until);
+      if (!page) return await this.#skipToNow(log);
+      await this.#sink.page(page);
+      if (!page.more) {
+        [this.#boundary, this.#midway] = [page.position, undefined];
+        return true;
+      }
+      this.#midway = page.position;
+      // Without an end, writers that keep ahead of the reader would keep it from ever reaching a boundary.
+      until ??= await log.position();
+      await breathe();
+    }
+    return false;
+  }
+
+  async #skipToNow(log: ChangeLog): Promise<boolean> {
+    const now = await log.position();
+    if (!await log.read(now, now)) {
+      this.#recheck();
+      return false;
+    }
+    [this.#boundary, this.#midway] = [now, undefined];
+    report("This server lost its place in the change log, which was pruned or restored. Its readers get a reset.");
+    this.#sink.gap();
+    return true;
+  }
+}
