@@ -18,6 +18,8 @@ export interface Include extends LiveRequest {
 
 /** It never changes, and is shared by everyone who asked the same. `row` has every column, so it is not for clients. */
 export interface LiveRow {
+  /** Tells it from the other rows of its model. */
+  readonly id: string | undefined;
   readonly row: Instance;
   /** In the order of the request's includes. A to-one relation has one row or none. */
   readonly included: readonly (readonly LiveRow[])[];

@@ -1,0 +1,91 @@
+/** Loads a live query's rows, and encodes each for its viewer. */
+import type { Adapter } from "../../database/adapter.ts";
+import { LimitExceededError } from "../../errors/errors.ts";
+import type { Viewer } from "../../query/access.ts";
+import { type BoundSpec, groupRelated, loadRows, type RowBudget } from "../../query/loading.ts";
+import type { Instance } from "../../query/row_state.ts";
+import { keyTextOf } from "../../query/snapshots.ts";
+import { jsonFor } from "../../query/to_json.ts";
+import type { LiveRow } from "./contract.ts";
+import type { Level } from "./selection.ts";
+
+export const MAX_RESULT_BYTES = 16 << 20;
+
+export function tooLarge(maxRows: number): LimitExceededError {
+  return new LimitExceededError(
+    `A live result may have at most ${maxRows} rows and ${
+      MAX_RESULT_BYTES >> 20
+    } MiB. Narrow the query, or give it a limit.`,
+  );
+}
+
+/** Through the row's own `toJSON`, so that what an override leaves out stays on the server. */
+export function rowJson(row: Instance, viewer: Viewer | undefined): string {
+  return jsonFor(viewer, () => JSON.stringify(row));
+}
+
+export function sizeOf(rows: readonly LiveRow[]): number {
+  return rows.reduce((bytes, { json }) => bytes + json.length, 0);
+}
+
+/** `own` is the JSON of the row alone. */
+export function liveRow({ spec, below }: Level, row: Instance, own: string, included: LiveRow["included"]): LiveRow {
+  const members = below.map(({ key, relation }, i) =>
+    `${JSON.stringify(key)}:${
+      relation.many ? `[${included[i].map(({ json }) => json).join()}]` : included[i][0]?.json ?? null
+    }`
+  );
+  const json = members.length === 0 ? own : `${own.slice(0, -1)}${own === "{}" ? "" : ","}${members.join()}}`;
+  return { id: keyTextOf(row, spec.model.key), row, included, json };
+}
+
+/** One load. Rows that many reach are read once, and counted each time that they appear. */
+export class Loading implements RowBudget {
+  left: number;
+  #bytes = 0;
+
+  constructor(readonly adapter: Adapter, readonly maxRows: number, readonly signal: AbortSignal) {
+    this.left = maxRows;
+  }
+
+  exceeded(): LimitExceededError {
+    return tooLarge(this.maxRows);
+  }
+
+  bound({ spec }: Level): BoundSpec {
+    return { ...spec, context: { ...spec.context, adapter: this.adapter }, signal: this.signal };
+  }
+
+  async load(root: Level): Promise<LiveRow[]> {
+    const rows = await loadRows({
+      ...this.bound(root),
+      limit: Math.min(root.spec.limit ?? Infinity, this.maxRows + 1),
+    });
+    return await this.#complete(root, rows, rows.map(() => 1));
+  }
+
+  async #complete(level: Level, rows: readonly Instance[], weights: readonly number[]): Promise<LiveRow[]> {
+    const own = rows.map((row, i) => {
+      const json = rowJson(row, level.spec.context.viewer);
+      this.left -= weights[i];
+      this.#bytes += weights[i] * json.length;
+      if (this.left < 0 || this.#bytes > MAX_RESULT_BYTES) throw this.exceeded();
+      return json;
+    });
+    const included: (readonly LiveRow[])[][] = rows.map(() => []);
+    for (const inner of level.below) {
+      const groups = await groupRelated(rows, inner.relation, this.bound(inner), this);
+      const shares = new Map<readonly Instance[], number>();
+      groups.forEach((group, i) => group && shares.set(group, (shares.get(group) ?? 0) + weights[i]));
+      const children = await this.#complete(
+        inner,
+        [...shares.keys()].flat(),
+        [...shares].flatMap(([group, weight]) => group.map(() => weight)),
+      );
+      let taken = 0;
+      const made = new Map(shares.keys().map((group) => [group, children.slice(taken, taken += group.length)]));
+      groups.forEach((group, i) => included[i].push(group ? made.get(group)! : []));
+    }
+    return rows.map((row, i) => liveRow(level, row, own[i], included[i]));
+  }
+}

@@ -1,0 +1,31 @@
+import type { ChangeLog } from "../../changes/log.ts";
+import { loggedRow } from "../../changes/row_changes.ts";
+import type { TableMeta } from "../../model/metadata.ts";
+import type { Instance } from "../../query/row_state.ts";
+import type { LogEntry } from "../../sql/dialect.ts";
+
+/** An entry of the log. Its rows are decoded once, and only if someone looks at them. */
+export class LoggedChange {
+  readonly #rows = new Map<TableMeta, readonly [Instance | undefined, Instance | undefined]>();
+  readonly #made = new Map<TableMeta, Map<string, unknown>>();
+
+  constructor(readonly entry: LogEntry, readonly log: ChangeLog) {}
+
+  /** Any row of the table may have changed. */
+  get isSweeping(): boolean {
+    return this.entry.op === "truncate" || this.entry.op === "reset";
+  }
+
+  rows(table: TableMeta): readonly [before: Instance | undefined, after: Instance | undefined] {
+    const { oldRow, newRow } = this.entry;
+    return this.#rows.getOrInsertComputed(
+      table,
+      () => [loggedRow(table, oldRow, this.log.adapter), loggedRow(table, newRow, this.log.adapter)],
+    );
+  }
+
+  /** Makes something of this change once, for all who see it alike. */
+  once<T>(table: TableMeta, view: string, make: () => T): T {
+    return this.#made.getOrInsertComputed(table, () => new Map()).getOrInsertComputed(view, make) as T;
+  }
+}

@@ -1,0 +1,139 @@
+/** A request as one viewer's rules shape it: what it reads, what it depends on, and who can share it. */
+import { QueryError } from "../../errors/errors.ts";
+import type { Field } from "../../model/fields.ts";
+import type { ModelMeta } from "../../model/metadata.ts";
+import type { Relation } from "../../model/relations.ts";
+import type { Viewer } from "../../query/access.ts";
+import { forbiddenFields } from "../../query/concealing.ts";
+import type { Condition } from "../../query/conditions.ts";
+import { orderTerms, planSelect, totalOrder } from "../../query/planner.ts";
+import { Scope } from "../../query/scope.ts";
+import { isPaged, type QuerySpec, type SortTerm, specOf } from "../../query/spec.ts";
+import { visibleRows } from "../../query/visibility.ts";
+import { withWireQuery } from "../../query/wire.ts";
+import { jsonText } from "../../sql/codecs.ts";
+import { compile } from "../../sql/compiler.ts";
+import type { Dialect } from "../../sql/dialect.ts";
+import { keyword } from "../../sql/expressions.ts";
+import type { Select } from "../../sql/tree.ts";
+import type { LiveRequest, LiveRow } from "./contract.ts";
+import { allOf, among, Survey, type Watch } from "./watches.ts";
+
+/** The claims that differ between two tokens of the same user. */
+const PASSING_CLAIMS = ["exp", "iat", "nbf", "jti"];
+
+/** A query, or one of its includes. */
+export interface Level {
+  readonly spec: QuerySpec;
+  /** Says which columns the viewer may not read. Rows look the same to all for whom it is the same. */
+  readonly view: string;
+  readonly below: readonly (Level & { readonly key: string; readonly relation: Relation })[];
+}
+
+function levelOf(model: ModelMeta, { query, includes }: LiveRequest, viewer: Viewer): Level {
+  if (model.options.view) throw new QueryError(`${model.name} is a view, which has no changes of its own to follow.`);
+  return {
+    spec: withWireQuery(specOf(model, { viewer, revealed: true, primary: true }), query),
+    view: forbiddenFields(model, viewer).map(({ index }) => index).join(),
+    below: includes.map(({ key, relation, ...request }) => ({
+      key,
+      relation,
+      ...levelOf(relation.target, request, viewer),
+    })),
+  };
+}
+
+/** A statement for each level, which has all that the rules add. Making it also refuses what the viewer may not ask. */
+function describe({ spec, view, below }: Level, select: Select, dialect: Dialect): unknown {
+  const { model, context, limit, offset } = spec;
+  const inner = below.map((level) => {
+    const related = Scope.root(model, context.viewer).related(level.relation, (scope) => ({
+      columns: [keyword("1"), ...orderTerms(scope, level.spec.order).map(({ expr }) => expr)].map((expr) => ({ expr })),
+      where: scope.where(level.spec.conditions),
+    }));
+    return [level.key, level.spec.order.map(({ descending }) => descending), describe(level, related, dialect)];
+  });
+  return [model.name, view, limit, offset, compile(select, dialect), inner];
+}
+
+/** Gives the fields of the sorted rows that their place depends on. */
+function surveyOrder(survey: Survey, order: readonly SortTerm[], viewer: Viewer | undefined): Field[] {
+  return order.flatMap((term) => {
+    if (!("field" in term)) return [];
+    return term.via.reduceRight<readonly Field[]>((read, relation) => survey.relation(relation, viewer, { read }), [
+      term.field,
+    ]);
+  });
+}
+
+function surveyBelow(survey: Survey, { below }: Level, rows: readonly LiveRow[]): void {
+  below.forEach((level, i) => {
+    const { relation, spec } = level;
+    const { viewer } = spec.context;
+    const children = [...new Set(rows.flatMap(({ included }) => included[i]))];
+    const valuesOf = (field: Field, from: readonly LiveRow[]): unknown[] => from.map(({ row }) => row[field.property]);
+    const { hops, target } = relation;
+    const known: Condition[] = [among(hops[0].table, hops[0].to[0], valuesOf(hops[0].from[0], rows))];
+    // Unless something can keep a linked row out, the rows that are there are all that matter.
+    if (hops.length > 1 && spec.conditions.length + visibleRows(target, viewer).length === 0 && !isPaged(spec)) {
+      const [key] = hops.at(-1)!.to;
+      known[hops.length - 1] = among(target, key, valuesOf(key, children));
+    }
+    survey.relation(relation, viewer, { asked: spec.conditions, read: target.fields, known });
+    surveyOrder(survey, spec.order, viewer);
+    surveyBelow(survey, level, children);
+  });
+}
+
+export class Selection {
+  readonly root: Level;
+  /** The same for all who would get the same. */
+  readonly signature: string;
+  readonly isVolatile: boolean;
+  /** The watch on the query's own rows. */
+  readonly own: Watch;
+  /** The fields that decide whether a row matches, and those that decide its place. */
+  readonly tested: readonly Field[];
+  readonly sorted: readonly Field[];
+  readonly order: readonly SortTerm[];
+  readonly #filters: readonly Watch[];
+
+  constructor(
+    readonly model: ModelMeta,
+    readonly request: LiveRequest,
+    readonly viewer: Viewer,
+    readonly dialect: Dialect,
+  ) {
+    const { spec } = this.root = levelOf(model, request, viewer);
+    const description = describe(this.root, planSelect(spec), dialect);
+    const survey = new Survey(dialect);
+    const conditions = [...visibleRows(model, viewer), ...spec.conditions];
+    this.own = { table: model, condition: allOf(conditions) };
+    this.tested = survey.conditions(model, conditions, viewer);
+    this.order = totalOrder(spec);
+    this.sorted = surveyOrder(survey, this.order, viewer);
+    this.#filters = [...survey.watches];
+    surveyBelow(survey, this.root, []);
+    this.isVolatile = survey.isVolatile;
+    // Rules that give another filter each time cannot be compared, but their users can.
+    const user = Object.entries(viewer.user ?? {}).filter(([claim]) => !PASSING_CLAIMS.includes(claim));
+    const asked = (
+      { query, includes }: LiveRequest,
+    ): unknown => [query, includes.map((item) => [item.key, item.relation.property, asked(item)])];
+    this.signature = jsonText(
+      this.isVolatile ? [model.name, asked(request), viewer.local, !viewer.user, user] : description,
+    );
+  }
+
+  /** The same request, with the rules asked again. */
+  renewed(viewer: Viewer = this.viewer): Selection {
+    return new Selection(this.model, this.request, viewer, this.dialect);
+  }
+
+  /** The watches on everything else, while the result is `rows`. */
+  others(rows: readonly LiveRow[] = []): Watch[] {
+    const survey = new Survey(this.dialect);
+    surveyBelow(survey, this.root, rows);
+    return [...this.#filters, ...survey.watches];
+  }
+}
