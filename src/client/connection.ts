@@ -146,7 +146,9 @@ export class Connection {
   async #authenticate(): Promise<void> {
     const turn = ++this.#turn;
     try {
-      const token = await (typeof this.#token === "function" ? this.#token() : this.#token);
+      // Not at once, so that the function may use the client that `connect` is still making.
+      const given = await this.#token;
+      const token = typeof given === "function" ? await given() : given;
       if (turn !== this.#turn) return;
       const auth = JSON.stringify({ type: "auth", token });
       if (this.online) this.send(auth);
@@ -178,7 +180,7 @@ export class Connection {
         // Browsers slow down a hidden page's timers if each was set by the one before, and this one is not.
         else if (message.type === "pong") this.#awaitBeat();
         else if (message.type === "error" && message.id === undefined) {
-          this.#complaint = new ClientError(message.code, message.message, message.retryAfter);
+          this.#complaint = new ClientError(message.code, message.message, message);
         }
       }
       if (this.online && !wasOnline) this.#owner.opened();

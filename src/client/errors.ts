@@ -1,13 +1,18 @@
 /** What the server refused, or what went wrong on the way to it. */
 export class ClientError extends Error {
   override readonly name = "ClientError";
+  /** The server's, such as `ACCESS_DENIED`, or the client's own `CONNECTION_LOST` or `CLOSED`. */
+  readonly code: string;
+  /** The milliseconds after which asking again may succeed. */
+  readonly retryAfter?: number;
+  /** What a `VALIDATION_FAILED` found. */
+  readonly issues?: readonly { readonly path: string; readonly message: string }[];
 
-  /**
-   * @param code The server's, such as `ACCESS_DENIED`, or the client's own `CONNECTION_LOST` or `CLOSED`.
-   * @param retryAfter Milliseconds after which asking again may succeed.
-   */
-  constructor(readonly code: string, message: string, readonly retryAfter?: number) {
+  constructor(code: string, message: string, details: { retryAfter?: number; issues?: readonly unknown[] } = {}) {
     super(message);
+    this.code = code;
+    this.retryAfter = details.retryAfter;
+    this.issues = details.issues as ClientError["issues"];
   }
 }
 

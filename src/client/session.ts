@@ -103,7 +103,7 @@ export class Session implements ConnectionOwner {
     this.#sent.delete(message.id!);
     this.#wanted.set(request, undefined);
     if (retryAfter === undefined || request.once) {
-      return () => this.#end(request, new ClientError(code, message.message, retryAfter));
+      return () => this.#end(request, new ClientError(code, message.message, message));
     }
     this.connection.later(jittered(retryAfter + 100), () => {
       if (this.#wanted.has(request) && !this.#wanted.get(request)) this.ask(request);
