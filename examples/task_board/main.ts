@@ -2,10 +2,9 @@
 import { fileURLToPath } from "node:url";
 import { createHandler, DatabaseFactory, MigrationRunner, ORM } from "@rex/orm";
 import { MySQLPlugin } from "@rex/orm/mysql";
-import { Board } from "./models/board.ts";
-import { Label } from "./models/label.ts";
-import { Member } from "./models/member.ts";
-import { Task } from "./models/task.ts";
+import { visibleBoards } from "./access.ts";
+import { Board, Label, Member, Task } from "./models/mod.ts";
+import { pageFile } from "./page_files.ts";
 import { DEMO_LOGIN, seed } from "./seed.ts";
 import { authenticate, resolvers, tokenFor, typeDefs } from "./sign_in.ts";
 
@@ -25,7 +24,16 @@ const app = await createHandler({
   resolvers,
   authenticate,
   graphiql: true,
+  // Whoever may see a board may see who else has it open.
+  channels: {
+    "board:*": {
+      subscribe: (user, { params: [id] }) =>
+        /^\d{1,9}$/.test(id) && Board.where({ id: Number(id) }).where(visibleBoards(user)).exists(),
+    },
+  },
 });
+
+const serve = (request: Request) => pageFile(request) ?? app.fetch(request);
 
 function onListen({ port }: Deno.NetAddr): void {
   const query = "{ listBoards { name tasks { title status assignee { name } labels { name } } } }";
@@ -34,6 +42,7 @@ function onListen({ port }: Deno.NetAddr): void {
   }'`;
   console.log(`
 The task board is running.
+  Board:        http://127.0.0.1:${port}/ (open it in two windows)
   GraphQL:      http://127.0.0.1:${port}/graphql (GraphiQL, in a browser)
   Live changes: ws://127.0.0.1:${port}/sync
   Health:       http://127.0.0.1:${port}/health
@@ -48,8 +57,8 @@ For a new token: mutation { signIn(email: "${DEMO_LOGIN.email}", password: "${DE
 }
 
 try {
-  Deno.serve({ hostname: "127.0.0.1", port: Number(Deno.env.get("PORT") ?? 4000), onListen }, app.fetch);
+  Deno.serve({ hostname: "127.0.0.1", port: Number(Deno.env.get("PORT") ?? 4000), onListen }, serve);
 } catch (error) {
   if (!(error instanceof Deno.errors.AddrInUse)) throw error;
-  Deno.serve({ hostname: "127.0.0.1", port: 0, onListen }, app.fetch);
+  Deno.serve({ hostname: "127.0.0.1", port: 0, onListen }, serve);
 }
