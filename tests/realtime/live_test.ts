@@ -19,10 +19,8 @@ onEveryDatabase("a live query follows its includes, and shows only what its user
   const include = { owner: true, replies: { orderBy: [{ id: "DESC" }], limit: 1 }, stickers: true };
   const { results } = await ada.live("Note", { orderBy: [{ views: "DESC" }], limit: 2, include });
   const brief = () =>
-    // deno-lint-ignore no-explicit-any
-    results.at(-1)!.map((
-      { id, owner, replies, stickers }: any,
-    ) => [id, owner.name, replies[0]?.body, stickers[0]?.label]);
+    (results.at(-1) as unknown as Note[])
+      .map(({ id, owner, replies, stickers }) => [id, owner.name, replies[0]?.body, stickers[0]?.label]);
   assert.deepEqual(brief(), [[4, "Bo", undefined, undefined], [2, "Ada", undefined, undefined]]);
 
   await Person.where({ id: 2 }).update({ name: "Bob" });
