@@ -80,7 +80,7 @@ export {
   startsWith,
 } from "./src/query/operators.ts";
 
-export { type SyncOptions, syncSchema } from "./src/migrations/sync_schema.ts";
+export { syncSchema, type SyncSchemaOptions } from "./src/migrations/sync_schema.ts";
 export type { Migration } from "./src/migrations/migration.ts";
 export {
   type MigrateOptions,
@@ -91,6 +91,9 @@ export {
 
 export type { Authenticate } from "./src/serving/gatekeeper.ts";
 export { jwt, type JwtOptions } from "./src/serving/jwt.ts";
+export { type Change, changeFeed, type ChangeFeedOptions } from "./src/changes/feed.ts";
+export type { ChannelRules } from "./src/realtime/channel_rules.ts";
+export type { MessageHandler, SyncOptions } from "./src/realtime/options.ts";
 export { RealTimeSync } from "./src/realtime/real_time_sync.ts";
 export {
   GraphQLSchemaGenerator,

@@ -17,7 +17,7 @@ import { MigrationAdapter } from "./migration_adapter.ts";
 import type { Call } from "./migration_file.ts";
 
 /** Options for `syncSchema`. */
-export interface SyncOptions {
+export interface SyncSchemaOptions {
   /** Lets it drop the columns that the models no longer have, and narrow types. */
   readonly allowDataLoss?: boolean;
 }
@@ -68,7 +68,7 @@ export async function pushModels(
 export async function syncSchema(
   adapter: DatabaseAdapter,
   models?: readonly ModelClass[],
-  options: SyncOptions = {},
+  options: SyncSchemaOptions = {},
 ): Promise<void> {
   if (models !== undefined && !Array.isArray(models)) throw new ConfigError("syncSchema takes a list of models.");
   checkOptions("syncSchema", options, ["allowDataLoss"]);
