@@ -1,6 +1,14 @@
 /** Making sure of the change log and its triggers. It takes no lock when there is nothing to do, as is usual. */
 import type { Adapter } from "../database/adapter.ts";
-import { beginEpoch, captureOf, createLog, logReset, readLogState } from "../database/capture_log.ts";
+import {
+  beginEpoch,
+  captureOf,
+  createLog,
+  hasUnseenChanges,
+  noteInterruption,
+  readLogState,
+  vouchFor,
+} from "../database/capture_log.ts";
 import { hasOwnTable } from "../database/own_tables.ts";
 import { changeSchema } from "../database/schema_lock.ts";
 import { ConfigError } from "../errors/errors.ts";
@@ -14,7 +22,7 @@ export { captureOf };
 /** Writes may be waiting for an installation, so it gives way to a migration and is tried again later. */
 const LOCK_TIMEOUT = 2000;
 
-export const HOW_TO_INSTALL = "Run rex capture:install, or a migration that calls schema.installCapture.";
+export const HOW_TO_INSTALL = "Run the command capture:install, or a migration that calls schema.installCapture.";
 
 /** Gives the log's epoch. */
 export async function ensureLog(adapter: Adapter, install = true): Promise<string> {
@@ -34,16 +42,30 @@ export async function ensureLog(adapter: Adapter, install = true): Promise<strin
   }, LOCK_TIMEOUT);
 }
 
-/** Gives the state that it found. */
-export async function ensureCapture(adapter: Adapter, table: TableName, wait = LOCK_TIMEOUT): Promise<CaptureState> {
-  const capture = captureOf(adapter);
-  const state = await capture.state(adapter.rows, table);
-  if (state === "no table" || state === "current") return state;
+/** `interrupted`: the triggers are current, but something has got past them. */
+export type Finding = CaptureState | "interrupted";
+
+export async function inspectCapture(adapter: Adapter, table: TableName): Promise<Finding> {
+  const state = await captureOf(adapter).state(adapter.rows, table);
+  return state === "current" && await hasUnseenChanges(adapter, table) ? "interrupted" : state;
+}
+
+/** Mends what it finds, as far as it may, and has readers reset. Gives what it found. */
+export async function ensureCapture(adapter: Adapter, table: TableName, install = true): Promise<Finding> {
+  const canMend = (found: Finding): boolean =>
+    found === "interrupted" || install && found !== "no table" && found !== "current";
+  const first = await inspectCapture(adapter, table);
+  if (!install && (first === "absent" || first === "broken")) await noteInterruption(adapter, table);
+  if (!canMend(first)) return first;
   return await changeSchema(adapter, async (locked) => {
-    const latest = await capture.state(locked.rows, table);
-    if (latest === "no table" || latest === "current") return latest;
-    await capture.install(locked.rows, table);
-    await logReset(locked, table);
-    return latest;
-  }, wait);
+    const found = await inspectCapture(locked, table);
+    if (!canMend(found)) return found;
+    if (found !== "interrupted") {
+      // Where DDL commits by itself, a crash could otherwise leave working triggers and no reset.
+      await noteInterruption(locked, table);
+      await captureOf(locked).install(locked.rows, table);
+    }
+    await vouchFor(locked, table, true);
+    return found;
+  }, LOCK_TIMEOUT);
 }

@@ -27,9 +27,10 @@ export async function keepCaptured(
   adapter: Adapter,
   { table }: TableMeta,
   install: boolean,
-): Promise<"nothing" | "installed" | "repaired"> {
-  const state = await (install ? ensureCapture(adapter, table) : captureOf(adapter).state(adapter.rows, table));
+): Promise<"nothing" | "installed" | "repaired" | "reset"> {
+  const state = await ensureCapture(adapter, table, install);
   if (state === "current") return "nothing";
+  if (state === "interrupted") return "reset";
   const label = tableLabel(table);
   if (state === "no table") {
     throw new ConfigError(`The table ${label} does not exist. Run your migrations, or syncSchema.`);

@@ -55,7 +55,7 @@ export class Follower {
       [this.#log, this.#boundary, this.#midway] = [log, from, undefined];
       this.#wake();
       if (earlier) this.#sink.gap();
-    });
+    }).catch((error) => report("Readers could not be told of a new change log.", error));
   }
 
   /** Resolves once everything that has committed by now is delivered, or with false if the attempt has failed. */

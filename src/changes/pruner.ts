@@ -58,6 +58,11 @@ export class Pruner {
     const { adapter, epoch } = this.#log;
     const state = await readLogState(adapter);
     if (state?.epoch !== epoch) return;
+    const now = { after: await this.#log.position(), again: false };
+    if (this.#measured !== undefined && !this.#store.hasPassed(now, this.#measured)) {
+      // The database has gone back in time, and what was measured would put the horizon in its future.
+      [this.#stretches, this.#measured] = [[], undefined];
+    }
     this.#forget(state.horizon);
     const expired = this.#lastExpired();
     const horizon = expired ? this.#store.later(state.horizon, expired.end) : state.horizon;
@@ -68,7 +73,7 @@ export class Pruner {
       this.#forget(horizon);
     }
     await this.#deleteBefore(horizon);
-    await this.#measureAfter(this.#store.later(this.#measured ?? horizon, horizon));
+    await this.#measureAfter(this.#store.later(this.#measured ?? horizon, horizon), now.after);
   }
 
   #forget(horizon: string): void {
@@ -100,9 +105,8 @@ export class Pruner {
     }
   }
 
-  async #measureAfter(start: string): Promise<void> {
+  async #measureAfter(start: string, until: string): Promise<void> {
     const { maxAge, maxBytes } = this.#limits;
-    const until = await this.#log.position();
     for (let after = start; !this.#stopped; await breathe()) {
       const found = await this.#store.measure(this.#log.adapter.rows, after, until);
       if (found.length === 0) return;

@@ -23,6 +23,13 @@ const RETRY_MS = 500;
 /** How soon capture comes back after another program has replaced a table. */
 const RECHECK_MS = 5000;
 
+const MENDED = {
+  installed: (tables: string): string => `Installed triggers that log the changes of ${tables} in rex_changes.`,
+  repaired: (tables: string): string =>
+    `Capture of ${tables} was missing, disabled or out of date, and is installed again. Readers get a reset.`,
+  reset: (tables: string): string => `Changes of ${tables} may have got past the triggers. Readers get a reset.`,
+};
+
 /** Runs one part of a check, and notes a failure as that of these tables. */
 type Attempt = (subject: string, tables: readonly (TableMeta | undefined)[], work: () => unknown) => Promise<unknown>;
 
@@ -40,6 +47,8 @@ export class Watcher {
   readonly #everCaptured = new Set<string>();
   #models: readonly ModelMeta[] = [];
   #adapter?: Adapter;
+  /** The follower has it once its round has ended. */
+  #latest?: ChangeLog;
   #pruner?: Pruner;
   #lockTimeouts = 0;
   #checking: Promise<void> = Promise.resolve();
@@ -137,9 +146,12 @@ export class Watcher {
 
   async #follow(adapter: Adapter): Promise<void> {
     const epoch = await ensureLog(adapter, this.#options.install);
-    if (this.log?.epoch === epoch && this.log.adapter === adapter) return;
+    if (this.#latest?.epoch === epoch && this.#latest.adapter === adapter) return;
     const log = new ChangeLog(adapter, epoch);
-    await this.#follower.follow(log, await log.position());
+    const following = this.#follower.follow(log, await log.position());
+    // A round that is under way may itself be waiting for this check.
+    if (!this.#latest) await following;
+    this.#latest = log;
     await this.#pruner?.stop();
     this.#pruner = new Pruner(log, this.#options);
     this.#pruner.start();
@@ -147,13 +159,12 @@ export class Watcher {
 
   async #capture(adapter: Adapter, tables: ReadonlySet<TableMeta>, attempt: Attempt): Promise<void> {
     const captured = new Map<TableMeta, ReadonlySet<string>>();
-    const [installed, repaired]: string[][] = [[], []];
+    const mended = new Map<keyof typeof MENDED, string[]>();
     for (const [label, metas] of Map.groupBy(tables, ({ table }) => tableLabel(table))) {
       await attempt(`the table ${label}`, metas, async () => {
         const done = await keepCaptured(adapter, metas[0], this.#options.install);
-        if (done !== "nothing") {
-          (done === "repaired" || this.#everCaptured.has(label) ? repaired : installed).push(label);
-        }
+        const isBack = done === "installed" && this.#everCaptured.has(label);
+        if (done !== "nothing") mended.getOrInsert(isBack ? "repaired" : done, []).push(label);
         this.#everCaptured.add(label);
         for (const meta of metas) {
           const known = done === "nothing" && adapter.database.schemaVersion === this.#checkedSchema;
@@ -162,16 +173,9 @@ export class Watcher {
       });
     }
     this.#captured = captured;
-    if (installed.length > 0) {
-      report(`Installed triggers that log the changes of ${installed.join(", ")} in rex_changes.`);
-    }
-    if (repaired.length > 0) {
-      report(
-        `Capture of ${repaired.join(", ")} was missing or out of date, and is installed again. Readers get a reset.`,
-      );
-    }
+    for (const [done, labels] of mended) report(MENDED[done](labels.join(", ")));
     // The resets then come before the boundary that a new reader starts from.
-    if (installed.length + repaired.length > 0) this.catchUp();
+    if (mended.size > 0) this.catchUp();
   }
 
   /** A routine check holds up no write. */

@@ -3,6 +3,7 @@ import { OrmError } from "../errors/errors.ts";
 import { quoted, suggest } from "../errors/hints.ts";
 import { type Command, type Flags, type OptionName, OPTIONS, UsageError } from "./command.ts";
 import { baseline } from "./commands/baseline.ts";
+import { captureInstall, captureRemove, captureStatus } from "./commands/capture.ts";
 import { diagram } from "./commands/diagram.ts";
 import { check, generate, push } from "./commands/generate.ts";
 import { graphqlSchema } from "./commands/graphql_schema.ts";
@@ -27,6 +28,9 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map([
   ["db:pull", pull],
   ["db:push", push],
   ["db:seed", seed],
+  ["capture:install", captureInstall],
+  ["capture:status", captureStatus],
+  ["capture:remove", captureRemove],
   ["schema:diagram", diagram],
   ["graphql:schema", graphqlSchema],
   ["serve", serve],

@@ -1,13 +1,17 @@
 /** Creating and removing the change log, and the triggers that write it. The caller holds the schema lock. */
-import { ConfigError } from "../errors/errors.ts";
+import { ConfigError, TimeoutError } from "../errors/errors.ts";
 import type { Capture, StoredEntry } from "../sql/dialect.ts";
 import { value } from "../sql/expressions.ts";
-import { OWN_TABLES } from "../sql/table.ts";
+import { OWN_TABLES, shortHash } from "../sql/table.ts";
 import type { TableName } from "../sql/tree.ts";
 import type { Adapter } from "./adapter.ts";
-import { ensureOwnTable, readSetting, writeSetting } from "./own_tables.ts";
+import { deleteSetting, ensureOwnTable, hasFormat, readSetting, readSettings, writeSetting } from "./own_tables.ts";
 
 export const LOG_STATE = "changes.state";
+/** In place of a table's witness, once it has been seen without working triggers. */
+const INTERRUPTED = "interrupted";
+/** Each try waits about a second for its table. */
+const TRIES = 60;
 
 export interface LogState {
   /** One life of the log. A position means nothing in another, as after a dump and restore. */
@@ -56,7 +60,46 @@ export async function appendEntry(
   });
 }
 
-/** Tells readers that the table may have had changes which the log lacks. */
-export function logReset(adapter: Adapter, table: TableName): Promise<void> {
-  return appendEntry(adapter, captureOf(adapter).loggedName(table), "reset");
+/** Removes the log with all its triggers. */
+export async function dropLog(locked: Adapter): Promise<void> {
+  const isKnown = await hasFormat(locked, "changes");
+  await captureOf(locked).log.drop(locked.rows);
+  for (const [name] of isKnown ? await readSettings(locked, "changes.") : []) await deleteSetting(locked, name);
+}
+
+function witnessName(adapter: Adapter, table: TableName): string {
+  return `changes.witness.${shortHash(captureOf(adapter).loggedName(table))}`;
+}
+
+/** Whether the table may have had changes, since its triggers were installed, that neither they nor a reset tell of. */
+export async function hasUnseenChanges(adapter: Adapter, table: TableName): Promise<boolean> {
+  const known = await readSetting(adapter, witnessName(adapter, table));
+  const now = await captureOf(adapter).witness?.(adapter.rows, table);
+  return known === INTERRUPTED || now !== undefined && now !== known;
+}
+
+/** For whoever cannot mend the triggers: readers then get a reset when someone else has. */
+export async function noteInterruption(adapter: Adapter, table: TableName): Promise<void> {
+  const name = witnessName(adapter, table);
+  if (await readSetting(adapter, name) !== INTERRUPTED) await writeSetting(adapter, name, INTERRUPTED);
+}
+
+/** From here on the log has every change of the table. With `reset`, readers are told that it may lack earlier ones. */
+export async function vouchFor(locked: Adapter, table: TableName, reset: boolean): Promise<void> {
+  const capture = captureOf(locked);
+  const witness = await capture.witness?.(locked.rows, table) ?? "";
+  if (reset) await appendEntry(locked, capture.loggedName(table), "reset");
+  await writeSetting(locked, witnessName(locked, table), witness);
+}
+
+/** Outside a transaction a change has been made, and giving up would leave triggers that fail every write. */
+export async function installPatiently(locked: Adapter, table: TableName, reset: boolean): Promise<void> {
+  for (let tried = 1;; tried++) {
+    try {
+      await captureOf(locked).install(locked.rows, table);
+      return await vouchFor(locked, table, reset);
+    } catch (error) {
+      if (!(error instanceof TimeoutError) || locked.inTransaction || tried === TRIES) throw error;
+    }
+  }
 }

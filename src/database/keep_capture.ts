@@ -1,8 +1,10 @@
-import { TimeoutError } from "../errors/errors.ts";
+import { spell, tableRef } from "../sql/expressions.ts";
 import { changesSchema, type ScriptStatement } from "../sql/script.ts";
 import { isOwnTable, tableLabel } from "../sql/table.ts";
 import type { TableName } from "../sql/tree.ts";
 import type { Adapter } from "./adapter.ts";
+import { captureOf, createLog, hasUnseenChanges, installPatiently, vouchFor } from "./capture_log.ts";
+import type { Database } from "./database.ts";
 import { hasOwnTable } from "./own_tables.ts";
 
 /** Decides how, and whether, one statement of a schema change runs. */
@@ -20,59 +22,105 @@ export async function capturedTables(adapter: Adapter): Promise<TableName[]> {
   return captured;
 }
 
-/** Each try waits about a second for its table. */
-const TRIES = 60;
+/** Counts the builder's calls that change which tables are captured, so that a migration under way looks again. */
+const choices = new WeakMap<Database, number>();
 
-/** Outside a transaction the change has been made, and giving up would leave triggers that fail every write. */
-async function install(locked: Adapter, table: TableName): Promise<void> {
-  for (let tried = 1;; tried++) {
-    try {
-      return await locked.dialect.capture!.install(locked.rows, table);
-    } catch (error) {
-      if (!(error instanceof TimeoutError) || locked.inTransaction || tried === TRIES) throw error;
-    }
-  }
+export async function chooseCapture(locked: Adapter, table: TableName, wanted: boolean): Promise<void> {
+  choices.set(locked.database, (choices.get(locked.database) ?? 0) + 1);
+  if (!wanted) return await captureOf(locked).remove(locked.rows, table);
+  await createLog(locked);
+  await renewCapture(locked, [table]);
 }
 
-/** Brings triggers up to date with their tables. */
+/** Brings triggers up to date with their tables. Nothing is known of how they came to differ, so readers reset. */
 export async function renewCapture(locked: Adapter, tables: readonly TableName[]): Promise<void> {
-  const { dialect: { capture }, rows } = locked;
   for (const table of tables) {
-    const state = await capture!.state(rows, table);
-    if (state === "no table") await capture!.remove(rows, table);
-    else if (state !== "current") await install(locked, table);
+    const state = await captureOf(locked).state(locked.rows, table);
+    if (state === "no table") await captureOf(locked).remove(locked.rows, table);
+    else if (state !== "current") await installPatiently(locked, table, true);
   }
 }
 
-/**
- * Keeps change capture working while tables are altered or rebuilt. Triggers are lifted for one statement only, so
- * that the rows which a migration writes are logged like any others.
- */
-export async function keepingCapture(locked: Adapter): Promise<Step> {
-  const captured = await capturedTables(locked);
-  const { dialect, rows } = locked;
-  return async (statement, run) => {
-    if (captured.length === 0 || !changesSchema(statement)) return await run();
-    const capture = dialect.capture!;
-    const { head, text } = statement;
-    const movesTable = head.startsWith("rename ") ||
-      /\b(?:rename\s+(?!column\b|index\b|key\b|constraint\b)(?!\S+\s+to\b)|set\s+schema\b)/i.test(text);
-    const alters = capture.namesColumns && head.startsWith("alter ") && !movesTable;
-    // Without a transaction around it, lifting would let other programs write unseen.
-    if (alters && dialect.supports.transactionalDdl) {
-      for (const table of captured) await capture.remove(rows, table);
+async function countRows(locked: Adapter, table: TableName): Promise<number> {
+  return Number((await locked.rows(spell`SELECT COUNT(*) FROM ${tableRef(table)}`))[0][0]);
+}
+
+function movesTable({ head, text }: ScriptStatement): boolean {
+  return head.startsWith("rename ") ||
+    /\b(?:rename\s+(?!column\b|index\b|key\b|constraint\b)(?!\S+\s+to\b)|set\s+schema\b)/i.test(text);
+}
+
+/** Triggers are lifted for one statement only, so that the rows which a migration writes are logged like any others. */
+class Keeper {
+  #captured: TableName[] = [];
+  #choices?: number;
+  /** The tables that were there, with working triggers, before this statement. */
+  readonly #intact = new Set<TableName>();
+  /** How many rows a dropped table had, where dropping it may be part of a rebuild. */
+  readonly #dropped = new Map<TableName, number>();
+
+  constructor(readonly locked: Adapter) {}
+
+  async load(): Promise<void> {
+    const { locked } = this;
+    this.#choices = choices.get(locked.database);
+    this.#captured = await capturedTables(locked);
+    for (const table of this.#captured) {
+      if (await captureOf(locked).state(locked.rows, table) === "current") this.#intact.add(table);
     }
+  }
+
+  readonly step: Step = async (statement, run) => {
+    if (!changesSchema(statement)) return await run();
+    const { locked } = this;
+    if (this.#choices !== choices.get(locked.database)) await this.load();
+    if (this.#captured.length === 0) return await run();
+    const [capture, { transactionalDdl }] = [captureOf(locked), locked.dialect.supports];
+    const moves = movesTable(statement);
+    const alters = capture.namesColumns && statement.head.startsWith("alter ") && !moves;
+    const mayRebuild = capture.namesColumns && transactionalDdl && statement.head.startsWith("drop table");
+    const named = this.#captured.filter(({ name }) => statement.text.toLowerCase().includes(name.toLowerCase()));
+    for (const table of this.#captured.filter((item) => this.#intact.has(item))) {
+      if (await hasUnseenChanges(locked, table)) await vouchFor(locked, table, true);
+      if (mayRebuild && named.includes(table)) this.#dropped.set(table, await countRows(locked, table));
+    }
+    // Without a transaction around it, lifting would let other programs write unseen.
+    for (const table of alters && transactionalDdl ? this.#captured : []) await capture.remove(locked.rows, table);
     const result = await run();
-    if (movesTable) {
+    if (moves) {
       // A renamed table takes its triggers along. It goes first, to free their names for a table that takes its place.
-      const labels = new Set(captured.map(tableLabel));
-      captured.unshift(...(await capturedTables(locked)).filter((table) => !labels.has(tableLabel(table))));
-    } else if (alters && !dialect.supports.transactionalDdl) {
+      const labels = new Set(this.#captured.map(tableLabel));
+      this.#captured.unshift(...(await capturedTables(locked)).filter((table) => !labels.has(tableLabel(table))));
+    } else if (alters && !transactionalDdl) {
       // Other programs' writes meet the old triggers until this is done, so it does not wait its turn below.
-      for (const table of captured) if (text.includes(table.name)) await install(locked, table);
+      for (const table of named) if (this.#intact.has(table)) await installPatiently(locked, table, false);
     }
     // Every table is looked at, since one's triggers may sit on another, or name its columns.
-    await renewCapture(locked, captured);
+    for (const table of this.#captured) await this.#renew(table, moves);
     return result;
   };
+
+  async #renew(table: TableName, moved: boolean): Promise<void> {
+    const { locked } = this;
+    const state = await captureOf(locked).state(locked.rows, table);
+    if (state === "no table") {
+      this.#intact.delete(table);
+      return await captureOf(locked).remove(locked.rows, table);
+    }
+    if (state !== "current") {
+      const isRebuilt = moved && this.#dropped.has(table) &&
+        this.#dropped.get(table) === await countRows(locked, table);
+      const isWhole = this.#intact.has(table) && (state === "outdated" || !moved && locked.inTransaction);
+      await installPatiently(locked, table, !isRebuilt && !isWhole);
+    }
+    this.#dropped.delete(table);
+    this.#intact.add(table);
+  }
+}
+
+/** Keeps change capture working while tables are altered or rebuilt. One that is replaced gets a reset. */
+export async function keepingCapture(locked: Adapter): Promise<Step> {
+  const keeper = new Keeper(locked);
+  await keeper.load();
+  return keeper.step;
 }

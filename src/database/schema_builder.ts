@@ -23,7 +23,7 @@ import {
   type TableReference,
 } from "../sql/table_definition.ts";
 import type { Adapter } from "./adapter.ts";
-import { keepingCapture } from "./keep_capture.ts";
+import { chooseCapture, keepingCapture } from "./keep_capture.ts";
 import { addColumn, alterColumn, dropColumn, partOf, setPrimaryKey } from "./schema/column_changes.ts";
 import { nothingOf } from "./schema/ledger.ts";
 import type { StoredTable } from "./schema/stored_tables.ts";
@@ -220,6 +220,27 @@ export class SchemaBuilder {
       [],
       (shop, found) => shop.adopt(found, tableNameOf(table), options.except ?? []),
     );
+  }
+
+  /** Has triggers log the table's changes, and creates the change log if there is none. */
+  async installCapture(table: TableReference): Promise<void> {
+    await this.#capture("installCapture", table, true);
+  }
+
+  /** The log stays, and a server that watches the table installs the triggers again. */
+  async removeCapture(table: TableReference): Promise<void> {
+    await this.#capture("removeCapture", table, false);
+  }
+
+  #capture(method: string, table: TableReference, wanted: boolean): Promise<void> {
+    const name = tableNameOf(table);
+    return this.#onTable(method, table, [], async (shop, found) => {
+      if (found.view || isOwnTable(found)) {
+        throw new MigrationError(`Cannot capture ${tableLabel(name)}: it is a view, or one of Rex's own tables.`);
+      }
+      if (!this.#context?.sketch) return await chooseCapture(shop.adapter, name, wanted);
+      this.#context.warn?.(`The statements of ${method} ${tableLabel(name)} are not shown.`);
+    });
   }
 
   /** Only a database whose changes block has an online form. */

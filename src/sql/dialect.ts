@@ -196,6 +196,7 @@ export interface Stretch {
 /** How the change log is kept and read. A position is made of digits, `_` and `-`. */
 export interface LogStore {
   create(run: Run): Promise<void>;
+  /** Drops every trigger that writes it, too. */
   drop(run: Run): Promise<void>;
   /** Text that changes when the log is restored from a dump, where positions cannot tell that by themselves. */
   home(run: Run): Promise<string>;
@@ -230,6 +231,8 @@ export interface Capture {
   state(run: Run, table: TableName): Promise<CaptureState>;
   install(run: Run, table: TableName): Promise<void>;
   remove(run: Run, table: TableName): Promise<void>;
+  /** Text that changes when rows may have changed unseen, although the triggers are current. Undefined if unknown. */
+  witness?(run: Run, table: TableName): Promise<string | undefined>;
   /** Those of the named text columns whose `=` is equality of code points. */
   exactColumns(run: Run, table: TableName, columns: readonly string[]): Promise<string[]>;
   /** The named columns of a logged row, in the form that their codecs decode. */

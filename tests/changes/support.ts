@@ -1,7 +1,8 @@
 import { ensureCapture, ensureLog } from "../../src/changes/capture.ts";
 import { ChangeLog, type LogEntry } from "../../src/changes/log.ts";
 import type { Adapter } from "../../src/database/adapter.ts";
-import type { DatabaseAdapter } from "../../mod.ts";
+import type { DatabaseAdapter, ModelClass } from "../../mod.ts";
+import { type Change, changeFeed, type ChangeFeedOptions } from "../../src/changes/feed.ts";
 
 /** Captures the tables, and opens the log. */
 export async function openLog(on: DatabaseAdapter, ...tables: string[]) {
@@ -38,4 +39,26 @@ export async function tail(log: ChangeLog) {
     position = read.position;
     return brief(log, read.entries);
   };
+}
+
+/** Starts a feed. `take` gives its next changes, and `brief` the same as `op id`. */
+export async function openFeed<M extends ModelClass>(options: ChangeFeedOptions<M>) {
+  const feed = changeFeed({ signal: AbortSignal.timeout(60_000), ...options });
+  await feed.ready;
+  const iterator = feed[Symbol.asyncIterator]();
+  const take = async (count: number) => {
+    const changes: Change<M>[] = [];
+    while (changes.length < count) {
+      const { done, value } = await iterator.next();
+      if (done) throw new Error(`The feed ended after ${changes.map(briefChange)}.`);
+      changes.push(value);
+    }
+    return changes;
+  };
+  const brief = async (count: number) => (await take(count)).map(briefChange);
+  return { feed, take, brief, [Symbol.asyncDispose]: () => feed[Symbol.asyncDispose]() };
+}
+
+export function briefChange({ op, key, model }: Change) {
+  return `${op} ${key ? Object.values(key) : model.name}`;
 }

@@ -79,7 +79,10 @@ for (const by of ["the builder", "hand"]) {
       await writer.execute(`INSERT INTO ${table} (id) VALUES (${id})`);
       if (table === "notes") assert.deepEqual(await socket.next(), { type: "NOTE_CREATED", payload: { id } });
       const logged = await firsts(writer, `SELECT new_row FROM rex_changes WHERE table_name = '${table}' ORDER BY id`);
-      assert.equal((await firsts(writer, "SELECT id FROM rex_changes")).length, id);
+      assert.equal((await firsts(writer, "SELECT id FROM rex_changes WHERE op = 'insert'")).length, id);
+      // Only the installation, and the table under its new name, tell readers to start afresh.
+      const resets = await firsts(writer, "SELECT table_name FROM rex_changes WHERE op = 'reset' ORDER BY id");
+      assert.deepEqual(resets, [...new Set(["notes", table])]);
       return String(logged.at(-1));
     };
     assert.match(

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
-import { ensureCapture, ensureLog } from "../../src/changes/capture.ts";
+import { ensureCapture } from "../../src/changes/capture.ts";
 import type { Adapter } from "../../src/database/adapter.ts";
+import { openLog, readAll } from "../changes/support.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
 
 const only = { only: "mysql" } as const;
@@ -8,20 +9,15 @@ const only = { only: "mysql" } as const;
 /** Captures the tables, and gives a function that reads what is new as `op id:value`. */
 async function follow(db: TestDatabase, tables: string[], adapter = db.adapter as Adapter) {
   const capture = adapter.dialect.capture!;
-  await ensureLog(adapter);
-  for (const name of tables) await ensureCapture(adapter, { name });
-  let position = await capture.position(adapter.rows);
+  const log = await openLog(adapter, ...tables);
+  let position = await log.position();
   const columns = ["id", "v"].map((name) => ({ name, type: "text" as const }));
   return async () => {
-    const seen: string[] = [];
-    for (let more = true; more;) {
-      const page = await capture.read(adapter.rows, position, 400);
-      for (const { op, oldRow, newRow } of page.entries) {
-        seen.push(`${op} ${capture.parseRow((newRow ?? oldRow)!, columns).map(String).join(":")}`);
-      }
-      ({ position, more } = page);
-    }
-    return seen;
+    const read = await readAll(log, position);
+    position = read.position;
+    return read.entries.map(({ op, table, oldRow, newRow }) =>
+      `${op} ${op === "reset" ? table : capture.parseRow((newRow ?? oldRow)!, columns).map(String).join(":")}`
+    );
   };
 }
 
@@ -61,9 +57,31 @@ onEveryDatabase("triggers follow a new column, and a value too long to log does 
   await db.adapter.execute("CREATE TABLE t (id int PRIMARY KEY)");
   const read = await follow(db, ["t"]);
   await db.adapter.execute("ALTER TABLE t ADD v longtext");
-  for (const state of ["installed", "current"]) {
+  for (const state of ["outdated", "current"]) {
     assert.equal(await ensureCapture(db.adapter as Adapter, { name: "t" }), state);
   }
   await db.adapter.execute(`INSERT INTO t VALUES (1, '😀'), (2, REPEAT('"', @@max_allowed_packet * 0.6))`);
-  assert.deepEqual(await read(), ["insert 1:😀", "insert 2:undefined"]);
+  assert.deepEqual(await read(), ["reset t", "insert 1:😀", "insert 2:undefined"]);
+}, only);
+
+onEveryDatabase("a key change that cascades, through levels too, resets the tables that it reaches", async (db) => {
+  await db.adapter.execute(`CREATE TABLE a (id varchar(9) PRIMARY KEY, v int);
+    CREATE TABLE b (id varchar(9) PRIMARY KEY, FOREIGN KEY (id) REFERENCES a (id) ON UPDATE CASCADE);
+    CREATE TABLE c (id int PRIMARY KEY, v varchar(9), FOREIGN KEY (v) REFERENCES b (id) ON UPDATE CASCADE);
+    INSERT INTO a VALUES ('x', 0); INSERT INTO b VALUES ('x'); INSERT INTO c VALUES (1, 'x')`);
+  const read = await follow(db, ["c"]);
+  await db.adapter.execute("UPDATE a SET v = 1");
+  assert.deepEqual(await read(), []);
+  await db.adapter.execute("UPDATE a SET id = 'X'");
+  assert.deepEqual(await read(), ["reset c"]);
+}, only);
+
+onEveryDatabase("TRUNCATE is noticed, and resets the table once", async (db) => {
+  await db.adapter.execute("CREATE TABLE t (id int PRIMARY KEY)");
+  const read = await follow(db, ["t"]);
+  await db.adapter.execute("TRUNCATE t");
+  for (const found of ["interrupted", "current"]) {
+    assert.equal(await ensureCapture(db.adapter as Adapter, { name: "t" }), found);
+  }
+  assert.deepEqual(await read(), ["reset t"]);
 }, only);

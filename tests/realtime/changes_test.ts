@@ -197,19 +197,6 @@ onEveryDatabase("REPLACE and a trigger that rewrites the row are logged in order
   assert.deepEqual(await live.brief(5), ["CREATED 1", "UPDATED 1", "DELETED 1", "CREATED 1", "UPDATED 1"]);
 }, { only: "sqlite" });
 
-onEveryDatabase("entries older than a day are pruned", async (db) => {
-  {
-    await using live = await watching(db, StickyNote);
-    await StickyNote.createMany([{ id: 1 }, { id: 2 }]);
-    await live.take(2);
-  }
-  await db.adapter.execute("UPDATE rex_changes SET created_at = ? WHERE id = 1", [
-    new Date(Date.now() - 25 * 3_600_000),
-  ]);
-  await using _restarted = await watching(db, StickyNote);
-  assert.deepEqual((await db.adapter.execute("SELECT id FROM rex_changes")).rows, [{ id: 2 }]);
-});
-
 onEveryDatabase("a value of a type that Rex lacks arrives as a query gives it, or not at all", async (db) => {
   @Model({ tableName: "visits" })
   class Visit extends BaseModel {

@@ -2,12 +2,13 @@ import type { Capture, Run } from "../../sql/dialect.ts";
 import { keyword, spell } from "../../sql/expressions.ts";
 import { shortHash } from "../../sql/table.ts";
 import { ancestorsOf, cascadeStatements, reachOf } from "./cascades.ts";
-import { type ColumnRow, columnRows, foreignKeys } from "./catalog.ts";
+import { type ColumnRow, columnRows, foreignKeys, type TableForeignKey } from "./catalog.ts";
 import { logFor } from "./change_log.ts";
 import { isHelperColumn } from "./indexes.ts";
 import { INTO_LOG, isLarge, parseRow, rowJson } from "./logged_rows.ts";
 import type { Server } from "./server.ts";
 import { quote } from "./spelling.ts";
+import { keyChangeOrigins, resetOnChange, storageOf } from "./unseen_writes.ts";
 import { literal } from "./values.ts";
 
 interface Trigger {
@@ -59,7 +60,10 @@ async function wantedTriggers(run: Run, table: string): Promise<WantedTrigger[]>
     const name = `${ROW_PREFIX}${shortHash(table)}_${op}`;
     return { name, table, event: `AFTER ${op.toUpperCase()}`, body: labelled(`BEGIN ${log} END`) };
   });
-  const reach = await reachOf(table, (name) => foreignKeys(run, name));
+  const known = new Map<string, Promise<TableForeignKey[]>>();
+  const keysOf = (name: string): Promise<TableForeignKey[]> =>
+    known.getOrInsertComputed(name, () => foreignKeys(run, name));
+  const reach = await reachOf(table, keysOf);
   const primaryKey = columns.filter((row) => row.column_key === "PRI").map((row) => row.column_name);
   const ofCascades = ancestorsOf(reach).map((origin) => {
     const log = logging(columns, (some) => cascadeStatements(reach, origin, some, primaryKey));
@@ -73,22 +77,34 @@ async function wantedTriggers(run: Run, table: string): Promise<WantedTrigger[]>
       body: labelled(block),
     };
   });
-  return [...ofRows, ...ofCascades];
+  const ofKeyChanges = [...await keyChangeOrigins(table, keysOf)].map(([origin, watched]) => ({
+    name: `${cascadePrefix(table)}${shortHash(origin)}_update`,
+    table: origin,
+    event: "AFTER UPDATE",
+    body: labelled(resetOnChange(table, watched)),
+  }));
+  return [...ofRows, ...ofCascades, ...ofKeyChanges];
+}
+
+/** Rex's triggers. A role without the TRIGGER privilege is not shown their bodies. */
+async function allTriggers(run: Run): Promise<Trigger[]> {
+  const rows = await run(
+    spell`SELECT trigger_name, event_object_table, COALESCE(CONVERT(LEFT(action_statement, 20) USING utf8mb4), '')
+    FROM information_schema.triggers WHERE event_object_schema = DATABASE()`,
+  );
+  return (rows as string[][]).map(([name, table, body]) => ({ name, table, body }))
+    .filter(({ name }) => /^rex_(capture|cascade)_/.test(name));
 }
 
 /** A renamed table takes its triggers along, so they are found by where they are as well as by their names. */
 async function presentTriggers(run: Run, table: string): Promise<Trigger[]> {
-  const rows = await run(
-    spell`SELECT trigger_name, event_object_table, CONVERT(LEFT(action_statement, 20) USING utf8mb4)
-    FROM information_schema.triggers WHERE event_object_schema = DATABASE()`,
-  );
-  return (rows as string[][]).map(([name, on, body]) => ({ name, table: on, body })).filter(({ name, table: on }) =>
+  return (await allTriggers(run)).filter(({ name, table: on }) =>
     name.startsWith(cascadePrefix(table)) || name.startsWith(ROW_PREFIX + (on === table ? "" : shortHash(table)))
   );
 }
 
 function isSame(a: Trigger, b: Trigger): boolean {
-  return a.name === b.name && a.table === b.table && labelOf(a) === labelOf(b);
+  return a.name === b.name && a.table === b.table && (b.body === "" || labelOf(a) === labelOf(b));
 }
 
 /** While a change of triggers waits for its table, it holds up every other user of it. */
@@ -124,7 +140,8 @@ export function captureFor(server: Server): Capture {
   return {
     namesColumns: true,
     loggedName: ({ name }) => name,
-    log: logFor(server),
+    log: logFor(server, async (run) => await withoutLongWaits(run, (await allTriggers(run)).map(drop))),
+    witness: (run, { name }) => storageOf(run, name, server),
     parseRow,
 
     async state(run, { name }) {

@@ -112,16 +112,20 @@ async function snapshot(run: Run): Promise<string> {
   return format({ batch: Number(batch), seen: runs.map(([first, last]) => [Number(first), Number(last)]) });
 }
 
-export function logFor(server: Server): LogStore {
+export function logFor(server: Server, dropTriggers: (run: Run) => Promise<void>): LogStore {
   return {
     create: (run) => createLog(run, server),
-    drop: async (run) => void await run(spell`DROP TABLE IF EXISTS ${LOG}, ${STATE}`),
     position: async (run) => String(await numberCommitted(run)),
     snapshot,
     isPosition,
     read,
     hasPassed,
     later: (a, b) => hasPassed({ after: a, again: false }, b) ? a : b,
+
+    async drop(run) {
+      await dropTriggers(run);
+      await run(spell`DROP TABLE IF EXISTS ${LOG}, ${STATE}`);
+    },
 
     // A restored log gives out again the numbers that came after its dump.
     async home(run) {

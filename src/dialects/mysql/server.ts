@@ -15,6 +15,8 @@ export interface Server {
   readonly returning: boolean;
   readonly subqueryOnTarget: boolean;
   readonly replaceTrigger: boolean;
+  /** The view of information_schema that has InnoDB's own ids of tables. */
+  readonly innodbTables: string;
   /** Whether checks, computed columns and defaults follow a column that is renamed. */
   readonly renamesInExpressions: boolean;
 }
@@ -30,6 +32,7 @@ export const MYSQL: Server = {
   returning: false,
   subqueryOnTarget: false,
   replaceTrigger: false,
+  innodbTables: "innodb_tables",
   renamesInExpressions: false,
 };
 
@@ -44,6 +47,7 @@ const MARIADB: Server = {
   returning: true,
   subqueryOnTarget: true,
   replaceTrigger: true,
+  innodbTables: "innodb_sys_tables",
   renamesInExpressions: true,
 };
 

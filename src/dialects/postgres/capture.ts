@@ -2,7 +2,7 @@ import type { Capture, Run } from "../../sql/dialect.ts";
 import { identifier, spell, tableRef, value } from "../../sql/expressions.ts";
 import { inlined } from "../../sql/standard_spelling.ts";
 import { tableLabel } from "../../sql/table.ts";
-import type { TableName } from "../../sql/tree.ts";
+import type { Expr, TableName } from "../../sql/tree.ts";
 import { isExactNumber, ownValue, parseKeepingDigits } from "../shared_capture.ts";
 import { log } from "./change_log.ts";
 import { oidOf } from "./introspection.ts";
@@ -10,6 +10,15 @@ import { oidOf } from "./introspection.ts";
 /** Triggers fire in the order of their names. Going first keeps a row's changes in order when another rewrites it. */
 const ROW_TRIGGER = "!rex_capture";
 const TRUNCATE_TRIGGER = "!rex_capture_truncate";
+
+/** Rex's triggers on the table and its partitions. */
+function triggersOf(table: TableName): Expr {
+  return spell`pg_trigger WHERE tgname IN (${value(ROW_TRIGGER)}, ${value(TRUNCATE_TRIGGER)}) AND tgrelid = ANY(ARRAY(
+    WITH RECURSIVE tree (member) AS (SELECT ${oidOf(table)}::oid
+      UNION SELECT inhrelid FROM pg_inherits JOIN tree ON inhparent = member
+        JOIN pg_class c ON c.oid = inhrelid AND relispartition)
+    SELECT member FROM tree))`;
+}
 
 async function remove(run: Run, table: TableName): Promise<void> {
   const rows = await run(spell`SELECT tgname FROM pg_trigger WHERE tgrelid = ${oidOf(table)}
@@ -24,19 +33,28 @@ export const capture: Capture = {
   remove,
 
   async state(run, table) {
-    const [[exists, all, current]] = await run(spell`SELECT ${oidOf(table)} IS NOT NULL, COUNT(*),
-        COUNT(*) FILTER (WHERE tgargs = convert_to(${
-      value(tableLabel(table))
-    }, getdatabaseencoding()) || decode('00', 'hex'))
-      FROM pg_trigger WHERE tgrelid = ${oidOf(table)} AND tgname IN (${value(ROW_TRIGGER)}, ${
-      value(TRUNCATE_TRIGGER)
-    })`);
-    return !exists ? "no table" : all === 0 ? "absent" : current === 2 ? "current" : "outdated";
+    const argument = spell`convert_to(${value(tableLabel(table))}, getdatabaseencoding()) || decode('00', 'hex')`;
+    const [[exists, all, current, disabled]] = await run(spell`SELECT ${oidOf(table)} IS NOT NULL,
+        COUNT(*) FILTER (WHERE tgrelid = ${oidOf(table)} AND tgparentid = 0),
+        COUNT(*) FILTER (WHERE tgrelid = ${oidOf(table)} AND tgargs = ${argument}),
+        COUNT(*) FILTER (WHERE tgenabled NOT IN ('O', 'A'))
+      FROM ${triggersOf(table)}`);
+    return !exists ? "no table" : all === 0 ? "absent" : current === 2 && disabled === 0 ? "current" : "broken";
+  },
+
+  // A trigger that was disabled for a while has a new row version. A partition may be attached, dropped or truncated.
+  async witness(run, table) {
+    const [[text]] = await run(spell`SELECT md5(string_agg(
+        concat_ws(' ', oid, xmin, CASE WHEN tgparentid <> 0 THEN pg_relation_filenode(tgrelid) END), ' ' ORDER BY oid))
+      FROM ${triggersOf(table)}`);
+    return text as string | null ?? undefined;
   },
 
   async install(run, table) {
     // While this waits for the table, it holds up every other user of it.
-    const [[usual]] = await run(spell`SELECT current_setting('lock_timeout')`);
+    const [[usual, hasFunction, isOwner]] = await run(spell`SELECT current_setting('lock_timeout'),
+      to_regproc('rex_capture') IS NOT NULL, pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = ${oidOf(table)}`);
+    if (!hasFunction) await log.create(run);
     await run(spell`SET LOCAL lock_timeout = '500ms'`);
     await remove(run, table);
     // The name is an argument because a partition's trigger would otherwise log the partition's.
@@ -44,6 +62,10 @@ export const capture: Capture = {
     await run(spell`CREATE TRIGGER ${identifier(ROW_TRIGGER)} AFTER INSERT OR UPDATE OR DELETE ON ${tableRef(table)}
       FOR EACH ROW ${call}`);
     await run(spell`CREATE TRIGGER ${identifier(TRUNCATE_TRIGGER)} AFTER TRUNCATE ON ${tableRef(table)} ${call}`);
+    // Otherwise logical replication, and loaders that set session_replication_role, would write unseen.
+    for (const name of isOwner ? [ROW_TRIGGER, TRUNCATE_TRIGGER] : []) {
+      await run(spell`ALTER TABLE ${tableRef(table)} ENABLE ALWAYS TRIGGER ${identifier(name)}`);
+    }
     await run(spell`SELECT set_config('lock_timeout', ${value(usual)}, true)`);
   },
 

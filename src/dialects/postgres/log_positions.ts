@@ -16,7 +16,7 @@ export interface Position {
   readonly batch?: { readonly to: Snapshot; readonly id: number; readonly last: number };
 }
 
-const SNAPSHOT = String.raw`\d{1,15}(_\d{1,15})*`;
+const SNAPSHOT = String.raw`\d{1,15}(_\d{1,15}){0,2000}`;
 const POSITION = new RegExp(String.raw`^${SNAPSHOT}(-${SNAPSHOT}-\d{1,15}-\d{1,15})?$`);
 
 export function isPosition(text: string): boolean {

@@ -3,7 +3,7 @@
  * and that entry's random stamp, since a file that is restored from a backup gives the same ids out again.
  */
 import type { LogStore, Run } from "../../sql/dialect.ts";
-import { keyword, spell, value } from "../../sql/expressions.ts";
+import { identifier, keyword, spell, value } from "../../sql/expressions.ts";
 import { OWN_TABLES } from "../../sql/table.ts";
 import { ENTRY_BYTES, LOG, logEntry, MEASURED_ROWS, pageLength } from "../shared_capture.ts";
 import { NOW } from "./ddl.ts";
@@ -35,7 +35,14 @@ export const log: LogStore = {
       new_row TEXT)`);
   },
 
-  drop: async (run) => void await run(spell`DROP TABLE IF EXISTS ${LOG}`),
+  async drop(run) {
+    const triggers = await run(
+      spell`SELECT name FROM sqlite_schema WHERE type = 'trigger' AND name GLOB 'rex_capture_*'`,
+    );
+    for (const [name] of triggers) await run(spell`DROP TRIGGER ${identifier(name as string)}`);
+    await run(spell`DROP TABLE IF EXISTS ${LOG}`);
+  },
+
   home: () => Promise.resolve(""),
   position,
   snapshot: position,
