@@ -1,5 +1,7 @@
-/** GraphQL over HTTP, as a fetch handler. What it throws, the router answers. */
+/** GraphQL over HTTP and WebSockets, as a fetch handler. What it throws, the router answers. */
 import { AccessDeniedError, TimeoutError } from "../errors/errors.ts";
+import type { Hub } from "../realtime/hub.ts";
+import { isUpgrade } from "../realtime/socket_endpoint.ts";
 import type { Gatekeeper } from "../serving/gatekeeper.ts";
 import { readJsonBody } from "../serving/json_body.ts";
 import type { Fetch } from "../serving/listener.ts";
@@ -39,9 +41,16 @@ export function graphqlEndpoint(
   base: Partial<ResolverContext>,
   gatekeeper: Gatekeeper,
   settings: EndpointSettings,
+  hub: Hub,
 ): Fetch {
   const { limits, graphiql } = settings;
   const executor = new Executor(config, base, settings);
+  let sockets: Fetch | undefined;
+
+  async function upgrade(request: Request): Promise<Response> {
+    const { graphqlSocketEndpoint } = await import("./subscriptions/socket.ts");
+    return await (sockets ??= graphqlSocketEndpoint(executor, hub, gatekeeper))(request);
+  }
 
   async function run(request: Request, signal: AbortSignal, progress: { executing: boolean }): Promise<object> {
     const { method } = request;
@@ -75,6 +84,7 @@ export function graphqlEndpoint(
 
   return async (request) => {
     if (request.method === "GET") {
+      if (isUpgrade(request)) return await upgrade(request);
       const page = (graphiql ?? gatekeeper.isLocal(request)) && graphiqlResponse(request);
       if (page) return await page;
     } else if (request.method !== "POST") {

@@ -4,6 +4,8 @@ import type { DatabaseAdapter } from "../database/contract.ts";
 import { ConfigError } from "../errors/errors.ts";
 import { checkOptions } from "../errors/hints.ts";
 import { metasOf } from "../model/metadata.ts";
+import { Hub } from "../realtime/hub.ts";
+import { SOCKET_OPTIONS, type SocketOptions, type SyncSettings, syncSettings } from "../realtime/options.ts";
 import { Gatekeeper } from "../serving/gatekeeper.ts";
 import { Listener, SERVER_OPTIONS, type ServerOptions } from "../serving/listener.ts";
 import { router } from "../serving/router.ts";
@@ -16,15 +18,17 @@ export class GraphQLServerWrapper<Context extends object = object> implements As
   readonly #context: { readonly adapter?: DatabaseAdapter };
   readonly #options: ServerOptions;
   readonly #settings: EndpointSettings;
+  readonly #sockets: SyncSettings;
   readonly #listener: Listener;
+  #hub?: Hub;
 
   /** `context` is what resolvers get as their third argument, together with `user`. */
   constructor(
     config: SchemaOptions,
     context?: Context & { readonly adapter?: DatabaseAdapter },
-    options: ServerOptions & EndpointOptions = {},
+    options: ServerOptions & EndpointOptions & SocketOptions = {},
   ) {
-    checkOptions("GraphQLServerWrapper", options, [...SERVER_OPTIONS, ...ENDPOINT_OPTIONS]);
+    checkOptions("GraphQLServerWrapper", options, [...SERVER_OPTIONS, ...ENDPOINT_OPTIONS, ...SOCKET_OPTIONS]);
     if (context instanceof Adapter) {
       throw new ConfigError("The second argument is the resolvers' context: { adapter }.");
     }
@@ -33,6 +37,7 @@ export class GraphQLServerWrapper<Context extends object = object> implements As
     this.#context = context ?? {};
     this.#options = options;
     this.#settings = endpointSettings(options);
+    this.#sockets = syncSettings(options);
     this.#listener = new Listener(options, 4000);
   }
 
@@ -48,14 +53,22 @@ export class GraphQLServerWrapper<Context extends object = object> implements As
       const config = GraphQLSchemaGenerator.generateSchemaConfig(this.#config);
       const models = metasOf(config.models);
       const gatekeeper = new Gatekeeper(this.#options.authenticate, this.#listener.onLoopback, () => models);
-      const graphql = graphqlEndpoint(config, this.#context, gatekeeper, this.#settings);
+      // It watches nothing, so capture starts with the first subscription that needs it.
+      const hub = this.#hub = new Hub(this.#context.adapter, () => gatekeeper.developing, this.#sockets);
+      const graphql = graphqlEndpoint(config, this.#context, gatekeeper, this.#settings, hub);
       gatekeeper.warn();
       const { cors, limits } = this.#settings;
-      return router(new Map([["/graphql", graphql]]), gatekeeper, { cors, drainMs: limits.timeout });
+      const http = router(new Map([["/graphql", graphql]]), gatekeeper, { cors, drainMs: limits.timeout });
+      return { fetch: http.fetch, close: () => http.close().then(() => hub.close()) };
     });
   }
 
-  /** Refuses new requests, lets those under way finish, and frees the port. The adapter stays connected. */
+  /** Closes the sockets of the user with this `id`. */
+  revoke(userId: string | number | bigint): void {
+    this.#hub?.revoke(userId);
+  }
+
+  /** Refuses new requests, lets those under way finish, closes the sockets, and frees the port. The adapter stays connected. */
   stop(): Promise<void> {
     return this.#listener.stop();
   }

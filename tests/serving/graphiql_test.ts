@@ -46,6 +46,14 @@ browserTest("GraphiQL runs a query in local development, and nothing leaves the 
   await page.keyboard.insertText("{ listNotes { id title } }");
   await page.locator(".graphiql-execute-button").click();
   await page.locator(".result-window").getByText("Green tea").waitFor();
+  await page.locator(".graphiql-query-editor .CodeMirror").click();
+  await page.keyboard.press("ControlOrMeta+A");
+  await page.keyboard.insertText("subscription { liveNotes { title } }");
+  // GraphiQL parses and stores the text a moment after it is typed, and only then knows it for a subscription.
+  await page.waitForFunction(() => localStorage.getItem("graphiql:query")?.includes("liveNotes"));
+  await page.locator(".graphiql-execute-button").click();
+  await page.locator(".result-window").getByText("liveNotes").waitFor();
+  await page.locator(".result-window").getByText("Green tea").waitFor();
   await page.getByLabel("Show Documentation Explorer").click();
   await page.locator(".graphiql-doc-explorer").getByText("Mutation", { exact: true }).first().waitFor();
   const folder = Deno.env.get("REX_TEST_SCREENSHOTS");

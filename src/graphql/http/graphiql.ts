@@ -17,7 +17,8 @@ const FILES: ReadonlyMap<string, readonly [specifier: string, path: string]> = n
 /** `__webpack_nonce__` is where GraphiQL's dialogs look for the nonce of the styles that they add. */
 const START = `
 window.__webpack_nonce__ = document.currentScript.nonce;
-const fetcher = GraphiQL.createFetcher({ url: location.pathname, enableIncrementalDelivery: false });
+const subscriptionUrl = location.origin.replace("http", "ws") + location.pathname;
+const fetcher = GraphiQL.createFetcher({ url: location.pathname, subscriptionUrl, enableIncrementalDelivery: false });
 ReactDOM.createRoot(document.getElementById("app")).render(React.createElement(GraphiQL, { fetcher }));
 `;
 

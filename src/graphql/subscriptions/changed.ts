@@ -82,9 +82,9 @@ export function changedField(types: Registry, served: Served): FieldConfig {
     type: required(changeType(types, served)),
     args: { where: { type: whereType(types, served) }, after: { type: GraphQLString } },
     description: `Each committed change of a ${name}.`,
-    subscribe: guarded(async (_, { where, after }, context) => {
+    subscribe: guarded((_, { where, after }, context) => {
       const viewer = viewerOf(context);
-      const engine = await engineFor(context, model, viewer);
+      const engine = engineFor(context, model, viewer);
       const inbox = new Inbox<Change>("all", () => subscription.stop());
       const subscription = engine.changes(viewer, model, { where, after }, {
         ready: () => inbox.open(),

@@ -1,8 +1,10 @@
 /** `livePosts`: the selection becomes one live query, and each answer is built from the engine's rows alone. */
+import { LimitExceededError } from "../../errors/errors.ts";
 import type { WireQuery } from "../../protocol/wire_query.ts";
 import { denial, mayFollow } from "../../query/access.ts";
 import type { Instance } from "../../query/row_state.ts";
 import type { Include, LiveRequest, LiveRow } from "../../realtime/engine/contract.ts";
+import { MAX_INCLUDES } from "../../realtime/engine/requests.ts";
 import { spendOn } from "../execution/loading.ts";
 import { planHere, type RowPlan } from "../execution/plans.ts";
 import { resolving, type Run, runOf } from "../execution/run.ts";
@@ -40,6 +42,10 @@ function planned(run: Run, plan: RowPlan, args: WireQuery | undefined, info: Gra
   return { request: { query, includes }, plan, below };
 }
 
+function relationsIn({ below }: Planned): number {
+  return below.reduce((count, level) => count + 1 + relationsIn(level), 0);
+}
+
 /** Counts one level against the limits, and leaves the levels below it where the relation fields look for them. */
 function instancesOf(run: Run, { plan, below }: Planned, weights: Map<LiveRow, number>): Map<LiveRow, Instance> {
   const rows = [...weights.keys()];
@@ -65,10 +71,13 @@ export function liveField(types: Registry, served: Served): FieldConfig {
   return {
     ...listField(types, served),
     description: `The whole list: first, and whenever a ${name} in it or a selected relation changes.`,
-    subscribe: guarded(async (_, args, context, info) => {
+    subscribe: guarded((_, args, context, info) => {
       const run = runOf(context, info, types.config);
       const root = planned(run, planHere(info), args, info);
-      const engine = await engineFor(context, model, run.viewer);
+      if (relationsIn(root) > MAX_INCLUDES) {
+        throw new LimitExceededError(`A live query may select at most ${MAX_INCLUDES} relations.`);
+      }
+      const engine = engineFor(context, model, run.viewer);
       const inbox = new Inbox<LiveEvent>("latest", () => subscription.stop());
       const subscription = engine.live(run.viewer, model, root.request, {
         rows: (rows) => inbox.add((run) => [...instancesOf(run, root, new Map(rows.map((row) => [row, 1]))).values()]),

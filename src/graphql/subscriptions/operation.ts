@@ -4,6 +4,8 @@ import { asAdapter } from "../../database/choose_adapter.ts";
 import { TimeoutError } from "../../errors/errors.ts";
 import { report } from "../../errors/report.ts";
 import type { Viewer } from "../../query/access.ts";
+import type { SyncEngine } from "../../realtime/engine/contract.ts";
+import { breathe } from "../../changes/log.ts";
 import { Refused } from "../../serving/refusals.ts";
 import { clientError } from "../client_errors.ts";
 import type { ResolverContext } from "../config.ts";
@@ -21,7 +23,10 @@ import {
 } from "../library.ts";
 import { SIGNAL } from "../resolving.ts";
 import { Inbox } from "./inbox.ts";
-import { ENGINE, type EngineSource } from "./source.ts";
+import { ENGINE } from "./source.ts";
+
+/** A backlog is answered without any I/O, so after this many events other clients get a turn. */
+const EVENTS_AT_ONCE = 50;
 
 export interface ResultSink {
   /** The JSON of one result. */
@@ -45,7 +50,7 @@ function errorsOf(error: unknown): readonly GraphQLFormattedError[] {
 
 export class Operation {
   readonly #executor: Executor;
-  readonly #engine: EngineSource;
+  readonly #engine: SyncEngine;
   readonly #viewer: Viewer;
   readonly #sink: ResultSink;
   readonly #begun = Promise.withResolvers<void>();
@@ -53,7 +58,7 @@ export class Operation {
   #events?: AsyncIterator<unknown>;
   #stopped = false;
 
-  constructor(executor: Executor, engine: EngineSource, viewer: Viewer, sink: ResultSink) {
+  constructor(executor: Executor, engine: SyncEngine, viewer: Viewer, sink: ResultSink) {
     this.#executor = executor;
     this.#engine = engine;
     this.#viewer = viewer;
@@ -63,6 +68,11 @@ export class Operation {
   /** Settles once a subscription will miss nothing, or any other operation has started. */
   get begun(): Promise<void> {
     return this.#begun.promise;
+  }
+
+  /** Whether it is a subscription that is under way, and so may never end. */
+  get lasts(): boolean {
+    return this.#events !== undefined;
   }
 
   /** Gives the errors that ended it, if any did. Never rejects. */
@@ -113,7 +123,8 @@ export class Operation {
     const ambient = { adapter: asAdapter(context.adapter) };
     const isState = this.#events instanceof Inbox && this.#events.keeps === "latest";
     let last: string | undefined;
-    while (true) {
+    for (let count = 1;; count++) {
+      if (count % EVENTS_AT_ONCE === 0) await breathe();
       // First, so that a reader that was slow gets what is the latest by then.
       await this.#sink.drained();
       const event = await withAmbient(ambient, () => this.#events?.next());

@@ -8,17 +8,15 @@ import type { GivenContext } from "../resolving.ts";
 /** The context's way to the engine. Only Rex's own servers can set it. */
 export const ENGINE: unique symbol = Symbol("rex.engine");
 
-/** Starts change capture for the model, if that is still to be done. */
-export type EngineSource = (model: ModelMeta) => Promise<SyncEngine>;
-
-export async function engineFor(context: GivenContext, model: ModelMeta, viewer: Viewer): Promise<SyncEngine> {
-  const source = (context as { [ENGINE]?: EngineSource } | undefined)?.[ENGINE];
-  if (!source) {
+export function engineFor(context: GivenContext, model: ModelMeta, viewer: Viewer): SyncEngine {
+  const engine = (context as { [ENGINE]?: SyncEngine } | undefined)?.[ENGINE];
+  if (!engine) {
     throw new GraphQLError(
       "This subscription needs Rex's change feed. Serve it with createHandler or GraphQLServerWrapper.",
       { extensions: { code: "SUBSCRIPTIONS_UNAVAILABLE" } },
     );
   }
+  // Before the engine installs capture for a model that is closed anyway.
   assertAccess(model, viewer);
-  return await source(model);
+  return engine;
 }

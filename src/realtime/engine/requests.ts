@@ -7,7 +7,7 @@ import { clientsCanFollow } from "../../query/access.ts";
 import type { Include, LiveRequest } from "./contract.ts";
 
 /** Each costs a statement whenever the query runs. */
-const MAX_INCLUDES = 32;
+export const MAX_INCLUDES = 32;
 
 export function liveRequestOf(
   model: ModelMeta,
