@@ -5,8 +5,8 @@ export const DEMO_LOGIN = { email: "demo@example.com", password: "demo" };
 
 const MEMBERS = [
   { name: "Demo member", email: DEMO_LOGIN.email },
-  { name: "Ada Okafor", email: "ada@example.com" },
-  { name: "Lin Moreau", email: "lin@example.com" },
+  { name: "Designer", email: "designer@example.com" },
+  { name: "Engineer", email: "engineer@example.com" },
 ];
 
 function inDays(days: number): string {
@@ -16,7 +16,7 @@ function inDays(days: number): string {
 /** Makes sure of the demo members, and fills an empty database with a public board and a private one. */
 export async function seed(): Promise<void> {
   const passwordHash = await hashPassword(DEMO_LOGIN.password);
-  const [member, ada, lin] = await Member.upsertMany(
+  const [member, designer, engineer] = await Member.upsertMany(
     MEMBERS.map((values) => ({ ...values, passwordHash })),
     { on: ["email"], update: ["passwordHash"] },
   );
@@ -28,12 +28,12 @@ export async function seed(): Promise<void> {
     owner: member,
     tasks: [
       { title: "Write the announcement", status: "doing", assignee: member, labels: [docs], dueOn: inDays(2) },
-      { title: "Fix the sign-up form", assignee: lin, labels: [bug], dueOn: inDays(1) },
-      { title: "Choose a name", status: "done", assignee: ada, labels: [design] },
-      { title: "Record a two-minute tour", assignee: ada, labels: [design, docs] },
+      { title: "Fix the sign-up form", assignee: engineer, labels: [bug], dueOn: inDays(1) },
+      { title: "Choose a name", status: "done", assignee: designer, labels: [design] },
+      { title: "Record a two-minute tour", assignee: designer, labels: [design, docs] },
       { title: "Rehearse restoring a backup", labels: [ops], dueOn: inDays(6) },
-      { title: "Draw the pricing page", status: "doing", assignee: ada, labels: [design] },
-      { title: "Set up the status page", status: "done", assignee: lin, labels: [ops] },
+      { title: "Draw the pricing page", status: "doing", assignee: designer, labels: [design] },
+      { title: "Set up the status page", status: "done", assignee: engineer, labels: [ops] },
     ],
   });
   await Board.create({ name: "Private notes", isPublic: false, owner: member, tasks: [{ title: "Plan the party" }] });

@@ -58,7 +58,10 @@ for (const target of TARGETS.filter((target) => target.label === target.kind && 
     const url = `http://${server.authority}/`;
     await using relay = await startRelay(url);
     const problems: string[] = [];
-    const [owner, ada] = [await openWindow(browser, url, problems), await openWindow(browser, relay.url, problems)];
+    const [owner, designer] = [
+      await openWindow(browser, url, problems),
+      await openWindow(browser, relay.url, problems),
+    ];
 
     await owner.getByText("2 guests").waitFor();
     assert.equal(await owner.getByLabel("Add a task to To do").isVisible(), false);
@@ -67,44 +70,44 @@ for (const target of TARGETS.filter((target) => target.label === target.kind && 
     await owner.getByText("Wrong email or password.").waitFor();
     await picture(owner, "sign-in");
     await signIn(owner, "demo@example.com");
-    await signIn(ada, "ada@example.com");
+    await signIn(designer, "designer@example.com");
     await owner.getByRole("link", { name: "Private notes" }).waitFor();
     const here = owner.getByLabel("Who is here");
-    for (const name of ["Demo member", "Ada Okafor"]) await here.getByLabel(name).waitFor();
+    for (const name of ["Demo member", "Designer"]) await here.getByLabel(name).waitFor();
     await picture(owner, "online");
 
-    await add(ada, "To do", MARKUP);
+    await add(designer, "To do", MARKUP);
     await shows(owner, "To do", MARKUP);
     await card(owner, MARKUP).dragTo(column(owner, "Done"));
-    await shows(ada, "Done", MARKUP);
-    assert.deepEqual(await ada.getByRole("link").allTextContents(), ["Launch", "GraphQL API"]);
-    await press(ada, MARKUP, "Delete");
+    await shows(designer, "Done", MARKUP);
+    assert.deepEqual(await designer.getByRole("link").allTextContents(), ["Launch", "GraphQL API"]);
+    await press(designer, MARKUP, "Delete");
     await card(owner, MARKUP).waitFor({ state: "detached" });
 
     relay.redirect();
     relay.cutAll();
-    await hasStatus(ada, "Offline");
-    await here.getByLabel("Ada Okafor").waitFor({ state: "detached" });
+    await hasStatus(designer, "Offline");
+    await here.getByLabel("Designer").waitFor({ state: "detached" });
     await add(owner, "To do", "Invite the beta testers");
     await press(owner, "Fix the sign-up form", "Move to Doing");
     await press(owner, "Rehearse restoring a backup", "Delete");
     await db.adapter.execute("UPDATE labels SET name = 'writing' WHERE name = 'docs'");
     await shows(owner, "Doing", "writing");
-    assert.equal(await card(ada, "Invite the beta testers").count(), 0);
+    assert.equal(await card(designer, "Invite the beta testers").count(), 0);
     await picture(owner, "meanwhile");
-    await picture(ada, "offline");
+    await picture(designer, "offline");
 
     relay.redirect(url);
-    await hasStatus(ada, "Live");
-    await shows(ada, "To do", "Invite the beta testers");
+    await hasStatus(designer, "Live");
+    await shows(designer, "To do", "Invite the beta testers");
     const board = (page: Page) => page.getByRole("main").innerText();
-    await until("both show the same", async () => await board(ada) === await board(owner));
-    await here.getByLabel("Ada Okafor").waitFor();
-    await picture(ada, "caught-up");
-    await ada.setViewportSize({ width: 390, height: 800 });
-    await ada.emulateMedia({ colorScheme: "dark" });
-    assert.equal(await ada.evaluate("document.documentElement.scrollWidth"), 390);
-    await picture(ada, "phone");
+    await until("both show the same", async () => await board(designer) === await board(owner));
+    await here.getByLabel("Designer").waitFor();
+    await picture(designer, "caught-up");
+    await designer.setViewportSize({ width: 390, height: 800 });
+    await designer.emulateMedia({ colorScheme: "dark" });
+    assert.equal(await designer.evaluate("document.documentElement.scrollWidth"), 390);
+    await picture(designer, "phone");
 
     await owner.getByRole("link", { name: "Private notes" }).click();
     await shows(owner, "To do", "Plan the party");
@@ -112,10 +115,10 @@ for (const target of TARGETS.filter((target) => target.label === target.kind && 
     await shows(owner, "Doing", "Fix the sign-up form");
     assert.doesNotMatch(await owner.content(), /Private notes|Plan the party/);
 
-    await ada.evaluate(`sessionStorage.token += "no longer valid"`);
-    await ada.reload();
-    await ada.getByRole("button", { name: "Sign in" }).waitFor();
-    await shows(ada, "Doing", "Fix the sign-up form");
+    await designer.evaluate(`sessionStorage.token += "no longer valid"`);
+    await designer.reload();
+    await designer.getByRole("button", { name: "Sign in" }).waitFor();
+    await shows(designer, "Doing", "Fix the sign-up form");
     assert.deepEqual(problems, []);
   });
 }
