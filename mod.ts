@@ -92,6 +92,7 @@ export {
 export type { Authenticate } from "./src/serving/gatekeeper.ts";
 export { jwt, type JwtOptions } from "./src/serving/jwt.ts";
 export { type Change, changeFeed, type ChangeFeedOptions } from "./src/changes/feed.ts";
+export type { CaptureOptions } from "./src/changes/options.ts";
 export type { ChannelRules } from "./src/realtime/channel_rules.ts";
 export type { MessageHandler, SyncOptions } from "./src/realtime/options.ts";
 export { RealTimeSync } from "./src/realtime/real_time_sync.ts";
@@ -100,6 +101,7 @@ export {
   type ResolverContext,
   type Resolvers,
   type SchemaConfig,
+  type SubscriptionResolver,
 } from "./src/graphql/config.ts";
 export { GraphQLServerWrapper } from "./src/graphql/server_wrapper.ts";
 export { createHandler, type Handler, type HandlerOptions } from "./src/app/handler.ts";
