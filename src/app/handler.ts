@@ -7,6 +7,7 @@ import { ENDPOINT_OPTIONS, type EndpointOptions, endpointSettings } from "../gra
 import { metasOf } from "../model/metadata.ts";
 import type { EventEmitter } from "../realtime/events.ts";
 import { Hub } from "../realtime/hub.ts";
+import { type Broadcaster, SYNC_OPTIONS, type SyncOptions, syncSettings } from "../realtime/options.ts";
 import { socketEndpoint } from "../realtime/socket_endpoint.ts";
 import { type Authenticate, Gatekeeper } from "../serving/gatekeeper.ts";
 import type { Fetch } from "../serving/listener.ts";
@@ -14,19 +15,25 @@ import { router } from "../serving/router.ts";
 import { keyword } from "../sql/expressions.ts";
 
 /** The options of `createHandler`. */
-export interface HandlerOptions extends SchemaOptions, EndpointOptions {
+export interface HandlerOptions extends SchemaOptions, EndpointOptions, SyncOptions {
   readonly adapter?: DatabaseAdapter;
   readonly authenticate?: Authenticate;
 }
 
-export const HANDLER_OPTIONS: readonly string[] = [...SCHEMA_OPTIONS, ...ENDPOINT_OPTIONS, "adapter", "authenticate"];
+export const HANDLER_OPTIONS: readonly string[] = [
+  ...SCHEMA_OPTIONS,
+  ...ENDPOINT_OPTIONS,
+  ...SYNC_OPTIONS,
+  "adapter",
+  "authenticate",
+];
 
 export function schemaOptionsOf(options: HandlerOptions): SchemaOptions {
   return Object.fromEntries(Object.entries(options).filter(([name]) => SCHEMA_OPTIONS.includes(name)));
 }
 
 /** Rex's routes, ready for `Deno.serve` or any router. */
-export interface Handler extends AsyncDisposable {
+export interface Handler extends Broadcaster, AsyncDisposable {
   readonly fetch: (request: Request) => Promise<Response>;
   /** For sending events of your own to the clients of `/sync`. */
   getEventEmitter(): EventEmitter;
@@ -51,9 +58,9 @@ export async function openHandler(options: HandlerOptions, onLoopback: boolean):
   const models = metasOf(config.models);
   const gatekeeper = new Gatekeeper(options.authenticate, onLoopback, () => models);
   const { graphqlEndpoint } = await import("../graphql/endpoint.ts");
-  const hub = new Hub(adapter, () => gatekeeper.developing);
+  const hub = new Hub(adapter, () => gatekeeper.developing, syncSettings(options));
   const routes = new Map([
-    ["/graphql", graphqlEndpoint(config, { adapter }, gatekeeper, settings)],
+    ["/graphql", graphqlEndpoint(config, { adapter }, gatekeeper, settings, hub)],
     ["/sync", socketEndpoint(hub, gatekeeper)],
     ["/health", healthEndpoint(adapter)],
   ]);
@@ -62,9 +69,12 @@ export async function openHandler(options: HandlerOptions, onLoopback: boolean):
   const http = router(routes, gatekeeper, { cors: settings.cors, drainMs: settings.limits.timeout });
   // Sockets close last, so that they hear of what the last requests wrote.
   const close = (): Promise<void> => http.close().then(() => hub.close());
+  const { emit, publish, revoke } = hub.controls;
   return {
     fetch: http.fetch,
-    getEventEmitter: () => ({ emit: (event, emitOptions) => hub.emit(event, emitOptions) }),
+    getEventEmitter: () => ({ emit }),
+    publish,
+    revoke,
     close,
     [Symbol.asyncDispose]: close,
   };

@@ -77,11 +77,14 @@ export type ServerMessage =
     readonly code: string;
     readonly message: string;
     readonly retryAfter?: number;
+    /** What a handler's `ValidationError` found. */
+    readonly issues?: readonly unknown[];
   }
   | { readonly type: "pong" };
 
 export const CLOSE_CODES = {
   stopping: 1001,
+  failed: 1011,
   /** The client broke the protocol, and trying again would not help. */
   badMessage: 4400,
   /** The token was refused, has expired, or was revoked. */

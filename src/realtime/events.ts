@@ -1,4 +1,4 @@
-/** The events that bare clients get. */
+/** The events that are emitted, and those that bare clients get for changes. */
 import type { ModelChange } from "../changes/row_changes.ts";
 import { ConfigError } from "../errors/errors.ts";
 import { checkOptions, messageOf } from "../errors/hints.ts";
@@ -10,10 +10,13 @@ import type { SyncEvent } from "../protocol/events.ts";
 import { hidesRows, mayRead, type Viewer } from "../query/access.ts";
 import { jsonFor } from "../query/to_json.ts";
 import { toJsonForm } from "../sql/forms.ts";
+import { isUserId } from "./connections.ts";
 
 /** Narrows who gets an event. */
 export interface EmitOptions {
   readonly to?: (user: AuthUser | null) => boolean;
+  /** Only the users with these ids. Between servers, this is quicker than `to`. */
+  readonly users?: readonly (string | number | bigint)[];
 }
 
 /** Sends events of your own to the connected clients. */
@@ -63,27 +66,37 @@ export class ChangeMessages {
   }
 }
 
-/** Encoded at once, so that a mistake is the caller's error, and a later change to the payload is not sent. */
-export function emittedMessage(event: SyncEvent, options: EmitOptions): string {
-  checkOptions("emit", options, ["to"]);
-  if (typeof event?.type !== "string" || event.type === "") {
-    throw new ConfigError("emit takes an event: { type, payload }.");
-  }
-  if ("to" in options && typeof options.to !== "function") {
-    throw new ConfigError("emit's `to` is a function of the user.");
-  }
+/** An event that is ready to be sent. */
+export interface Emitted extends Pick<EmitOptions, "to"> {
+  readonly json: string;
+  readonly users?: readonly string[];
+}
+
+export function jsonOf(value: unknown, subject: string): string {
   try {
-    return JSON.stringify(
-      { type: event.type, payload: event.payload ?? null },
-      (_, item) => typeof item === "bigint" ? String(item) : item,
-    );
+    return JSON.stringify(value, (_, item) => typeof item === "bigint" ? String(item) : item) ?? "null";
   } catch (error) {
-    throw new ConfigError(`The payload of ${event.type} cannot be sent as JSON: ${messageOf(error)}`);
+    throw new ConfigError(`${subject} cannot be sent as JSON: ${messageOf(error)}`);
   }
 }
 
+/** Encoded at once, so that a mistake is the caller's error, and a later change to the payload is not sent. */
+export function emitted(event: SyncEvent, options: EmitOptions): Emitted {
+  checkOptions("emit", options, ["to", "users"]);
+  const { to, users } = options;
+  if (typeof event?.type !== "string" || event.type === "") {
+    throw new ConfigError("emit takes an event: { type, payload }.");
+  }
+  if ("to" in options && typeof to !== "function") throw new ConfigError("emit's `to` is a function of the user.");
+  if ("users" in options && !(Array.isArray(users) && users.every(isUserId))) {
+    throw new ConfigError("emit's `users` is a list of users' ids.");
+  }
+  const json = jsonOf({ type: event.type, payload: event.payload ?? null }, `The payload of ${event.type}`);
+  return { json, to, users: users?.map(String) };
+}
+
 /** Fails closed: a promise or a thrown error keeps the event in. */
-export function admits({ to }: EmitOptions, user: AuthUser | null): boolean {
+export function admits(to: EmitOptions["to"], user: AuthUser | null): boolean {
   try {
     const answer: unknown = to ? to(user) : true;
     if (answer instanceof Promise) throw new ConfigError("It must answer at once, not with a promise.");

@@ -1,74 +1,147 @@
-import type { ModelChange } from "../changes/row_changes.ts";
+import { setTimeout as delay } from "node:timers/promises";
+import type { ChangeLog, LogPage } from "../changes/log.ts";
 import { Watcher } from "../changes/watcher.ts";
 import { ambientSession, withoutAmbient } from "../database/ambient.ts";
 import type { DatabaseAdapter } from "../database/contract.ts";
+import { ConfigError } from "../errors/errors.ts";
+import { kindOf, messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
-import type { ModelMeta } from "../model/metadata.ts";
 import type { SyncEvent } from "../protocol/events.ts";
-import { denial, type Viewer } from "../query/access.ts";
-import { BareSession, type Transport } from "./bare_session.ts";
-import { admits, ChangeMessages, type EmitOptions, emittedMessage, type EventEmitter, eventTypes } from "./events.ts";
+import { waitAtMost } from "../serving/listener.ts";
+import { BareClients } from "./bare_clients.ts";
+import { isName, MAX_NAME_LENGTH } from "./channel_rules.ts";
+import { Channels } from "./channels.ts";
+import { Cluster, type Note } from "./cluster.ts";
+import { Connections, isUserId } from "./connections.ts";
+import { Engine } from "./engine/engine.ts";
+import { isOutage } from "./engine/snapshots.ts";
+import { EventRelay } from "./event_relay.ts";
+import { type EmitOptions, type Emitted, emitted, type EventEmitter, eventTypes, jsonOf } from "./events.ts";
+import type { Broadcaster, SyncSettings } from "./options.ts";
 
-const MAX_BACKLOG_BYTES = 4 << 20;
-/** How long everyone waits for a reader that is that far behind, before it is cut off. */
-const STALL_MS = 3000;
 /** The longest that an event or a new client waits for the change log, which may be out of reach. */
 const CATCH_UP_MS = 1000;
+const RETRY_MS = 500;
+const FINISH_MS = 5000;
 
-/** Hands changes and events to the sessions that may see them, whatever carries those. */
-export class Hub implements EventEmitter {
-  readonly watcher: Watcher<BareSession>;
-  readonly #sessions = new Set<BareSession>();
+function afterCommit(act: () => void): void {
+  const session = ambientSession();
+  if (session && session.depth > 0) session.afterCommit(() => withoutAmbient(act));
+  else withoutAmbient(act);
+}
+
+/** Hands changes, events and messages to the clients that may see them, whatever carries those. */
+export class Hub implements EventEmitter, Broadcaster {
+  readonly settings: SyncSettings;
+  readonly watcher: Watcher;
+  readonly engine: Engine;
+  readonly connections: Connections;
+  readonly channels: Channels;
+  readonly bareClients: BareClients = new BareClients();
+  /** What application code may do with it, as functions that need no `this`. */
+  readonly controls: EventEmitter & Broadcaster = {
+    emit: (event, options) => this.emit(event, options),
+    publish: (channel, message) => this.publish(channel, message),
+    revoke: (userId) => this.revoke(userId),
+  };
+  readonly #cluster = new Cluster(() => this.watcher.log);
+  readonly #relay: EventRelay;
   readonly #warned = new Set<string>();
-  readonly #isDeveloping: () => boolean;
-  readonly #pending: { message: string; options: EmitOptions }[] = [];
+  readonly #pending: Emitted[] = [];
+  readonly #unfinished = new Set<Promise<void>>();
+  #lastRead?: ChangeLog;
   #emitting?: Promise<void>;
-  #closed = false;
+  #closing?: Promise<void>;
 
-  constructor(adapter: DatabaseAdapter | undefined, isDeveloping: () => boolean) {
-    this.#isDeveloping = isDeveloping;
-    this.watcher = new Watcher(adapter, {
-      readers: (model) => this.#readersOf(model),
-      deliver: (changes) => this.#deliver(changes),
-    });
+  constructor(adapter: DatabaseAdapter | undefined, isDeveloping: () => boolean, settings: SyncSettings) {
+    this.settings = settings;
+    this.watcher = new Watcher(adapter, { page: (page) => this.#page(page), gap: () => this.#gap() }, settings.capture);
+    this.engine = new Engine(this.watcher);
+    this.connections = new Connections(settings.limits, isDeveloping);
+    this.channels = new Channels(this.#cluster, settings.limits.heartbeat);
+    this.#relay = new EventRelay(this.#cluster, this.connections);
   }
 
   get closed(): boolean {
-    return this.#closed;
+    return this.#closing !== undefined;
   }
 
   /** Delivers what has committed so far, so that a client that joins next gets only what comes after. */
-  async catchUp(): Promise<void> {
-    const { promise: late, resolve } = Promise.withResolvers<void>();
-    const timer = setTimeout(resolve, CATCH_UP_MS);
-    await Promise.race([withoutAmbient(() => this.watcher.catchUp()), late]);
-    clearTimeout(timer);
-  }
-
-  join(viewer: Viewer, transport: Transport): BareSession {
-    const session = new BareSession(viewer, transport, (ended) => this.#sessions.delete(ended));
-    this.#sessions.add(session);
-    return session;
+  catchUp(): Promise<void> {
+    return waitAtMost(CATCH_UP_MS, withoutAmbient(() => this.watcher.catchUp()));
   }
 
   emit(event: SyncEvent, options: EmitOptions = {}): void {
-    const message = emittedMessage(event, options);
+    const encoded = emitted(event, options);
     this.#warnIfGenerated(event.type);
-    const send = (): void => {
-      this.#pending.push({ message, options });
+    afterCommit(() => {
+      this.#pending.push(encoded);
       this.#emitting ??= this.#sendPending();
-    };
-    const session = ambientSession();
-    if (session && session.depth > 0) session.afterCommit(send);
-    else send();
+    });
   }
 
-  async close(): Promise<void> {
-    this.#closed = true;
+  publish(channel: string, message: unknown): void {
+    if (!isName(channel)) {
+      throw new ConfigError(`publish takes a channel's name, of 1 to ${MAX_NAME_LENGTH} characters, and a message.`);
+    }
+    this.#everywhere({ kind: "message", channel, json: jsonOf(message, `The message for ${channel}`) });
+  }
+
+  revoke(userId: string | number | bigint): void {
+    if (!isUserId(userId)) throw new ConfigError(`revoke takes a user's id, not ${kindOf(userId)}.`);
+    this.#everywhere({ kind: "revoke", userId: String(userId) });
+  }
+
+  /** `work` must not reject. */
+  finishBeforeClosing(work: Promise<void>): void {
+    this.#unfinished.add(work);
+    work.then(() => this.#unfinished.delete(work));
+  }
+
+  close(): Promise<void> {
+    return this.#closing ??= this.#close();
+  }
+
+  async #close(): Promise<void> {
+    await waitAtMost(FINISH_MS, Promise.all(this.#unfinished));
     await this.#emitting;
+    await this.#relay.linger();
     await this.catchUp();
-    for (const session of this.#sessions) session.close(1001, "The server is stopping");
+    this.connections.stop();
+    this.channels.stop();
+    // The close frames leave in the next turn.
+    await delay(1);
+    await this.#cluster.stop();
+    this.engine.stop();
     await this.watcher.stop();
+    this.#relay.stop();
+  }
+
+  #everywhere(note: Note): void {
+    afterCommit(() => {
+      this.#hear(this.#cluster.id, note);
+      this.#cluster.send(note);
+    });
+  }
+
+  #hear(from: string, note: Note): void {
+    try {
+      switch (note.kind) {
+        case "revoke":
+          return this.connections.revoke(note.userId);
+        case "message":
+          return this.channels.deliver(note.channel, note.json);
+        case "who":
+        case "members":
+          return this.channels.presence.hear(from, note);
+        case "events":
+        case "users":
+        case "verdicts":
+          return this.#relay.hear(from, note);
+      }
+    } catch (error) {
+      report("A message between servers cannot be delivered.", error);
+    }
   }
 
   /** An event follows the changes that were committed before it. */
@@ -76,35 +149,46 @@ export class Hub implements EventEmitter {
     while (this.#pending.length > 0) {
       const events = this.#pending.splice(0);
       await this.catchUp();
-      for (const { message, options } of events) {
-        for (const session of this.#sessions) if (admits(options, session.viewer.user)) session.send(message);
-      }
-      await this.#waitForReaders();
+      this.#relay.send(events);
     }
     this.#emitting = undefined;
   }
 
-  #readersOf(model: ModelMeta): BareSession[] {
-    const developing = this.#isDeveloping();
-    return [...this.#sessions].filter(({ viewer }) => !denial(model, { ...viewer, local: viewer.local && developing }));
+  /** Never throws, since the page would come again for those who have had it. Revocations go first, and events last. */
+  async #page(page: LogPage): Promise<void> {
+    const { log, models } = this.watcher;
+    this.#lastRead = log;
+    const notes = this.#cluster.notesIn(page.entries);
+    for (const { from, note } of notes) if (note.kind === "revoke") this.#hear(from, note);
+    const [followed, forwarded] = await Promise.all([
+      this.#persist(() => this.engine.page(page)),
+      log && this.#persist(() => this.bareClients.forward(page.entries, models, log)),
+    ]);
+    if (!followed) this.engine.gap();
+    if (forwarded === false) this.bareClients.closeAll();
+    for (const { from, note } of notes) if (note.kind !== "revoke") this.#hear(from, note);
   }
 
-  async #deliver(changes: readonly ModelChange<BareSession>[]): Promise<void> {
-    const messages = new ChangeMessages();
-    for (const change of changes) {
-      for (const session of change.readers) session.send(messages.of(change, session.viewer));
+  /** Waits out an outage. Any other failure would come back, and hold up everyone for good. */
+  async #persist(deliver: () => void | Promise<void>): Promise<boolean> {
+    for (let attempt = 0;; attempt++) {
+      try {
+        await deliver();
+        return true;
+      } catch (error) {
+        if (!isOutage(error)) report("Some changes cannot be sent.", error);
+        if (!isOutage(error) || this.closed || !this.watcher.log?.adapter.database.connected) return false;
+        if (attempt === 0) report(`Cannot send changes, and will keep trying. ${messageOf(error)}`);
+        await delay(RETRY_MS);
+      }
     }
-    await this.#waitForReaders();
   }
 
-  /** A bare client cannot resume, so one that will not keep up is closed: it must know that it has missed events. */
-  async #waitForReaders(): Promise<void> {
-    const behind = (): BareSession[] =>
-      [...this.#sessions].filter(({ transport }) => transport.backlog > MAX_BACKLOG_BYTES);
-    for (const deadline = Date.now() + STALL_MS; behind().length > 0 && Date.now() < deadline;) {
-      await new Promise((resolve) => setTimeout(resolve, 5));
-    }
-    for (const session of behind()) session.close(4008, "Too slow: events were missed");
+  /** Events and revocations may be among what was pruned, so clients must come back. A new log has lost none. */
+  #gap(): void {
+    if (this.watcher.log === this.#lastRead) { for (const connection of this.connections) connection.missedEvents(); }
+    this.engine.gap();
+    this.channels.presence.askAgain();
   }
 
   #warnIfGenerated(type: string): void {

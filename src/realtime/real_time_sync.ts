@@ -9,28 +9,31 @@ import { Gatekeeper } from "../serving/gatekeeper.ts";
 import { Listener, SERVER_OPTIONS, type ServerOptions } from "../serving/listener.ts";
 import type { EventEmitter } from "./events.ts";
 import { Hub } from "./hub.ts";
+import { type Broadcaster, SYNC_OPTIONS, type SyncOptions, type SyncSettings, syncSettings } from "./options.ts";
 import { socketEndpoint } from "./socket_endpoint.ts";
 
 /** The options of `RealTimeSync`. The default port is 8080. */
-export interface RealTimeSyncOptions extends ServerOptions {
+export interface RealTimeSyncOptions extends ServerOptions, SyncOptions {
   readonly adapter?: DatabaseAdapter;
   /** The models that `start` watches. `BaseModel.initializeRealTimeSync` adds more. */
   readonly models?: readonly ModelClass[];
 }
 
 /** A WebSocket server that sends each committed change of the watched models, whichever program made it. */
-export class RealTimeSync implements ModelWatcher, AsyncDisposable {
+export class RealTimeSync implements ModelWatcher, Broadcaster, AsyncDisposable {
   readonly #adapter?: DatabaseAdapter;
   readonly #listener: Listener;
   readonly #gatekeeper: Gatekeeper;
   readonly #models: Set<Class>;
+  readonly #settings: SyncSettings;
   #watchesAll = false;
   #hub: Hub;
 
   constructor(options: RealTimeSyncOptions = {}) {
-    checkOptions("RealTimeSync", options, [...SERVER_OPTIONS, "adapter", "models"]);
+    checkOptions("RealTimeSync", options, [...SERVER_OPTIONS, ...SYNC_OPTIONS, "adapter", "models"]);
     this.#adapter = options.adapter && asAdapter(options.adapter);
     this.#models = new Set(options.models);
+    this.#settings = syncSettings(options);
     this.#listener = new Listener(options, 8080);
     this.#gatekeeper = new Gatekeeper(options.authenticate, this.#listener.onLoopback, () => this.#hub.watcher.models);
     this.#hub = this.#newHub();
@@ -48,6 +51,8 @@ export class RealTimeSync implements ModelWatcher, AsyncDisposable {
       if (this.#hub.closed) this.#hub = this.#newHub();
       const hub = this.#hub;
       await this.#watch();
+      // Servers reach each other through the log, even if they watch no model.
+      if (this.#adapter && !hub.watcher.log) await hub.watcher.ensure([]).catch(() => {});
       return { fetch: socketEndpoint(hub, this.#gatekeeper), close: () => hub.close() };
     });
   }
@@ -61,6 +66,16 @@ export class RealTimeSync implements ModelWatcher, AsyncDisposable {
   /** For sending events of your own. */
   getEventEmitter(): EventEmitter {
     return { emit: (event, options) => this.#hub.emit(event, options) };
+  }
+
+  /** Sends a message to a channel's subscribers, on every server. */
+  publish(channel: string, message: unknown): void {
+    this.#hub.publish(channel, message);
+  }
+
+  /** Closes the sockets of the user with this `id`, on every server. */
+  revoke(userId: string | number | bigint): void {
+    this.#hub.revoke(userId);
   }
 
   [WATCH](model?: Class): Promise<void> {
@@ -77,7 +92,7 @@ export class RealTimeSync implements ModelWatcher, AsyncDisposable {
     return new Hub(this.#adapter, () => {
       this.#gatekeeper.warn();
       return this.#gatekeeper.developing;
-    });
+    }, this.#settings);
   }
 
   async #watch(): Promise<void> {

@@ -1,9 +1,33 @@
+/** Serves sessions over Deno's WebSockets. */
+import { withoutAmbient } from "../database/ambient.ts";
 import { AccessDeniedError } from "../errors/errors.ts";
-import type { Gatekeeper } from "../serving/gatekeeper.ts";
+import { CLOSE_CODES, SUBPROTOCOL } from "../protocol/sync.ts";
+import { bearerOf, type Gatekeeper, type Handshake } from "../serving/gatekeeper.ts";
 import type { Fetch } from "../serving/listener.ts";
-import { refusal } from "../serving/refusals.ts";
-import type { Transport } from "./bare_session.ts";
+import { badRequest, failureResponse, Refused } from "../serving/refusals.ts";
+import type { Connection, Credentials, Peer, Transport } from "./connection.ts";
 import type { Hub } from "./hub.ts";
+import { originCheck } from "./origins.ts";
+import { RETRY_AFTER_MS, SyncSession } from "./session.ts";
+
+export interface Subprotocol {
+  readonly name: string;
+  /** If so, Deno's own pings are left off: their answers may wait behind data. */
+  readonly hasHeartbeats: boolean;
+  /** Whether its peer tells a client when to come back. A browser cannot read the refusal of a handshake. */
+  readonly explainsRefusals?: boolean;
+  open(connection: Connection): Peer;
+}
+
+const FULL = { code: "UNAVAILABLE", message: "The server has too many sockets.", retryAfter: RETRY_AFTER_MS };
+
+export function isUpgrade({ headers }: Request): boolean {
+  return headers.get("upgrade")?.toLowerCase() === "websocket";
+}
+
+function unavailable(message: string): Refused {
+  return new Refused(503, "UNAVAILABLE", message, { "retry-after": String(RETRY_AFTER_MS / 1000) });
+}
 
 /** Holds back what is sent during the handshake, so that a client misses nothing from the moment that it is let in. */
 function transportOf(socket: WebSocket): Transport {
@@ -15,40 +39,100 @@ function transportOf(socket: WebSocket): Transport {
   socket.addEventListener("open", () => early.splice(0).forEach(whenOpen));
   return {
     send: (message) => whenOpen(() => socket.send(message)),
-    close: (code, reason) => whenOpen(() => socket.close(code, reason)),
+    // Deno loses the close frame if sends are queued while more of the client's frames wait.
+    close: (code, reason) => void setTimeout(() => whenOpen(() => socket.close(code, reason))),
     get backlog(): number {
       return socket.bufferedAmount;
     },
   };
 }
 
-export function socketEndpoint(hub: Hub, gatekeeper: Gatekeeper): Fetch {
+function credentialsOf(handshake: Handshake, gatekeeper: Gatekeeper): Credentials {
+  // A browser cannot give a WebSocket headers.
+  const fallback = bearerOf(handshake) ?? new URL(handshake.url).searchParams.get("token") ?? undefined;
+  return { handshake, check: (token) => gatekeeper.admit(handshake, token ?? fallback) };
+}
+
+function upgrade(
+  hub: Hub,
+  request: Request,
+  options: Deno.UpgradeWebSocketOptions,
+  credentials: Credentials,
+  open: Subprotocol["open"],
+): { connection: Connection; response: Response } {
+  if (hub.closed) throw unavailable("The server is stopping.");
+  let socket, response;
+  try {
+    ({ socket, response } = Deno.upgradeWebSocket(request, options));
+  } catch {
+    throw badRequest("The WebSocket handshake is not valid.");
+  }
+  const connection = hub.connections.add(transportOf(socket), credentials, open);
+  socket.addEventListener("message", ({ data }) => connection.receive(data));
+  for (const end of ["close", "error"]) socket.addEventListener(end, () => connection.ended());
+  return { connection, response };
+}
+
+function endpoint(
+  hub: Hub,
+  gatekeeper: Gatekeeper,
+  accept: (request: Request, credentials: Credentials) => Response | Promise<Response>,
+): Fetch {
+  const checkOrigin = originCheck(hub.settings, gatekeeper);
   return async (request) => {
-    const { headers, url } = request;
-    if (headers.get("upgrade")?.toLowerCase() !== "websocket") {
-      return refusal(426, "UPGRADE_REQUIRED", "Connect here with a WebSocket.", { upgrade: "websocket" });
-    }
-    if (headers.has("sec-websocket-protocol")) {
-      return refusal(400, "BAD_REQUEST", "This server speaks no subprotocol. Connect without one.");
-    }
-    let viewer;
     try {
-      // A browser cannot give a WebSocket headers.
-      viewer = await gatekeeper.admit(request, new URL(url).searchParams.get("token") ?? undefined);
+      if (!isUpgrade(request)) {
+        throw new Refused(426, "UPGRADE_REQUIRED", "Connect here with a WebSocket.", { upgrade: "websocket" });
+      }
+      const credentials = credentialsOf(checkOrigin(request), gatekeeper);
+      return await withoutAmbient(() => accept(request, credentials));
     } catch (error) {
-      if (error instanceof AccessDeniedError) return refusal(401, "UNAUTHENTICATED", error.message);
-      throw error;
+      const denied = error instanceof AccessDeniedError;
+      return failureResponse(denied ? new Refused(401, "UNAUTHENTICATED", error.message) : error);
     }
-    await hub.catchUp();
-    if (hub.closed) return refusal(503, "UNAVAILABLE", "The server is stopping.");
-    let upgrade;
-    try {
-      upgrade = Deno.upgradeWebSocket(request);
-    } catch {
-      return refusal(400, "BAD_REQUEST", "The WebSocket handshake is not valid.");
-    }
-    const session = hub.join(viewer, transportOf(upgrade.socket));
-    for (const end of ["close", "error"]) upgrade.socket.addEventListener(end, () => session.ended());
-    return upgrade.response;
   };
+}
+
+/** Its clients sign in by a message, through `Connection.authenticate`. */
+export function protocolEndpoint(hub: Hub, gatekeeper: Gatekeeper, protocol: Subprotocol): Fetch {
+  const { name, hasHeartbeats, explainsRefusals } = protocol;
+  const options = { protocol: name, ...hasHeartbeats && { idleTimeout: 0 } };
+  return endpoint(hub, gatekeeper, (request, credentials) => {
+    const offered = request.headers.get("sec-websocket-protocol")?.split(",").map((item) => item.trim());
+    if (!offered?.includes(name)) throw badRequest(`The subprotocol here is ${name}.`);
+    const { full } = hub.connections;
+    if (full && !explainsRefusals) throw unavailable(FULL.message);
+    const { connection, response } = upgrade(hub, request, options, credentials, (opened) => protocol.open(opened));
+    if (full) connection.refuse(CLOSE_CODES.busy, FULL);
+    return response;
+  });
+}
+
+function bareEndpoint(hub: Hub, gatekeeper: Gatekeeper): Fetch {
+  const { connections, bareClients } = hub;
+  return endpoint(hub, gatekeeper, (request, credentials) => {
+    if (connections.full) throw unavailable(FULL.message);
+    connections.waiting++;
+    return connections.unlessRevoked(async () => {
+      const viewer = await credentials.check();
+      await hub.catchUp();
+      return viewer;
+    }, (viewer) => {
+      const { connection, response } = upgrade(hub, request, {}, credentials, (opened) => bareClients.open(opened));
+      connection.signIn(viewer);
+      return response;
+    }).finally(() => connections.waiting--);
+  });
+}
+
+/** Serves `rex.v1`, and clients that speak no subprotocol. */
+export function socketEndpoint(hub: Hub, gatekeeper: Gatekeeper): Fetch {
+  const bare = bareEndpoint(hub, gatekeeper);
+  const sync = protocolEndpoint(hub, gatekeeper, {
+    name: SUBPROTOCOL,
+    hasHeartbeats: true,
+    explainsRefusals: true,
+    open: (connection) => new SyncSession(hub, connection),
+  });
+  return (request) => request.headers.has("sec-websocket-protocol") ? sync(request) : bare(request);
 }

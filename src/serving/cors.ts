@@ -13,21 +13,30 @@ export interface CorsOptions {
   readonly maxAge?: number;
 }
 
-export function checkCors(cors: CorsOptions): void {
-  checkOptions("cors", cors, ["origins", "credentials", "headers", "maxAge"]);
-  const { origins, credentials = false, headers = [], maxAge = 0 } = cors;
+export function checkOrigins(option: string, origins: CorsOptions["origins"]): void {
   if (origins !== "*" && typeof origins !== "function" && !Array.isArray(origins)) {
-    throw new ConfigError(`cors.origins must be a list such as ["https://app.example.com"], a function, or "*".`);
+    throw new ConfigError(`${option} must be a list such as ["https://app.example.com"], a function, or "*".`);
   }
   for (const origin of Array.isArray(origins) ? origins : []) {
     // An app's own scheme, such as capacitor://localhost, has no origin that URL would give.
     const exact = /^https?:/i.test(origin) ? URL.parse(origin)?.origin === origin : /^[a-z-]+:\/\/[^/]+$/.test(origin);
     if (exact && !origin.includes("*")) continue;
     throw new ConfigError(
-      `In cors.origins, ${quoted(origin)} would match nothing. Write it as a browser sends it, like ` +
+      `In ${option}, ${quoted(origin)} would match nothing. Write it as a browser sends it, like ` +
         `"https://app.example.com", with no path or final slash. For a pattern, give a function.`,
     );
   }
+}
+
+export function allowsOrigin(origins: CorsOptions["origins"], origin: string): boolean {
+  // Strictly true, since the promise of an async function would allow everyone.
+  return origins === "*" || (typeof origins === "function" ? origins(origin) : origins.includes(origin)) === true;
+}
+
+export function checkCors(cors: CorsOptions): void {
+  checkOptions("cors", cors, ["origins", "credentials", "headers", "maxAge"]);
+  const { origins, credentials = false, headers = [], maxAge = 0 } = cors;
+  checkOrigins("cors.origins", origins);
   if (typeof credentials !== "boolean") throw new ConfigError("cors.credentials must be true or false.");
   if (credentials && origins === "*") {
     throw new ConfigError(`cors.credentials with origins "*" would let any site act as your users. List the origins.`);
@@ -45,9 +54,7 @@ export function applyCors(cors: CorsOptions, request: Request, { headers }: Resp
   if (origins === "*") headers.set("access-control-allow-origin", "*");
   else {
     headers.append("vary", "origin");
-    if (origin === null) return;
-    // Strictly true, since the promise of an async function would allow everyone.
-    if ((typeof origins === "function" ? origins(origin) : origins.includes(origin)) !== true) return;
+    if (origin === null || !allowsOrigin(origins, origin)) return;
     headers.set("access-control-allow-origin", origin);
     if (credentials) headers.set("access-control-allow-credentials", "true");
   }

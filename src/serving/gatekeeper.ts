@@ -11,14 +11,21 @@ export type Authenticate = (
   credentials: { token: string | undefined; headers: Headers },
 ) => AuthUser | null | undefined | Promise<AuthUser | null | undefined>;
 
+/** What is kept of a request that became a socket. */
+export type Handshake = Pick<Request, "url" | "headers">;
+
 const FORWARDING = /^(forwarded(-for)?|via|x-(original-)?forwarded(-.+)?|x-real-ip|.*(client|connecting)-ip)$/;
 
 export function isLoopback(hostname: string): boolean {
   return /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(hostname);
 }
 
+export function bearerOf({ headers }: Handshake): string | undefined {
+  return /^Bearer +(\S+)/i.exec(headers.get("authorization") ?? "")?.[1];
+}
+
 /** The Host check stops DNS rebinding, and the Origin check stops a foreign page in the developer's own browser. */
-function looksLocal({ headers, url }: Request): boolean {
+function looksLocal({ headers, url }: Handshake): boolean {
   const [host, origin] = [headers.get("host"), headers.get("origin")];
   const urls = [host === null ? url : `http://${host}`, ...origin === null ? [] : [origin]];
   return urls.every((item) => isLoopback(URL.parse(item)?.hostname ?? "")) &&
@@ -47,7 +54,7 @@ export class Gatekeeper {
     return this.#onLoopback && !this.#authenticate && !this.#models().some(hasRules);
   }
 
-  isLocal(request: Request): boolean {
+  isLocal(request: Handshake): boolean {
     return this.developing && looksLocal(request);
   }
 
@@ -55,11 +62,10 @@ export class Gatekeeper {
    * `token` is the one that a socket sent, if any. Throws `AccessDeniedError` when `authenticate` throws, unless that
    * could not reach what it asks: a client that took an outage for a refusal would sign its user out.
    */
-  async admit(request: Request, token?: string): Promise<Viewer> {
+  async admit(request: Handshake, token?: string): Promise<Viewer> {
     const { headers } = request;
-    const bearer = /^Bearer +(\S+)/i.exec(headers.get("authorization") ?? "")?.[1];
     try {
-      const user = await this.#authenticate?.({ token: bearer ?? token, headers });
+      const user = await this.#authenticate?.({ token: token ?? bearerOf(request), headers });
       return { user: user || null, local: this.isLocal(request) };
     } catch (error) {
       if (error instanceof ConnectionError || error instanceof TimeoutError) throw this.#outage(error);

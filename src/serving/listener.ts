@@ -28,7 +28,7 @@ export interface Service {
 /** How long the last answers get to reach their clients, once the service has closed. */
 const FLUSH_MS = 5000;
 
-export async function waitAtMost(milliseconds: number, work: Promise<void>): Promise<void> {
+export async function waitAtMost(milliseconds: number, work: Promise<unknown>): Promise<void> {
   const { promise: late, resolve } = Promise.withResolvers<void>();
   const timer = setTimeout(resolve, milliseconds);
   await Promise.race([work, late]).finally(() => clearTimeout(timer));

@@ -1,0 +1,78 @@
+import { setImmediate } from "node:timers";
+import type { ServerMessage } from "../protocol/sync.ts";
+import { CONGESTED_BYTES, type Connection } from "./connection.ts";
+
+/** One callback serves every socket that has something to send. */
+const due = new Set<Outbox>();
+
+function flushAll(): void {
+  const outboxes = [...due];
+  due.clear();
+  for (const outbox of outboxes) outbox.flush();
+}
+
+/** Gathers the encoded messages of one turn of the event loop into one frame. */
+export class Outbox {
+  readonly #connection: Connection;
+  /** By subscription, what makes its newest message once the client has caught up. */
+  readonly #held = new Map<number, () => string | undefined>();
+  #messages: string[] = [];
+  #size = 0;
+
+  constructor(connection: Connection) {
+    this.#connection = connection;
+  }
+
+  get congested(): boolean {
+    return this.#size >= CONGESTED_BYTES || this.#connection.congested;
+  }
+
+  /** For a sender that pauses while `congested`. */
+  add(json: string): void {
+    if (!this.#connection.open) return;
+    this.#messages.push(json);
+    this.#size += json.length;
+    if (this.#messages.length > 1) return;
+    if (due.size === 0) setImmediate(flushAll);
+    due.add(this);
+  }
+
+  /** For what can be neither paused nor replaced. */
+  push(json: string): void {
+    if (this.#connection.afford(json.length)) this.add(json);
+  }
+
+  tell(message: ServerMessage): void {
+    this.push(JSON.stringify(message));
+  }
+
+  /** For a state, of which only the latest matters. While one waits all do, so a transaction's effects stay together. */
+  replace(id: number, encode: () => string | undefined): void {
+    this.#held.set(id, encode);
+    if (!this.#connection.congested) this.release();
+  }
+
+  release(): void {
+    for (const encode of this.#held.values()) {
+      const json = encode();
+      if (json !== undefined) this.add(json);
+    }
+    this.#held.clear();
+  }
+
+  forget(id: number): void {
+    this.#held.delete(id);
+  }
+
+  flush(): void {
+    if (this.#messages.length === 0) return;
+    const messages = this.#messages;
+    this.#messages = [];
+    this.#size = 0;
+    try {
+      this.#connection.send(`[${messages.join(",")}]`);
+    } catch (error) {
+      this.#connection.crash(error);
+    }
+  }
+}

@@ -1,0 +1,125 @@
+/** Turns what the engine and the channels give into `rex.v1` messages. */
+import { LimitExceededError, QueryError } from "../errors/errors.ts";
+import { quoted } from "../errors/hints.ts";
+import type { ModelMeta } from "../model/metadata.ts";
+import type { ClientMessage } from "../protocol/sync.ts";
+import type { Viewer } from "../query/access.ts";
+import type { Subscriber } from "./channels.ts";
+import { isUserId } from "./connections.ts";
+import type { LiveRow } from "./engine/contract.ts";
+import { patchBetween } from "./engine/patches.ts";
+import { liveRequestOf } from "./engine/requests.ts";
+import type { Hub } from "./hub.ts";
+import type { Outbox } from "./outbox.ts";
+
+export type Sent<Type> = Extract<ClientMessage, { type: Type }>;
+
+/** What a client's id stands for, until it is stopped or fails. */
+export interface Stream {
+  stop(): void;
+  setViewer(viewer: Viewer): void;
+  /** Throws if this viewer may not go on. */
+  check?(viewer: Viewer): Promise<void>;
+  heartbeat?(): void;
+}
+
+export interface StreamContext {
+  readonly hub: Hub;
+  readonly outbox: Outbox;
+  fail(id: number, error: unknown): void;
+}
+
+/** Every member's state goes to every subscriber, whenever one changes. */
+const MAX_STATE_LENGTH = 4096;
+
+/** A class that was declared again under the same name replaces the earlier one. */
+function servedModel({ watcher }: Hub, name: string): ModelMeta {
+  const model = watcher.models.findLast((item) => item.name === name);
+  if (!model) throw new QueryError(`This server serves no model ${quoted(name)}.`);
+  if (model.options.sync === false) throw new QueryError(`${name} has \`sync: false\`, so it cannot be followed.`);
+  return model;
+}
+
+export function liveStream({ hub, outbox, fail }: StreamContext, viewer: Viewer, message: Sent<"live">): Stream {
+  const { id } = message;
+  const model = servedModel(hub, message.model);
+  const request = liveRequestOf(model, message.query ?? {}, (other) => hub.watcher.models.includes(other));
+  let sent: readonly LiveRow[] | undefined;
+  return hub.engine.live(viewer, model, request, {
+    rows: (rows, cursor) =>
+      outbox.replace(id, () => {
+        const patch = patchBetween(sent ?? [], rows) ?? (sent ? undefined : "[]");
+        sent = rows;
+        return patch && `{"type":"rows","id":${id},"patch":${patch},"cursor":"${cursor}"}`;
+      }),
+    fail: (error) => fail(id, error),
+  });
+}
+
+export function feedStream({ hub, outbox, fail }: StreamContext, viewer: Viewer, message: Sent<"changes">): Stream {
+  const { id, where, after } = message;
+  let told: string | undefined;
+  const send = (changes: string, cursor: string): void =>
+    outbox.add(`{"type":"changes","id":${id},"changes":[${changes}],"cursor":"${told = cursor}"}`);
+  const feed = hub.engine.changes(viewer, servedModel(hub, message.model), { where, after }, {
+    ready: (cursor) => outbox.tell({ type: "ready", id, cursor: told = cursor }),
+    changes: (changes, cursor) => send(changes.map(({ json }) => json).join(","), cursor),
+    congested: () => outbox.congested,
+    fail: (error) => fail(id, error),
+  });
+  return {
+    stop: () => feed.stop(),
+    setViewer: (next) => feed.setViewer(next),
+    heartbeat(): void {
+      const { cursor } = feed;
+      if (told !== undefined && cursor !== undefined && cursor !== told) send("", cursor);
+    },
+  };
+}
+
+/** It joins when it is first given a viewer, which `check` has passed. */
+export class ChannelStream implements Stream, Subscriber {
+  readonly channel: string;
+  readonly #context: StreamContext;
+  readonly #id: number;
+  readonly #memberId = crypto.randomUUID();
+  #state: unknown;
+
+  constructor(context: StreamContext, { id, channel }: Sent<"join">) {
+    this.#context = context;
+    this.#id = id;
+    this.channel = channel;
+  }
+
+  setState(state: unknown): void {
+    if (JSON.stringify(state ?? null).length > MAX_STATE_LENGTH) {
+      throw new LimitExceededError(`A presence state may be ${MAX_STATE_LENGTH} characters of JSON.`);
+    }
+    this.#state = state;
+  }
+
+  check(viewer: Viewer): Promise<void> {
+    return this.#context.hub.settings.channels.check("subscribe", viewer, {
+      channel: this.channel,
+      state: this.#state,
+    });
+  }
+
+  setViewer({ user }: Viewer): void {
+    const userId = !isUserId(user?.id) ? null : typeof user.id === "bigint" ? String(user.id) : user.id;
+    const member = this.#state === undefined ? undefined : { id: this.#memberId, userId, state: this.#state };
+    this.#context.hub.channels.join(this.channel, this, member && JSON.stringify(member));
+  }
+
+  stop(): void {
+    this.#context.hub.channels.leave(this.channel, this);
+  }
+
+  message(json: string): void {
+    this.#context.outbox.push(`{"type":"message","id":${this.#id},"message":${json}}`);
+  }
+
+  presence(members: string): void {
+    this.#context.outbox.replace(this.#id, () => `{"type":"presence","id":${this.#id},"members":[${members}]}`);
+  }
+}
