@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
-import { BaseModel, ConfigError, ConnectionError, Model, PrimaryKey } from "../../mod.ts";
-import { changeFeed } from "../../src/changes/feed.ts";
+import { BaseModel, changeFeed, ConfigError, ConnectionError, Model, PrimaryKey } from "../../mod.ts";
 import { onEveryDatabase } from "../support/databases.ts";
 import { firsts } from "../support/migrations.ts";
 import { captureReports } from "../support/reports.ts";

@@ -19,9 +19,18 @@ async function setUp(db: TestDatabase) {
   return { log, insert, prune, start: await log.position() };
 }
 
+/** A position cannot know that a transaction which it saw open, in another test's database, logged nothing here. */
+async function settled({ kind, adapter }: TestDatabase) {
+  if (kind !== "postgres") return;
+  const [now] = await firsts(adapter, "SELECT txid_current()");
+  const isPast = `SELECT txid_snapshot_xmin(txid_current_snapshot()) > ${now}`;
+  await until("older transactions have ended", async () => (await firsts(adapter, isPast))[0]);
+}
+
 onEveryDatabase("the log keeps its size, and only a reader who needs what went is turned away", async (db) => {
   const { log, insert, prune, start } = await setUp(db);
   for (const id of [1, 2, 3, 4, 5]) await insert(id);
+  await settled(db);
   const { entries } = await readAll(log, start);
   assert.equal(await prune({ maxBytes: 25_000 }), 2);
   for (const lost of [start, entries[1].position, entries[2].halfway]) assert.equal(await log.read(lost), undefined);
@@ -36,6 +45,7 @@ onEveryDatabase("old entries go, in batches, and young ones stay", async (db) =>
   const { log, insert, prune } = await setUp(db);
   await db.adapter.execute(`INSERT INTO t (id) VALUES ${Array.from({ length: 1200 }, (_, i) => `(${-i})`)}`);
   await db.adapter.execute("UPDATE rex_changes SET created_at = ?", [new Date(Date.now() - 3_700_000)]);
+  await settled(db);
   const position = await log.position();
   await insert(1);
   assert.equal(await prune({}), 1);
@@ -47,8 +57,8 @@ onEveryDatabase("an open transaction holds up no pruning, and loses nothing by i
   await using slow = await db.adapter.begin();
   await slow.execute("INSERT INTO t (id) VALUES (1)");
   await insert(2);
-  const position = await log.position();
   assert.equal(await prune({ maxBytes: 1 }), 0);
+  const position = await log.position();
   await slow.commit();
   assert.deepEqual(brief(log, (await readAll(log, position)).entries), ["insert 1"]);
 }, { skip: { sqlite: "it has one writer at a time" } });

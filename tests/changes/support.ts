@@ -1,8 +1,7 @@
 import { ensureCapture, ensureLog } from "../../src/changes/capture.ts";
 import { ChangeLog, type LogEntry } from "../../src/changes/log.ts";
 import type { Adapter } from "../../src/database/adapter.ts";
-import type { DatabaseAdapter, ModelClass } from "../../mod.ts";
-import { type Change, changeFeed, type ChangeFeedOptions } from "../../src/changes/feed.ts";
+import { type Change, changeFeed, type ChangeFeedOptions, type DatabaseAdapter, type ModelClass } from "../../mod.ts";
 
 /** Captures the tables, and opens the log. */
 export async function openLog(on: DatabaseAdapter, ...tables: string[]) {

@@ -85,3 +85,14 @@ onEveryDatabase("TRUNCATE is noticed, and resets the table once", async (db) => 
   }
   assert.deepEqual(await read(), ["reset t"]);
 }, only);
+
+onEveryDatabase("a page of a bulk write reads its own rows, and not the rest of the write", async (db) => {
+  await db.adapter.execute("CREATE TABLE t (id int PRIMARY KEY)");
+  const log = await openLog(await db.connect({ poolSize: 1 }), "t");
+  const start = await log.position();
+  await db.adapter.execute(`INSERT INTO t VALUES ${Array.from({ length: 15_000 }, (_, id) => `(${id})`)}`);
+  assert.equal((await readAll(log, start)).entries.length, 15_000);
+  const { rows } = await log.adapter.execute("SHOW SESSION STATUS LIKE 'Handler_read%next'");
+  const reads = rows.reduce((sum, row) => sum + Number(row.Value), 0);
+  assert.ok(reads < 10 * 15_000, `${reads} rows were read`);
+}, only);

@@ -46,12 +46,19 @@ async function createLog(run: Run, server: Server): Promise<void> {
 async function numberCommitted(run: Run): Promise<number> {
   let first: number | undefined;
   let closingTurn: string | undefined;
+  // Until they are purged, the index still has the rows that were numbered, and each step would walk past them all.
+  let passed: unknown = 0;
   while (true) {
     const rows = await run(spell`SELECT s.batch, s.turn, waiting.id FROM ${STATE} s LEFT JOIN (
-      SELECT id FROM ${LOG} FORCE INDEX (in_order) WHERE batch IS NULL ORDER BY id LIMIT ${value(CHUNK + 1)}
+      SELECT id FROM ${LOG} FORCE INDEX (in_order) WHERE batch IS NULL AND id > ${value(passed)}
+      ORDER BY id LIMIT ${value(CHUNK + 1)}
     ) waiting ON TRUE ORDER BY waiting.id`);
     const [batch, turn, firstId] = rows[0] as [number, string, unknown];
     first ??= batch;
+    // Only a look from the start can show that nothing is left.
+    const isPartial = passed !== 0;
+    passed = rows.length > CHUNK ? rows[CHUNK - 1][2] : 0;
+    if (isPartial && passed === 0) continue;
     // Another reader's batch may rest on an older look at the log than ours, but the one after it cannot.
     if (firstId === null || turn === closingTurn || batch >= first + 2) return batch;
     const [closes, ownTurn] = [rows.length <= CHUNK, crypto.randomUUID()];

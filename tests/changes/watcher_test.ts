@@ -1,0 +1,54 @@
+import assert from "node:assert/strict";
+import { Pruner } from "../../src/changes/pruner.ts";
+import { type LogSink, Watcher } from "../../src/changes/watcher.ts";
+import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
+import { captureReports } from "../support/reports.ts";
+import { Tag } from "./models.ts";
+import { brief } from "./support.ts";
+
+async function watching(db: TestDatabase, before: LogSink["page"] = () => Promise.resolve()) {
+  const all = new AsyncDisposableStack();
+  all.use(captureReports());
+  await db.sync(Tag);
+  const seen: string[] = [];
+  const watcher: Watcher = new Watcher(db.adapter, {
+    page: (page) => before(page).then(() => void seen.push(...brief(watcher.log!, page.entries))),
+    gap: () => seen.push("gap"),
+  });
+  all.defer(() => watcher.stop());
+  await watcher.watch([Tag]);
+  await watcher.catchUp();
+  seen.length = 0;
+  return { watcher, seen, [Symbol.asyncDispose]: () => all.disposeAsync() };
+}
+
+onEveryDatabase(
+  "a page that fails comes again, and there is no boundary until its transaction is whole",
+  async (db) => {
+    const failed = Promise.withResolvers<void>();
+    let pages = 0;
+    await using live = await watching(db, ({ entries }) => {
+      if (entries[0]?.op !== "insert" || ++pages !== 2) return Promise.resolve();
+      failed.resolve();
+      return Promise.reject(new Error("Not now."));
+    });
+    const ids = Array.from({ length: 600 }, (_, id) => id);
+    await Tag.createMany(ids.map((id) => ({ id })));
+    await failed.promise;
+    const seen = await live.watcher.atBoundary(() => Promise.resolve([...live.seen]));
+    assert.deepEqual(seen, ids.map((id) => `insert ${id}`));
+  },
+);
+
+onEveryDatabase("a watcher that another server prunes past says so, and goes on", async (db) => {
+  await using live = await watching(db);
+  await live.watcher.atBoundary(async () => {
+    await Tag.create({ id: 1 });
+    const pruner = new Pruner(live.watcher.log!, { maxAge: Infinity, maxBytes: 1 });
+    for (const _ of [1, 2]) await pruner.pass();
+  });
+  await live.watcher.catchUp();
+  await Tag.create({ id: 2 });
+  assert.equal(await live.watcher.catchUp(), true);
+  assert.deepEqual(live.seen, ["gap", "insert 2"]);
+});
