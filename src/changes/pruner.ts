@@ -11,6 +11,7 @@ import type { CaptureOptions } from "./options.ts";
 
 const LONGEST_PAUSE_MS = 10_000;
 const SHORTEST_PAUSE_MS = 250;
+const OVERDUE_MS = 60_000;
 /** Stretches are joined until they make up this part of a limit, so there are a few hundred however long the log is. */
 const GRAIN = 0.01;
 const BATCH = 500;
@@ -37,13 +38,19 @@ export class Pruner {
   }
 
   start(): void {
+    this.#run(true);
+  }
+
+  #run(isFirst: boolean): void {
     this.#passing = this.pass().then(() => this.#problem = undefined, (error) => {
       const problem = `Cannot prune the change log. ${messageOf(error)}`;
       if (problem !== this.#problem && !this.#stopped && !(error instanceof ConnectionError)) report(problem);
       this.#problem = problem;
     }).then(() => {
       const pause = Math.max(Math.min(this.#limits.maxAge / 2, LONGEST_PAUSE_MS), SHORTEST_PAUSE_MS);
-      if (!this.#stopped) this.#timer = setTimeout(() => this.start(), pause);
+      // What was there long before needs no more time, and this process may not live until the next pass.
+      const isOverdue = isFirst && (this.#lastExpired()?.time ?? Infinity) < Date.now() - OVERDUE_MS;
+      if (!this.#stopped) this.#timer = setTimeout(() => this.#run(false), isOverdue ? 0 : pause);
     });
   }
 

@@ -146,3 +146,19 @@ onEveryDatabase("a feed outlives the loss of the log itself, with a reset", asyn
   await Tag.create({ id: 1 });
   assert.deepEqual(await feed.brief(1), ["insert 1"]);
 });
+
+onEveryDatabase("installing capture works outside a transaction, and a dry run of it installs nothing", async (db) => {
+  await db.sync(Tag);
+  const runner = new MigrationRunner(db.adapter, [{
+    id: "1",
+    transaction: false,
+    up: ({ schema }) => schema.installCapture("tags"),
+    down: ({ schema }) => schema.removeCapture("tags"),
+  }]);
+  await runner.up({ dryRun: true });
+  assert.equal(await db.adapter.schema.hasTable("rex_changes"), false);
+  await runner.up();
+  assert.deepEqual(await captured(db), ["tags"]);
+  await runner.down();
+  assert.deepEqual(await captured(db), []);
+});

@@ -71,3 +71,11 @@ onEveryDatabase("a feed that stalls does not keep the log, and gets a reset", as
   await until("the log is empty", async () => (await firsts(db.adapter, "SELECT id FROM rex_changes")).length === 0);
   assert.deepEqual(await stalled.brief(1), ["reset Tag"]);
 });
+
+onEveryDatabase("what aged while nothing ran is pruned when a feed starts", async (db) => {
+  await db.sync(Tag);
+  await db.adapter.schema.installCapture("tags");
+  await db.adapter.execute("UPDATE rex_changes SET created_at = ?", [new Date(Date.now() - 25 * 3_600_000)]);
+  await using _feed = await openFeed({ models: [Tag] });
+  await until("the log is empty", async () => (await firsts(db.adapter, "SELECT id FROM rex_changes")).length === 0);
+});
