@@ -148,7 +148,8 @@ onEveryDatabase("a socket gets the changes of only the models that it may read",
     return types;
   };
   assert.deepEqual(await received([Draft, Notice]), ["DRAFT_CREATED", "NOTICE_CREATED"]);
-  assert.deepEqual(await received([Draft, Notice], FOREIGN[0]), ["NOTICE_CREATED"]);
+  assert.deepEqual(await received([Draft, Notice], { "x-forwarded-for": "203.0.113.9" }), ["NOTICE_CREATED"]);
+  await assert.rejects(received([Draft, Notice], FOREIGN[0]), /refused/);
   assert.deepEqual(await received(ALL), ["SECRET_CREATED", "SALARY_CREATED", "NOTICE_CREATED"]);
 });
 
