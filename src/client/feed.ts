@@ -22,6 +22,7 @@ export function changeFeed(
 ): Feed {
   const ready = deferred();
   let cursor = after ?? undefined;
+  let rights: string | undefined;
   let running = true;
 
   function deliver(changes: readonly WireChange[], end: string): void {
@@ -34,12 +35,16 @@ export function changeFeed(
   }
 
   const request: Request = {
-    message: (id) => ({ type: "changes", id, model, where, after: cursor }),
+    message: (id) => ({ type: "changes", id, model, where, after: cursor, rights }),
     receive(message) {
-      if (message.type === "changes") return () => running && deliver(message.changes, message.cursor);
+      if (message.type === "changes") {
+        rights = message.rights ?? rights;
+        return () => running && deliver(message.changes, message.cursor);
+      }
       if (message.type !== "ready") return;
       // A feed that resumes keeps its own cursor until it has had what it missed, or the reset.
       cursor ??= message.cursor;
+      rights ??= message.rights;
       ready.resolve();
     },
     fail(error) {

@@ -22,6 +22,8 @@ export type ClientMessage =
     readonly model: string;
     readonly where?: WireQuery["where"];
     readonly after?: string | null;
+    /** The last `rights` that the feed gave. If they are others now, it starts with a reset. */
+    readonly rights?: string | null;
   }
   /** With `state`, the client also shows in the channel's presence. Sent again with the same id, it changes that. */
   | { readonly type: "join"; readonly id: number; readonly channel: string; readonly state?: unknown }
@@ -62,9 +64,15 @@ export type ServerMessage =
   /** The first result of a live query is a patch of the empty list. */
   | { readonly type: "rows"; readonly id: number; readonly patch: ListPatch; readonly cursor: string }
   /** Every commit after `cursor` will arrive. Also answers a `join`, without one. */
-  | { readonly type: "ready"; readonly id: number; readonly cursor?: string }
+  | { readonly type: "ready"; readonly id: number; readonly cursor?: string; readonly rights?: string }
   /** `cursor` is where to resume, and may move on when there are no changes. */
-  | { readonly type: "changes"; readonly id: number; readonly changes: readonly WireChange[]; readonly cursor: string }
+  | {
+    readonly type: "changes";
+    readonly id: number;
+    readonly changes: readonly WireChange[];
+    readonly cursor: string;
+    readonly rights?: string;
+  }
   | { readonly type: "message"; readonly id: number; readonly message: unknown }
   | { readonly type: "presence"; readonly id: number; readonly members: readonly Member[] }
   /** Answers a `publish` or a `call`. */

@@ -17,7 +17,7 @@ const JSON_VALUE: Check = ["JSON", () => true];
 const SHAPES: Record<ClientMessage["type"], Record<string, Check>> = {
   auth: { token: TEXT },
   live: { id: ID, model: NAME, query: OBJECT },
-  changes: { id: ID, model: NAME, where: OBJECT, after: TEXT },
+  changes: { id: ID, model: NAME, where: OBJECT, after: TEXT, rights: TEXT },
   join: { id: ID, channel: NAME, state: JSON_VALUE },
   publish: { id: ID, channel: NAME, message: JSON_VALUE },
   call: { id: ID, name: NAME, payload: JSON_VALUE },

@@ -6,7 +6,7 @@ import type { ClientMessage } from "../protocol/sync.ts";
 import type { Viewer } from "../query/access.ts";
 import type { Subscriber } from "./channels.ts";
 import { isUserId } from "./connections.ts";
-import type { LiveRow } from "./engine/contract.ts";
+import type { LiveRow, Subscription } from "./engine/contract.ts";
 import { patchBetween } from "./engine/patches.ts";
 import { liveRequestOf } from "./engine/requests.ts";
 import type { Hub } from "./hub.ts";
@@ -57,12 +57,21 @@ export function liveStream({ hub, outbox, fail }: StreamContext, viewer: Viewer,
 }
 
 export function feedStream({ hub, outbox, fail }: StreamContext, viewer: Viewer, message: Sent<"changes">): Stream {
-  const { id, where, after } = message;
+  const { id, where, after, rights } = message;
   let told: string | undefined;
-  const send = (changes: string, cursor: string): void =>
-    outbox.add(`{"type":"changes","id":${id},"changes":[${changes}],"cursor":"${told = cursor}"}`);
-  const feed = hub.engine.changes(viewer, servedModel(hub, message.model), { where, after }, {
-    ready: (cursor) => outbox.tell({ type: "ready", id, cursor: told = cursor }),
+  let toldRights = rights;
+  const send = (changes: string, cursor: string): void => {
+    const news = feed.rights === toldRights ? "" : `,"rights":${JSON.stringify(feed.rights ?? null)}`;
+    [told, toldRights] = [cursor, feed.rights];
+    outbox.add(`{"type":"changes","id":${id},"changes":[${changes}],"cursor":"${cursor}"${news}}`);
+  };
+  const feed: Subscription = hub.engine.changes(viewer, servedModel(hub, message.model), { where, after, rights }, {
+    ready(cursor): void {
+      told = cursor;
+      // A client that resumes under other rights takes the new ones only with its reset.
+      toldRights ??= feed.rights;
+      outbox.tell({ type: "ready", id, cursor, rights: feed.rights });
+    },
     changes: (changes, cursor) => send(changes.map(({ json }) => json).join(","), cursor),
     congested: () => outbox.congested,
     fail: (error) => fail(id, error),

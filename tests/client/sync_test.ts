@@ -61,6 +61,22 @@ onEveryDatabase("signing in and out changes what an open live query holds", asyn
   }
 }, { only: "sqlite" });
 
+onEveryDatabase("a feed whose rights changed while it was offline is reset, once", async (db) => {
+  await using server = await notesServer(db);
+  let token: string | null = "member";
+  const client = server.connect({ token: () => token });
+  const seen: string[] = [];
+  await client.changes("Note", {}, ({ op }) => seen.push(op)).ready;
+  token = null;
+  await server.whileOffline(() => becomes(() => client.status.current, "offline"));
+  await becomes(() => seen, ["reset"]);
+  await server.whileOffline(async () => {
+    await becomes(() => client.status.current, "offline");
+    await Note.create({ title: "Missed" });
+  });
+  await becomes(() => seen, ["reset", "insert"]);
+}, { only: "sqlite" });
+
 onEveryDatabase("channels, presence, events and calls work, also after a reconnect", async (db) => {
   await using server = await notesServer(db);
   const [ada, guest] = [server.connect({ token: "ada" }), server.connect()];

@@ -55,6 +55,8 @@ export interface FeedSink {
 export interface FeedRequest {
   readonly where?: WireQuery["where"];
   readonly after?: string | null;
+  /** The feed's `rights` when it gave `after`. If they are others now, it starts with a reset. */
+  readonly rights?: string | null;
 }
 
 export interface Subscription {
@@ -63,6 +65,8 @@ export interface Subscription {
   setViewer(viewer: Viewer): void;
   /** Where a feed would resume now. Sent with heartbeats, it keeps an idle feed's cursor from expiring. */
   readonly cursor?: string;
+  /** Stands for which rows and columns a feed shows. */
+  readonly rights?: string;
 }
 
 /** No sink is called before the method has returned. A request that is wrong goes to `fail`. */

@@ -44,7 +44,7 @@ export class Engine implements SyncEngine {
     return this.#start(Object.assign(subscriber, { queries: this.#queries }));
   }
 
-  changes(viewer: Viewer, model: ModelMeta, { where, after }: FeedRequest, sink: FeedSink): Subscription {
+  changes(viewer: Viewer, model: ModelMeta, { where, after, rights }: FeedRequest, sink: FeedSink): Subscription {
     const subscriber = new FeedSubscriber(
       this.#watcher,
       model,
@@ -53,7 +53,9 @@ export class Engine implements SyncEngine {
       sink,
       this.#forget,
     );
-    return this.#start(Object.assign(subscriber, { feeds: this.#feeds, after: after ?? undefined }));
+    return this.#start(
+      Object.assign(subscriber, { feeds: this.#feeds, after: after ?? undefined, rights: rights ?? undefined }),
+    );
   }
 
   /** Throws only before anything was delivered, so it can be given the same page again. */

@@ -1,6 +1,7 @@
 /** One reader of changes. It follows the shared pages, or when it is behind them reads the log by itself. */
 import { setTimeout as delay } from "node:timers/promises";
 import { breathe, type ChangeLog, type LogPage } from "../../changes/log.ts";
+import { shortHash } from "../../sql/table.ts";
 import type { FeedChange, FeedSink } from "./contract.ts";
 import { askDatabase, feedChange, OWED } from "./feed_changes.ts";
 import { FeedReading } from "./feed_reading.ts";
@@ -19,6 +20,7 @@ export class FeedSubscriber extends Subscriber {
   feeds!: Feeds;
   /** Where it is to go on from, while it does not follow the shared pages. With none, it starts from now. */
   after?: string;
+  rights?: string;
   /** It has missed changes, and must be told. */
   isLost = false;
   #isReady = false;
@@ -37,6 +39,9 @@ export class FeedSubscriber extends Subscriber {
 
   protected attach(selection: Selection): void {
     this.#stay = {};
+    const rights = shortHash(selection.signature);
+    if (this.after !== undefined && rights !== (this.rights ?? rights)) this.isLost = true;
+    this.rights = rights;
     this.feeds.add(this, selection);
     if (this.position === undefined) return this.feeds.admit(this);
     this.#announce(this.after!);
