@@ -61,5 +61,10 @@ export function acquireTimedOut(milliseconds: number): TimeoutError {
 }
 
 export function statementTimedOut(): TimeoutError {
-  return new TimeoutError(`The statement was stopped because it ran for too long. See the option "statementTimeout".`);
+  return new StatementTimeout(
+    `The statement was stopped because it ran for too long. See the option "statementTimeout".`,
+  );
 }
+
+/** The statement itself was too slow, as against one that waited for a connection or a lock. */
+export class StatementTimeout extends TimeoutError {}

@@ -14,6 +14,8 @@ export interface Viewer {
   readonly user: AuthUser | null;
   /** The request counts as local development, where a model with no `access` is open. */
   readonly local: boolean;
+  /** Where these are given, each read rule is asked once and its answer stands. */
+  readonly verdicts?: { readonly columns: Map<Field, boolean>; readonly rows?: Map<TableMeta, Verdict> };
 }
 
 export type Action = keyof AccessRules;
@@ -83,6 +85,11 @@ function ask(
 
 /** Throws for a model that has no `access` and is closed. */
 export function ruleFor(table: TableMeta, action: Action, viewer: Viewer | undefined): Verdict {
+  const kept = action === "read" ? viewer?.verdicts?.rows : undefined;
+  return kept?.getOrInsertComputed(table, () => rowRule(table, action, viewer)) ?? rowRule(table, action, viewer);
+}
+
+function rowRule(table: TableMeta, action: Action, viewer: Viewer | undefined): Verdict {
   const { access } = table.options;
   assertAccess(table, viewer);
   if (!viewer || access === undefined || access === "public") return true;
@@ -118,7 +125,9 @@ export function clientsCanFollow({ hops }: Relation): boolean {
 }
 
 export function isForbidden(field: Field, viewer: Viewer | undefined): boolean {
-  return !columnRule(field, "read", viewer);
+  const kept = viewer?.verdicts?.columns;
+  return !(kept?.getOrInsertComputed(field, () => columnRule(field, "read", viewer)) ??
+    columnRule(field, "read", viewer));
 }
 
 export function mayRead(field: Field, viewer: Viewer | undefined): boolean {

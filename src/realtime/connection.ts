@@ -106,6 +106,8 @@ export class Connection {
   }
 
   signIn(viewer: Viewer): void {
+    // What was due since it expired has been dropped, so the client must start again.
+    if (this.lifeLeft <= 0) this.#watchExpiry();
     if (!this.#open) return;
     const exp = viewer.user?.exp;
     this.#viewer = viewer;

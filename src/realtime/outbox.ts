@@ -46,18 +46,19 @@ export class Outbox {
     this.push(JSON.stringify(message));
   }
 
-  /** For a state, of which only the latest matters. While one waits all do, so a transaction's effects stay together. */
+  /** For a state, of which only the latest matters. */
   replace(id: number, encode: () => string | undefined): void {
     this.#held.set(id, encode);
-    if (!this.#connection.congested) this.release();
+    this.release();
   }
 
   release(): void {
-    for (const encode of this.#held.values()) {
+    for (const [id, encode] of this.#held) {
+      if (this.congested) return;
+      this.#held.delete(id);
       const json = encode();
       if (json !== undefined) this.add(json);
     }
-    this.#held.clear();
   }
 
   forget(id: number): void {
@@ -71,6 +72,7 @@ export class Outbox {
     this.#size = 0;
     try {
       this.#connection.send(`[${messages.join(",")}]`);
+      this.release();
     } catch (error) {
       this.#connection.crash(error);
     }

@@ -40,7 +40,7 @@ export class SyncSession implements Peer {
     this.#hub = hub;
     this.#connection = connection;
     this.#outbox = new Outbox(connection);
-    this.#context = { hub, outbox: this.#outbox, fail: (id, error) => this.#fail(id, error) };
+    this.#context = { hub, outbox: this.#outbox, live: { bytes: 0 }, fail: (id, error) => this.#fail(id, error) };
     this.#heartbeat = setInterval(() => this.#beat(), hub.settings.limits.heartbeat);
   }
 

@@ -7,6 +7,7 @@ import type { Viewer } from "../query/access.ts";
 import type { Subscriber } from "./channels.ts";
 import { isUserId } from "./connections.ts";
 import type { LiveRow, Subscription } from "./engine/contract.ts";
+import { MAX_RESULT_BYTES, sizeOf } from "./engine/live_rows.ts";
 import { patchBetween } from "./engine/patches.ts";
 import { liveRequestOf } from "./engine/requests.ts";
 import type { Hub } from "./hub.ts";
@@ -26,11 +27,15 @@ export interface Stream {
 export interface StreamContext {
   readonly hub: Hub;
   readonly outbox: Outbox;
+  /** What the socket's live results take up together. */
+  readonly live: { bytes: number };
   fail(id: number, error: unknown): void;
 }
 
 /** Every member's state goes to every subscriber, whenever one changes. */
 const MAX_STATE_LENGTH = 4096;
+
+const MAX_LIVE_BYTES = 4 * MAX_RESULT_BYTES;
 
 /** A class that was declared again under the same name replaces the earlier one. */
 function servedModel({ watcher }: Hub, name: string): ModelMeta {
@@ -40,20 +45,35 @@ function servedModel({ watcher }: Hub, name: string): ModelMeta {
   return model;
 }
 
-export function liveStream({ hub, outbox, fail }: StreamContext, viewer: Viewer, message: Sent<"live">): Stream {
+export function liveStream({ hub, outbox, live, fail }: StreamContext, viewer: Viewer, message: Sent<"live">): Stream {
   const { id } = message;
   const model = servedModel(hub, message.model);
   const request = liveRequestOf(model, message.query ?? {}, (other) => hub.watcher.models.includes(other));
   let sent: readonly LiveRow[] | undefined;
-  return hub.engine.live(viewer, model, request, {
-    rows: (rows, cursor) =>
+  let bytes = 0;
+  const weigh = (size: number): void => void ([live.bytes, bytes] = [live.bytes + size - bytes, size]);
+  const query = hub.engine.live(viewer, model, request, {
+    rows(rows, cursor): void {
+      weigh(sizeOf(rows));
+      if (live.bytes > MAX_LIVE_BYTES) {
+        const text = `A socket's live results may have ${MAX_LIVE_BYTES >> 20} MiB in all. Stop some, or narrow them.`;
+        return fail(id, new LimitExceededError(text));
+      }
       outbox.replace(id, () => {
         const patch = patchBetween(sent ?? [], rows) ?? (sent ? undefined : "[]");
         sent = rows;
         return patch && `{"type":"rows","id":${id},"patch":${patch},"cursor":"${cursor}"}`;
-      }),
+      });
+    },
     fail: (error) => fail(id, error),
   });
+  return {
+    stop(): void {
+      weigh(0);
+      query.stop();
+    },
+    setViewer: (next) => query.setViewer(next),
+  };
 }
 
 export function feedStream({ hub, outbox, fail }: StreamContext, viewer: Viewer, message: Sent<"changes">): Stream {

@@ -96,7 +96,9 @@ export const OBJECTS = {
       WHERE classid = 'pg_class'::regclass AND objid = c.oid AND o.relname IN (${OWN_NAMES})) ORDER BY c.relname`,
 
   routine: `SELECT 'pg_proc', p.oid, rtrim(pg_get_functiondef(p.oid), E'\\n'), 'DROP ROUTINE ' || p.oid::regprocedure
-    FROM pg_proc p WHERE p.prokind <> 'a' AND p.proname NOT IN ('rex_capture', 'rex_changes_page') AND ${usersSchema("p.pronamespace")}
+    FROM pg_proc p WHERE p.prokind <> 'a' AND p.proname NOT IN ('rex_capture', 'rex_changes_page') AND ${
+    usersSchema("p.pronamespace")
+  }
       AND ${standsAlone("'pg_proc'", "p.oid")} ORDER BY p.oid::regprocedure::text`,
 
   table: `SELECT 'pg_class', c.oid, concat('CREATE ', CASE c.relpersistence WHEN 'u' THEN 'UNLOGGED ' END, 'TABLE ',

@@ -10,7 +10,7 @@ import type { FeedChange } from "./contract.ts";
 import { rowJson } from "./live_rows.ts";
 import type { LoggedChange } from "./logged_change.ts";
 import type { Selection } from "./selection.ts";
-import { isOutage } from "./snapshots.ts";
+import { isBlameless } from "./snapshots.ts";
 
 /** Ends the cursor of a reader that may still be owed changes which are in no entry of the log. */
 export const OWED = "~";
@@ -82,7 +82,7 @@ export async function askDatabase(adapter: Adapter, questions: readonly Question
       );
       (await testAll(adapter, tests)).forEach((answer, n) => some[n].answer = answer);
     } catch (error) {
-      if (isOutage(error)) throw error;
+      if (isBlameless(error)) throw error;
       if (some.length === 1) some[0].error = error;
       else await askDatabase(adapter, some, Math.ceil(some.length / 10));
     }

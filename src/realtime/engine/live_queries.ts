@@ -22,6 +22,9 @@ export class LiveSubscriber extends Subscriber {
   }
 }
 
+/** What one round spends on first results. The rest wait for the next, so that changes keep flowing. */
+const FIRST_RESULTS = { ms: 250, bytes: MAX_RESULT_BYTES };
+
 interface Shared {
   readonly query: LiveQuery;
   readonly subscribers: Set<LiveSubscriber>;
@@ -85,12 +88,21 @@ export class LiveQueries {
       const { draft = [] } = shared.query;
       if (draft.length > this.maxRows || sizeOf(draft) > MAX_RESULT_BYTES) this.#stale.add(shared);
     }
+    let [deadline, bytes, isDeferred] = [Infinity, 0, false];
+    const canWait = ({ query }: Shared): boolean => {
+      const isSpent = !query.rows && (performance.now() > deadline || bytes > FIRST_RESULTS.bytes);
+      isDeferred ||= isSpent;
+      return isSpent;
+    };
     const outcomes = await readEach(log, [...this.#stale], async ({ query }, tx, signal) => {
+      if (!query.rows) deadline = Math.min(deadline, performance.now() + FIRST_RESULTS.ms);
       const selection = query.rows ? query.selection.renewed() : query.selection;
       const isSame = selection.signature === query.selection.signature;
       const rows = isSame ? await new Loading(tx, this.maxRows, signal).load(selection.root) : undefined;
+      if (!query.rows) bytes += sizeOf(rows!);
       return { selection, rows, others: rows && selection.others(rows) };
-    });
+    }, canWait);
+    if (isDeferred) this.watcher.catchUp();
     return () => {
       for (const shared of this.#patched) {
         const { draft, rows } = shared.query;

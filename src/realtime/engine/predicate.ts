@@ -33,7 +33,8 @@ export function equalityKey({ column }: Field, value: unknown): string | undefin
 function order({ column: { type, array, conversion, native } }: Field, a: unknown, b: unknown): number | typeof MAYBE {
   if (array || conversion || (native && type !== "integer" && type !== "bigint")) return MAYBE;
   if (type === "decimal") {
-    const [x, y] = [a, b].map((text) => parseDecimal(text as string)!);
+    const [x, y] = [a, b].map((text) => parseDecimal(text as string));
+    if (!x || !y) return MAYBE;
     [a, b] = [x, y].map((number) => rescale(number, Math.max(x.scale, y.scale)).units);
   } else if (!["integer", "bigint", "float", "boolean", "date", "timestamp"].includes(type)) return MAYBE;
   const [x, y] = [a, b] as number[];

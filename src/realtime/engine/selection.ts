@@ -1,26 +1,20 @@
 /** A request as one viewer's rules shape it: what it reads, what it depends on, and who can share it. */
 import { QueryError } from "../../errors/errors.ts";
 import type { Field } from "../../model/fields.ts";
-import type { ModelMeta } from "../../model/metadata.ts";
+import type { ModelMeta, TableMeta } from "../../model/metadata.ts";
 import type { Relation } from "../../model/relations.ts";
-import type { Viewer } from "../../query/access.ts";
+import type { Verdict, Viewer } from "../../query/access.ts";
 import { forbiddenFields } from "../../query/concealing.ts";
 import type { Condition } from "../../query/conditions.ts";
-import { orderTerms, planSelect, totalOrder } from "../../query/planner.ts";
-import { Scope } from "../../query/scope.ts";
+import { planSelect, totalOrder } from "../../query/planner.ts";
 import { isPaged, type QuerySpec, type SortTerm, specOf } from "../../query/spec.ts";
 import { visibleRows } from "../../query/visibility.ts";
 import { withWireQuery } from "../../query/wire.ts";
 import { jsonText } from "../../sql/codecs.ts";
-import { compile } from "../../sql/compiler.ts";
 import type { Dialect } from "../../sql/dialect.ts";
-import { keyword } from "../../sql/expressions.ts";
-import type { Select } from "../../sql/tree.ts";
 import type { LiveRequest, LiveRow } from "./contract.ts";
+import { describe, describeByUser } from "./signatures.ts";
 import { allOf, among, Survey, type Watch } from "./watches.ts";
-
-/** The claims that differ between two tokens of the same user. */
-const PASSING_CLAIMS = ["exp", "iat", "nbf", "jti"];
 
 /** A query, or one of its includes. */
 export interface Level {
@@ -41,19 +35,6 @@ function levelOf(model: ModelMeta, { query, includes }: LiveRequest, viewer: Vie
       ...levelOf(relation.target, request, viewer),
     })),
   };
-}
-
-/** A statement for each level, which has all that the rules add. Making it also refuses what the viewer may not ask. */
-function describe({ spec, view, below }: Level, select: Select, dialect: Dialect): unknown {
-  const { model, context, limit, offset } = spec;
-  const inner = below.map((level) => {
-    const related = Scope.root(model, context.viewer).related(level.relation, (scope) => ({
-      columns: [keyword("1"), ...orderTerms(scope, level.spec.order).map(({ expr }) => expr)].map((expr) => ({ expr })),
-      where: scope.where(level.spec.conditions),
-    }));
-    return [level.key, level.spec.order.map(({ descending }) => descending), describe(level, related, dialect)];
-  });
-  return [model.name, view, limit, offset, compile(select, dialect), inner];
 }
 
 /** Gives the fields of the sorted rows that their place depends on. */
@@ -86,6 +67,8 @@ function surveyBelow(survey: Survey, { below }: Level, rows: readonly LiveRow[])
 }
 
 export class Selection {
+  /** It keeps the rules' answers, so that a change in the asker's rights does not reach those who share with it. */
+  readonly viewer: Viewer;
   readonly root: Level;
   /** The same for all who would get the same. */
   readonly signature: string;
@@ -101,9 +84,14 @@ export class Selection {
   constructor(
     readonly model: ModelMeta,
     readonly request: LiveRequest,
-    readonly viewer: Viewer,
+    asker: Viewer,
     readonly dialect: Dialect,
   ) {
+    const verdicts: { columns: Map<Field, boolean>; rows?: Map<TableMeta, Verdict> } = {
+      columns: new Map(),
+      rows: new Map(),
+    };
+    const viewer = this.viewer = { ...asker, verdicts };
     const { spec } = this.root = levelOf(model, request, viewer);
     const description = describe(this.root, planSelect(spec), dialect);
     const survey = new Survey(dialect);
@@ -115,14 +103,11 @@ export class Selection {
     this.#filters = [...survey.watches];
     surveyBelow(survey, this.root, []);
     this.isVolatile = survey.isVolatile;
-    // Rules that give another filter each time cannot be compared, but their users can.
-    const user = Object.entries(viewer.user ?? {}).filter(([claim]) => !PASSING_CLAIMS.includes(claim));
-    const asked = (
-      { query, includes }: LiveRequest,
-    ): unknown => [query, includes.map((item) => [item.key, item.relation.property, asked(item)])];
     this.signature = jsonText(
-      this.isVolatile ? [model.name, asked(request), viewer.local, !viewer.user, user] : description,
+      this.isVolatile ? describeByUser(this.root, request, viewer, [this.own, ...survey.watches]) : description,
     );
+    // The time moves on. Such a selection is one user's alone.
+    if (this.isVolatile) verdicts.rows = undefined;
   }
 
   /** The same request, with the rules asked again. */
