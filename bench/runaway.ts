@@ -10,8 +10,8 @@ import assert from "node:assert/strict";
 import { createHandler, DatabaseFactory } from "../mod.ts";
 import { data, graphql } from "../tests/support/clients.ts";
 import { ROOT, startServer } from "../tests/support/commands.ts";
-import { openDatabase, TARGETS, unavailable } from "../tests/support/databases.ts";
 import { CYCLIC_QUERY, DEEP_FILTERS, fillGraph, Peer, SMALL_QUERY } from "../tests/support/dense_graph.ts";
+import { eachDatabase } from "./databases.ts";
 import { peakMemory, percentile } from "./measures.ts";
 
 const MAX_RATIO = 1.25;
@@ -55,17 +55,12 @@ async function latencyDuring(server: string, work: Promise<unknown>): Promise<st
 async function measure(count: number) {
   assert.ok(Number.isInteger(count) && count >= 4, "The argument is a number of queries, 4 or more.");
   const first = Math.floor(count / 4);
-  for (const target of TARGETS.filter(({ label, kind }) => label === kind)) {
-    if (unavailable(target)) {
-      console.log(`${target.label}: skipped, ${unavailable(target)}`);
-      continue;
-    }
-    await using cleanUp = new AsyncDisposableStack();
-    const db = await openDatabase(target, cleanUp);
+  for await (const db of eachDatabase()) {
     await db.sync(Peer);
     await fillGraph(db.adapter);
     const args = ["run", "-A", import.meta.filename!, "--serve"];
-    const { authority } = cleanUp.use(await startServer(ROOT, args, { REX_BENCH_URL: db.url }));
+    await using server = await startServer(ROOT, args, { REX_BENCH_URL: db.url });
+    const { authority } = server;
     const peak = async () => await (await fetch(`http://${authority}/peak`)).json() / 1024;
 
     const alone = await latencyDuring(authority, new Promise((resolve) => setTimeout(resolve, 1000)));
@@ -74,7 +69,7 @@ async function measure(count: number) {
     const loaded = await latencyDuring(authority, sendRunaways(authority, count - first));
     const late = await peak();
     console.log(
-      `${target.label}: peak after ${first} queries ${early.toFixed(0)} MiB, after ${count} ${late.toFixed(0)} MiB, ` +
+      `${db.kind}: peak after ${first} queries ${early.toFixed(0)} MiB, after ${count} ${late.toFixed(0)} MiB, ` +
         `ratio ${(late / early).toFixed(2)}\n  small requests alone: ${alone}\n  among runaway queries: ${loaded}`,
     );
     if (late / early > MAX_RATIO) Deno.exitCode = 1;

@@ -8,7 +8,7 @@
  */
 import assert from "node:assert/strict";
 import { BaseModel, Column, DatabaseFactory, lte, Model, PrimaryKey } from "../mod.ts";
-import { openDatabase, TARGETS, unavailable } from "../tests/support/databases.ts";
+import { eachDatabase } from "./databases.ts";
 import { peakMemory } from "./measures.ts";
 
 const MAX_RATIO = 1.5;
@@ -54,13 +54,7 @@ async function peakMebibytes(url: string, count: number): Promise<number> {
 async function compare(many: number) {
   assert.ok(Number.isInteger(many) && many >= 10, "The argument is a number of rows, 10 or more.");
   const few = Math.floor(many / 10);
-  for (const target of TARGETS.filter(({ label, kind }) => label === kind)) {
-    if (unavailable(target)) {
-      console.log(`${target.label}: skipped, ${unavailable(target)}`);
-      continue;
-    }
-    await using cleanUp = new AsyncDisposableStack();
-    const db = await openDatabase(target, cleanUp);
+  for await (const db of eachDatabase()) {
     await db.sync(Reading);
     for (let done = 0; done < many; done += LOAD_BATCH) {
       await Reading.createMany(
@@ -69,7 +63,7 @@ async function compare(many: number) {
     }
     const [small, large] = [await peakMebibytes(db.url, few), await peakMebibytes(db.url, many)];
     console.log(
-      `${target.label}: ${few} rows ${small.toFixed(0)} MiB, ${many} rows ${large.toFixed(0)} MiB, ` +
+      `${db.kind}: ${few} rows ${small.toFixed(0)} MiB, ${many} rows ${large.toFixed(0)} MiB, ` +
         `ratio ${(large / small).toFixed(2)}`,
     );
     if (large / small > MAX_RATIO) Deno.exitCode = 1;

@@ -42,9 +42,9 @@ export async function startServer(cwd: string, args: string[], env: Env = {}) {
   })).then(() => resolve(undefined));
   const authority = await listening;
   let stopped: Promise<Deno.CommandStatus> | undefined;
-  const stop = () =>
+  const stop = (signal: Deno.Signal = "SIGTERM") =>
     stopped ??= (async () => {
-      if (authority) child.kill("SIGTERM");
+      if (authority) child.kill(signal);
       await drained;
       return await child.status;
     })();

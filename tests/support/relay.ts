@@ -9,9 +9,9 @@ interface Link {
 
 const DEFAULT_PORTS: Record<string, number> = { "mysql:": 3306, "mariadb:": 3306 };
 
-/** Passes TCP between a loopback port and a test's own database, so that the test can break real connections. */
-export async function startRelay(databaseUrl: string) {
-  const target = new URL(databaseUrl);
+/** Passes TCP between a loopback port and a test's own database or server, so that the test can break connections. */
+export async function startRelay(url: string) {
+  let target: URL | undefined = new URL(url);
   const links = new Set<Link>();
   let fatal: RegExp | undefined;
   const cut = (link: Link) => {
@@ -20,6 +20,7 @@ export async function startRelay(databaseUrl: string) {
     link.server.destroy();
   };
   const listener = createServer({ allowHalfOpen: true, noDelay: true }, (client) => {
+    if (!target) return client.destroy();
     const port = Number(target.port) || (DEFAULT_PORTS[target.protocol] ?? 5432);
     const link: Link = { client, server: connect({ host: target.hostname, port, noDelay: true }) };
     links.add(link);
@@ -37,7 +38,9 @@ export async function startRelay(databaseUrl: string) {
   await new Promise<void>((resolve) => listener.listen(0, "127.0.0.1", resolve));
   const { port } = listener.address() as { port: number };
   return {
-    url: Object.assign(new URL(target), { hostname: "127.0.0.1", port }).href,
+    url: Object.assign(new URL(url), { hostname: "127.0.0.1", port }).href,
+    /** Where new connections go. With no URL they are closed at once. */
+    redirect: (next?: string) => void (target = next ? new URL(next) : undefined),
     /** Closes every open connection. */
     cutAll: () => links.forEach(cut),
     /** Open connections carry nothing more and never close, as when a firewall has forgotten them. */
