@@ -3,6 +3,7 @@ import { ensureCapture } from "../../src/changes/capture.ts";
 import type { Adapter } from "../../src/database/adapter.ts";
 import { openLog, readAll } from "../changes/support.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
+import { until } from "../support/until.ts";
 
 const only = { only: "mysql" } as const;
 
@@ -95,4 +96,25 @@ onEveryDatabase("a page of a bulk write reads its own rows, and not the rest of 
   const { rows } = await log.adapter.execute("SHOW SESSION STATUS LIKE 'Handler_read%next'");
   const reads = rows.reduce((sum, row) => sum + Number(row.Value), 0);
   assert.ok(reads < 10 * 15_000, `${reads} rows were read`);
+}, only);
+
+onEveryDatabase("a cascade that waits for a row holds up no other captured write", async (db) => {
+  await db.adapter.execute(`CREATE TABLE a (id int PRIMARY KEY); CREATE TABLE t (id int PRIMARY KEY, v int);
+    CREATE TABLE b (id int PRIMARY KEY, v int, a int, FOREIGN KEY (a) REFERENCES a (id) ON DELETE CASCADE);
+    INSERT INTO a VALUES (1); INSERT INTO b VALUES (1, 0, 1), (2, 0, 1)`);
+  const read = await follow(db, ["b", "t"]);
+  await using slow = await db.adapter.begin();
+  await slow.execute("UPDATE b SET v = 1 WHERE id = 2");
+  const deleting = db.adapter.execute("DELETE FROM a WHERE id = 1");
+  await until("the delete waits", async () => {
+    const { rows } = await db.adapter.execute(
+      "SELECT 1 FROM information_schema.processlist WHERE db = DATABASE() AND command <> 'Sleep' AND time >= 1",
+    );
+    return rows.length > 0;
+  });
+  await db.adapter.execute("INSERT INTO t VALUES (7, 0)");
+  await slow.execute("UPDATE b SET v = 2 WHERE id = 2");
+  await slow.commit();
+  await deleting;
+  assert.deepEqual((await read()).sort(), ["delete 1:0", "delete 2:2", "insert 7:0", "update 2:1", "update 2:2"]);
 }, only);

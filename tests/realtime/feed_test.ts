@@ -102,7 +102,25 @@ onEveryDatabase("a feed tells of the rows that another table shows or hides", as
   assert.deepEqual(await after(leaveAndEdit), ["delete 1"]);
   assert.deepEqual(await after(() => edit(1)), []);
   // The row goes together with all that made it readable.
-  assert.deepEqual(await after(() => Room.where({ id: 2 } as never).delete()), ["delete 2"]);
+  assert.deepEqual(await after(() => Room.where({ id: 2 } as never).delete()), ["delete 2", "reset"]);
+});
+
+onEveryDatabase("a row that was visible only between two batches is not left with the reader", async (db) => {
+  const { Seat, Memo } = await rooms(db);
+  await using sync = await startSync(db, [Memo]);
+  const ada = await sync.open(ADA);
+  const feed = await ada.feed("Memo");
+  // Another program's writes are read together, at the next poll.
+  const other = await db.connect();
+  const [seats, memos] = [Seat.using(other), Memo.using(other)];
+  for (
+    const hide of [() => seats.where({ roomId: 2 } as never).delete(), () => memos.where({ id: 2 } as never).delete()]
+  ) {
+    await seats.create({ userId: 1, roomId: 2 } as never);
+    await hide();
+    await ada.settled();
+    assert.match(feed.take().join(), /(delete 2|reset)$/);
+  }
 });
 
 onEveryDatabase("a feed that missed a change of its reader's rights gets a reset, and otherwise none", async (db) => {

@@ -23,8 +23,8 @@ interface WantedTrigger extends Trigger {
 }
 
 const ROW_PREFIX = "rex_capture_";
-/** The server's errors: a value is longer than max_allowed_packet, and a table does not exist. */
-const [TOO_LONG, NO_TABLE] = [1301, 1146];
+/** The server's error for a value that is longer than max_allowed_packet. */
+const TOO_LONG = 1301;
 
 function cascadePrefix(table: string): string {
   return `rex_cascade_${shortHash(table)}_`;
@@ -67,9 +67,7 @@ async function wantedTriggers(run: Run, table: string): Promise<WantedTrigger[]>
   const primaryKey = columns.filter((row) => row.column_key === "PRI").map((row) => row.column_name);
   const ofCascades = ancestorsOf(reach).map((origin) => {
     const log = logging(columns, (some) => cascadeStatements(reach, origin, some, primaryKey));
-    // Dropping the captured table leaves this trigger behind, and it must not then fail the parent's deletes.
-    const block = `BEGIN DECLARE CONTINUE HANDLER FOR ${NO_TABLE} BEGIN END; ` +
-      `IF @@foreign_key_checks THEN ${log} END IF; END`;
+    const block = `BEGIN IF @@foreign_key_checks THEN ${log} END IF; END`;
     return {
       name: cascadePrefix(table) + shortHash(origin),
       table: origin,

@@ -13,6 +13,9 @@ export interface Reach {
   readonly keys: readonly TableForeignKey[];
 }
 
+/** Dropping a captured table leaves its parents' triggers behind, and they must not then fail with this error. */
+const NO_TABLE = 1146;
+
 /** A locking read sees the rows as the cascade will find them, and keeps them so. */
 const LOCKED = "LOCK IN SHARE MODE";
 
@@ -90,6 +93,17 @@ class Doomed {
   }
 }
 
+/**
+ * INSERT … SELECT would lock the log's counter for as long as the delete waits for a row, and so stop every captured
+ * write. Inserts of one row take no such lock.
+ */
+function logEach(table: string, select: string): string {
+  return `BEGIN DECLARE rex_op, rex_old, rex_new longtext CHARACTER SET utf8mb4; DECLARE rex_rows CURSOR FOR ${select}; ` +
+    `DECLARE EXIT HANDLER FOR NOT FOUND, ${NO_TABLE} BEGIN END; OPEN rex_rows; ` +
+    `LOOP FETCH rex_rows INTO rex_op, rex_old, rex_new; ` +
+    `${INTO_LOG} VALUES (${literal(table)}, rex_op, rex_old, rex_new); END LOOP; END`;
+}
+
 /** The statements that log what deleting the row OLD of `origin` does to the captured table, each row once. */
 export function cascadeStatements(
   reach: Reach,
@@ -117,9 +131,9 @@ export function cascadeStatements(
     return doomed.via(key).map(({ from, where }, n, ways) => {
       const others = [...logged, ...ways.slice(0, n).map((way) => `((${way.where}) IS TRUE)`)];
       const conditions = [where, ...others.map((test) => `NOT ${test}`)];
-      return `SELECT ${literal(reach.table)}, ${change} FROM ${from} WHERE ${conditions.join(" AND ")} ${LOCKED}`;
+      return `SELECT ${change} FROM ${from} WHERE ${conditions.join(" AND ")} ${LOCKED}`;
     });
   });
   const common = doomed.definitions.length > 0 ? `WITH RECURSIVE ${doomed.definitions.join(", ")} ` : "";
-  return selects.map((select) => `${INTO_LOG} ${common}${select}`);
+  return selects.map((select) => `${common}${select}`).map((select) => logEach(reach.table, select));
 }

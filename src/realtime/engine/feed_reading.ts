@@ -12,8 +12,10 @@ type Seen = boolean | Question | undefined;
 
 export class FeedReading {
   readonly questions: Question[] = [];
-  /** Another table has changed in a way that may show or hide rows. */
-  isDisturbed = false;
+  /** How many changes of other tables may show or hide rows. */
+  disturbances = 0;
+  /** Set by `changes`: a row came, went or moved, and the readers hear nothing of it. */
+  hasUnseen = false;
   readonly #steps: { change: LoggedChange; was: Seen; is: Seen; isBlind?: boolean }[] = [];
 
   /** With `known`, what the readers were told decides whether a row was visible. */
@@ -27,7 +29,7 @@ export class FeedReading {
     // A value that was too large to log would be taken for NULL.
     const isBlind = [before, after].some((row) => row && tested.some(({ property }) => row[property] === undefined));
     if (isBlind) return void this.#steps.push({ change, was: false, is: false, isBlind });
-    const isCalm = !isVolatile && !this.isDisturbed && !this.known?.isOwing;
+    const isCalm = !isVolatile && this.disturbances === 0 && !this.known?.isOwing;
     const stays = isCalm && before && after && sameIn([...tested, ...model.key], before, after);
     this.#steps.push({
       change,
@@ -52,6 +54,7 @@ export class FeedReading {
         : [];
       const was = settled(old) ?? known!.has(oldId);
       const is = settled(now) ?? was;
+      this.hasUnseen ||= !was && !is && now !== undefined;
       known?.moved(oldId, newId, is);
       return changesFor(selection, change, was, is, flag);
     });

@@ -93,11 +93,11 @@ export class FeedSubscriber extends Subscriber {
       for (const watch of watches.filter(({ table }) => tables.loggedName(table) === entry.table)) {
         if (!isHit(watch, change, tables)) continue;
         if (watch === selection.own) reading.add(change);
-        else reading.isDisturbed = true;
+        else reading.disturbances++;
       }
     }
     // What it could see at the time is not known any more.
-    const isLost = !page || reading.isDisturbed;
+    const isLost = !page || reading.disturbances > 0;
     if (!isLost) await askDatabase(log.adapter, reading.questions);
     if (stay !== this.#stay) return false;
     if (isLost) return !(this.isLost = true);

@@ -27,6 +27,7 @@ export class Feeds {
   readonly #joining = new Set<FeedSubscriber>();
   /** The cursor up to which the followers have had everything. */
   #cursor = "";
+  #batch = 0;
 
   constructor(readonly watcher: Watcher, readonly tables: Tables) {
     this.#index = new WatchIndex(tables);
@@ -103,7 +104,7 @@ export class Feeds {
             ),
         );
         if (watch === selection.own) reading.add(change);
-        else reading.isDisturbed = true;
+        else reading.disturbances++;
       }
     }
     await askDatabase(log.adapter, [...readings.values()].flatMap(({ questions }) => questions));
@@ -111,10 +112,13 @@ export class Feeds {
       const cursor = log.cursorOf(page.position);
       for (const [group, reading] of readings) {
         const before = this.#cursorOf(group);
-        if (reading.isDisturbed || reading.isBlurred) this.#disturb(group);
+        if (reading.disturbances > 0 || reading.isBlurred) this.#disturb(group);
         const flag = group.known?.isOwing ? OWED : "";
         this.#deliver(group, () => reading.changes(flag), before, cursor + flag);
-        group.known?.trim();
+        if (!group.known) continue;
+        group.known.disturbances += reading.disturbances;
+        if (reading.hasUnseen) group.known.unseenIn = this.#batch;
+        group.known.trim();
       }
       this.#cursor = cursor;
     };
@@ -125,10 +129,12 @@ export class Feeds {
     const log = this.watcher.log!;
     for (const group of this.#owing) {
       const [known, before] = [group.known!, this.#cursorOf(group)];
+      known.weigh(this.#batch);
       const cursor = this.#cursor + (known.isStale ? OWED : "");
       this.#deliver(group, () => known.settle((isLast) => isLast ? cursor : before), before, cursor);
       if (!known.isOwing) this.#owing.delete(group);
     }
+    this.#batch++;
     const counted = await readEach(log, [...this.#owing], ({ known }, tx, signal) => known!.count(tx, signal));
     for (const [{ known, members }, outcome] of counted) {
       if ("value" in outcome) known!.hold(outcome.value);

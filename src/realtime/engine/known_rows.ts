@@ -29,6 +29,12 @@ export class KnownRows {
   isReady = false;
   #ids?: Set<string> = new Set();
   #census?: Census;
+  /** How many entries of other tables may have shown or hidden rows since the keys were last up to date. */
+  disturbances = 0;
+  /** The last batch in which a row that the readers were not told of came, went or moved. */
+  unseenIn = -Infinity;
+  /** A row may have been visible for only a while, and so be in a reader's own query but in no census. */
+  #isInexact = false;
   /** The rows that have changed since the census was asked for, and whether each is visible. */
   readonly #touched = new Map<string, boolean>();
 
@@ -78,6 +84,11 @@ export class KnownRows {
     return { ids, entering: added.length > 0 ? await loadRows(narrowed(all, { kind: "raw", expr })) : [] };
   }
 
+  /** Called at each boundary while it is owing. Rows are judged ahead of the log, so the batch before counts too. */
+  weigh(batch: number): void {
+    this.#isInexact ||= this.disturbances > 1 || (this.disturbances > 0 && this.unseenIn >= batch - 1);
+  }
+
   hold(census: Census): void {
     this.#census = census;
     this.isStale = false;
@@ -99,7 +110,9 @@ export class KnownRows {
     this.#census = undefined;
     this.isReady = true;
     touched.clear();
-    if (!entering || !before) return [feedChange(selection, "reset", cursor(true))];
+    const isInexact = this.#isInexact;
+    if (!this.isStale) [this.disturbances, this.#isInexact] = [0, false];
+    if (!entering || !before || isInexact) return [feedChange(selection, "reset", cursor(true))];
     return moves.map(([op, id, row], i) => feedChange(selection, op, cursor(i === moves.length - 1), id, row));
   }
 
