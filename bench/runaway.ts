@@ -1,7 +1,7 @@
 /**
  * A server's memory, and the latency of small requests, while two clients keep sending queries that would run away.
  *
- *     deno run -A bench/runaway.ts [queries = 400]
+ *     deno run -A bench/runaway.ts [queries = 1600]
  *
  * It runs on SQLite, and on the servers named by REX_TEST_POSTGRES_URL and REX_TEST_MYSQL_URL, in databases that it
  * makes and drops. It exits with 1 if the peak memory at the end is over 1.25 times that after a quarter of the queries.
@@ -77,4 +77,4 @@ async function measure(count: number) {
 }
 
 if (Deno.args[0] === "--serve") await serve(Deno.env.get("REX_BENCH_URL")!);
-else await measure(Number(Deno.args[0] ?? 400));
+else await measure(Number(Deno.args[0] ?? 1600));

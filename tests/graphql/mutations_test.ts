@@ -177,7 +177,11 @@ onEveryDatabase("connects are looked up together, and a row can be connected to 
         }]) { id } }`,
       )
     );
-  const lookups = async (count: number) => (await create(count)).filter((text) => / OR /.test(text)).length;
+  // Without RETURNING, the new rows are also read back after the insert.
+  const lookups = async (count: number) => {
+    const sent = await create(count);
+    return sent.slice(0, sent.findIndex((text) => /^INSERT/.test(text))).filter((text) => / OR /.test(text)).length;
+  };
   assert.deepEqual([await lookups(1), await lookups(20)], [1, 1]);
   assert.deepEqual(
     await data(`mutation { updateFolder(id: 1, input: { kids: { connect: [{ id: 1 }] } }) { parentId } }`),
