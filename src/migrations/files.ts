@@ -42,6 +42,19 @@ export function checkMigration(given: unknown, source: string): Migration {
   );
 }
 
+const checksums = new WeakMap<Migration, string>();
+
+/** The default export of a file that has been bundled. In a list, it still has that file's checksum. */
+export function bundledMigration(path: string, checksum: string, exported: unknown): Migration {
+  const migration = defaultExport(path, exported);
+  checksums.set(migration, checksum);
+  return migration;
+}
+
+function defaultExport(path: string, exported: unknown): Migration {
+  return checkMigration(exported, `The default export of ${path} (a helper's name should start with _)`);
+}
+
 export async function loadMigrations(folder: string): Promise<KnownMigration[]> {
   const paths = await modulesIn(folder).catch((error) => {
     if (!(error instanceof Deno.errors.NotFound || error instanceof Deno.errors.NotADirectory)) throw error;
@@ -53,17 +66,17 @@ export async function loadMigrations(folder: string): Promise<KnownMigration[]> 
     const exports = await importFile(path, checksum.slice(0, 8)).catch((error) => {
       throw new MigrationError(`Cannot load ${path}: ${messageOf(error)}`, { cause: error });
     });
-    const source = `The default export of ${path} (a helper's name should start with _)`;
-    known.push({ migration: checkMigration(exports.default, source), checksum });
+    known.push({ migration: defaultExport(path, exports.default), checksum });
   }
   return known;
 }
 
 /** By id, in the order in which they run. */
 export async function knownMigrations(source: string | readonly Migration[]): Promise<Map<string, KnownMigration>> {
-  const all = typeof source === "string"
-    ? await loadMigrations(source)
-    : source.map((item, i) => ({ migration: checkMigration(item, `Item ${i} of the list`), checksum: null }));
+  const all = typeof source === "string" ? await loadMigrations(source) : source.map((item, i) => ({
+    migration: checkMigration(item, `Item ${i} of the list`),
+    checksum: checksums.get(item) ?? null,
+  }));
   const known = new Map<string, KnownMigration>();
   for (const item of all) {
     const { id } = item.migration;
