@@ -1,6 +1,6 @@
 /** Readers for whom a read rule comes out the same share the work of applying it. */
 import type { Adapter } from "../database/adapter.ts";
-import { ConnectionError, TimeoutError } from "../errors/errors.ts";
+import { isBlameless } from "../database/outages.ts";
 import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import type { ModelMeta } from "../model/metadata.ts";
@@ -24,7 +24,7 @@ export async function unlessBroken<T>(what: string, work: () => T | Promise<T>):
   try {
     return await work();
   } catch (error) {
-    if (error instanceof ConnectionError || error instanceof TimeoutError) throw error;
+    if (isBlameless(error)) throw error;
     report(`${what} cannot be sent. ${messageOf(error)}`);
   }
 }

@@ -3,7 +3,8 @@ import { withoutAmbient } from "../database/ambient.ts";
 import { checkSignal } from "../database/arguments.ts";
 import { chooseAdapter } from "../database/choose_adapter.ts";
 import type { DatabaseAdapter } from "../database/contract.ts";
-import { ConfigError, ConnectionError, DatabaseError, TimeoutError } from "../errors/errors.ts";
+import { isOutage } from "../database/outages.ts";
+import { ConfigError, DatabaseError } from "../errors/errors.ts";
 import { checkOptions, kindOf } from "../errors/hints.ts";
 import { metasOf, type ModelMeta } from "../model/metadata.ts";
 import type { ModelClass } from "../query/types.ts";
@@ -156,9 +157,8 @@ class Feed implements ChangeFeed {
         return await withoutAmbient(work);
       } catch (error) {
         if (this.#stopped) break;
-        const isOutage = error instanceof ConnectionError || error instanceof TimeoutError ||
-          error instanceof DatabaseError && await this.#isLogGone();
-        if (!isOutage || !this.#adapter.database.connected) throw error;
+        const mayPass = isOutage(error) || error instanceof DatabaseError && await this.#isLogGone();
+        if (!mayPass || !this.#adapter.database.connected) throw error;
         this.#news = Promise.withResolvers();
         await this.#pause();
       }

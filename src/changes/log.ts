@@ -52,6 +52,11 @@ export class ChangeLog {
     return this.#store.covers(snapshot, entry);
   }
 
+  /** Whether the first of two boundaries has all that the second has before it. */
+  reaches(boundary: string, other: string): boolean {
+    return this.#store.hasPassed({ after: boundary, again: false }, other);
+  }
+
   cursorOf(position: string): string {
     return `${this.epoch}.${position}`;
   }

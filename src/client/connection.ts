@@ -1,6 +1,7 @@
 /** Keeps an authenticated socket open, for as long as the client is. It knows nothing of subscriptions. */
 import { CLOSE_CODES, type ServerMessage, SUBPROTOCOL } from "../protocol/sync.ts";
 import { ClientError, type ErrorHandler } from "./errors.ts";
+import { Frames } from "./frames.ts";
 
 type Token = string | null | undefined;
 
@@ -50,6 +51,7 @@ export class Connection {
   readonly #owner: ConnectionOwner;
   readonly #timers = new Set<Timer>();
   #socket?: SocketLike;
+  #frames = new Frames();
   #outbox: string[] = [];
   /** Goes up with each token asked for and each socket dropped, so that a late token is not used. */
   #turn = 0;
@@ -124,12 +126,12 @@ export class Connection {
     let frame = "";
     for (const json of this.#outbox.splice(0)) {
       if (frame && frame.length + json.length > FRAME_LENGTH) {
-        this.#socket?.send(`[${frame}]`);
+        this.#socket?.send(this.#frames.write(frame));
         frame = "";
       }
       frame += frame ? `,${json}` : json;
     }
-    if (frame) this.#socket?.send(`[${frame}]`);
+    if (frame) this.#socket?.send(this.#frames.write(frame));
   }
 
   #watch(delay: number, action: () => void): void {
@@ -171,25 +173,32 @@ export class Connection {
   }
 
   #receive(data: unknown): void {
-    this.#quietBeats = 0;
+    const socket = this.#socket;
     try {
-      const messages: ServerMessage[] = JSON.parse(data as string);
-      const wasOnline = this.online;
-      for (const message of messages) {
-        if (message.type === "welcome") this.#welcomed(message.heartbeat, message.expiresIn);
-        // Browsers slow down a hidden page's timers if each was set by the one before, and this one is not.
-        else if (message.type === "pong") this.#awaitBeat();
-        else if (message.type === "error" && message.id === undefined) {
-          this.#complaint = new ClientError(message.code, message.message, message);
-        }
-      }
-      if (this.online && !wasOnline) this.#owner.opened();
-      this.#owner.received(messages);
+      for (const messages of this.#frames.read(data as string)) if (socket === this.#socket) this.#apply(messages);
     } catch (error) {
       // Going on after a frame that was not understood would skip its changes.
       this.#retry();
       this.#reportOnce(error);
     }
+  }
+
+  #apply(messages: readonly ServerMessage[]): void {
+    this.#quietBeats = 0;
+    const wasOnline = this.online;
+    for (const message of messages) {
+      if (message.type === "close") return this.#closedBy(message.code, message.reason);
+      if (message.type === "welcome") {
+        this.#frames.numbered = message.numbered === true;
+        this.#welcomed(message.heartbeat, message.expiresIn);
+      } // Browsers slow down a hidden page's timers if each was set by the one before, and this one is not.
+      else if (message.type === "pong") this.#awaitBeat();
+      else if (message.type === "error" && message.id === undefined) {
+        this.#complaint = new ClientError(message.code, message.message, message);
+      }
+    }
+    if (this.online && !wasOnline) this.#owner.opened();
+    this.#owner.received(messages);
   }
 
   #welcomed(heartbeat: number, expiresIn?: number): void {
@@ -254,6 +263,7 @@ export class Connection {
     this.#socket = this.#complaint = undefined;
     this.online = false;
     this.#outbox = [];
+    this.#frames = new Frames();
     this.#turn++;
     this.#stopRefresh?.();
     socket?.close(1000);

@@ -5,6 +5,9 @@ import { Connection, type ConnectionOwner, type ConnectOptions, jittered } from 
 import { ClientError, type ErrorHandler, reporter } from "./errors.ts";
 import { Emitter, Store } from "./store.ts";
 
+/** The WebSocket standard's own code, with which a gateway closes. */
+const MESSAGE_TOO_BIG = 1009;
+
 /** `connecting` lasts until the first attempt ends. While `offline` it keeps trying, and `closed` is final. */
 export type Status = "connecting" | "online" | "offline" | "closed";
 
@@ -69,7 +72,7 @@ export class Session implements ConnectionOwner {
 
   lost(code?: number): void {
     // Sending it again would close every socket to come.
-    const culprit = code === CLOSE_CODES.tooLarge ? this.#longest?.request : undefined;
+    const culprit = code === CLOSE_CODES.tooLarge || code === MESSAGE_TOO_BIG ? this.#longest?.request : undefined;
     const sent = [...this.#sent.values()];
     this.#longest = undefined;
     this.#sent.clear();

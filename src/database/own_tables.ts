@@ -4,7 +4,7 @@ import { allOf, column, compare, escapeLike, like, value } from "../sql/expressi
 import { OWN_TABLES } from "../sql/table.ts";
 import type { Adapter } from "./adapter.ts";
 
-const FORMATS = { migrations: 1, changes: 1, owned: 1 };
+const FORMATS = { migrations: 1, changes: 1, sockets: 1, owned: 1 };
 const META = { name: OWN_TABLES.meta };
 
 /** `owned` is the ledger, which has rows in `rex_meta` and no table. */

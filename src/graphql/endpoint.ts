@@ -1,16 +1,15 @@
 /** GraphQL over HTTP and WebSockets, as a fetch handler. What it throws, the router answers. */
 import { AccessDeniedError, TimeoutError } from "../errors/errors.ts";
 import type { Hub } from "../realtime/hub.ts";
-import { isUpgrade } from "../realtime/socket_endpoint.ts";
+import { timeLimit } from "../serving/deadlines.ts";
 import type { Gatekeeper } from "../serving/gatekeeper.ts";
 import { readJsonBody } from "../serving/json_body.ts";
 import type { Fetch } from "../serving/listener.ts";
 import { Refused } from "../serving/refusals.ts";
-import type { ResolverContext, SchemaConfig } from "./config.ts";
+import { isUpgrade } from "../serving/router.ts";
 import { answerOf, Executor } from "./executor.ts";
 import { RequestError } from "./http/errors.ts";
 import { graphiqlResponse } from "./http/graphiql.ts";
-import type { EndpointSettings } from "./http/options.ts";
 import { type MediaType, mediaTypeFor, paramsOf, paramsOfGet } from "./http/params.ts";
 import { execute } from "./library.ts";
 
@@ -36,18 +35,14 @@ function asRefusal(error: unknown): unknown {
   return new Refused(401, "UNAUTHENTICATED", error.message, { "www-authenticate": "Bearer" });
 }
 
-export function graphqlEndpoint(
-  config: SchemaConfig,
-  base: Partial<ResolverContext>,
-  gatekeeper: Gatekeeper,
-  settings: EndpointSettings,
-  hub: Hub,
-): Fetch {
-  const { limits, graphiql } = settings;
-  const executor = new Executor(config, base, settings);
+export { Executor };
+
+/** With no `hub`, it serves no sockets. */
+export function graphqlEndpoint(executor: Executor, gatekeeper: Gatekeeper, hub?: Hub): Fetch {
+  const { limits, graphiql } = executor.settings;
   let sockets: Fetch | undefined;
 
-  async function upgrade(request: Request): Promise<Response> {
+  async function upgrade(request: Request, hub: Hub): Promise<Response> {
     const { graphqlSocketEndpoint } = await import("./subscriptions/socket.ts");
     return await (sockets ??= graphqlSocketEndpoint(executor, hub, gatekeeper))(request);
   }
@@ -69,12 +64,12 @@ export function graphqlEndpoint(
     return new Promise((resolve, reject) => {
       const controller = new AbortController();
       const progress = { executing: false };
+      const { milliseconds, message } = timeLimit(limits.timeout);
       const timer = setTimeout(() => {
-        const message = executor.timeoutMessage;
         if (progress.executing) resolve({ errors: [{ message, extensions: { code: "TIMEOUT" } }], data: null });
         else reject(new Refused(408, "TIMEOUT", message));
         controller.abort(new TimeoutError(message));
-      }, limits.timeout);
+      }, milliseconds);
       run(request, controller.signal, progress).then(
         (result) => (clearTimeout(timer), resolve(result)),
         (error) => (clearTimeout(timer), reject(error)),
@@ -84,7 +79,7 @@ export function graphqlEndpoint(
 
   return async (request) => {
     if (request.method === "GET") {
-      if (isUpgrade(request)) return await upgrade(request);
+      if (hub && isUpgrade(request)) return await upgrade(request, hub);
       const page = (graphiql ?? gatekeeper.isLocal(request)) && graphiqlResponse(request);
       if (page) return await page;
     } else if (request.method !== "POST") {

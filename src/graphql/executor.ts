@@ -38,10 +38,6 @@ export class Executor {
     this.#base = base;
   }
 
-  get timeoutMessage(): string {
-    return `The request took longer than ${this.settings.limits.timeout} ms (limits.timeout).`;
-  }
-
   #contextFor({ user, local }: Viewer, signal: AbortSignal): ResolverContext {
     return { ...this.#base, adapter: this.#base.adapter ?? chooseAdapter(), user, [LOCAL]: local, [SIGNAL]: signal };
   }

@@ -49,13 +49,13 @@ export class GraphQLServerWrapper<Context extends object = object> implements As
   /** Builds the schema, and listens. */
   start(): Promise<void> {
     return this.#listener.start(async () => {
-      const { graphqlEndpoint } = await import("./endpoint.ts");
+      const { Executor, graphqlEndpoint } = await import("./endpoint.ts");
       const config = GraphQLSchemaGenerator.generateSchemaConfig(this.#config);
       const models = metasOf(config.models);
       const gatekeeper = new Gatekeeper(this.#options.authenticate, this.#listener.onLoopback, () => models);
       // It watches nothing, so capture starts with the first subscription that needs it.
       const hub = this.#hub = new Hub(this.#context.adapter, () => gatekeeper.developing, this.#sockets);
-      const graphql = graphqlEndpoint(config, this.#context, gatekeeper, this.#settings, hub);
+      const graphql = graphqlEndpoint(new Executor(config, this.#context, this.#settings), gatekeeper, hub);
       gatekeeper.warn();
       const { cors, limits } = this.#settings;
       const http = router(new Map([["/graphql", graphql]]), gatekeeper, { cors, drainMs: limits.timeout });

@@ -11,6 +11,12 @@ export interface LiveWireQuery extends WireQuery {
   readonly include?: Readonly<Record<string, boolean | LiveWireQuery>> | null;
 }
 
+/** Ends a frame that may overtake others, or come twice. Each side counts its own from 1. */
+export interface FrameNumber {
+  readonly type: "frame";
+  readonly n: number;
+}
+
 /** The client picks each `id`, and never uses one twice on a socket. */
 export type ClientMessage =
   /** The first message, and again whenever the token is refreshed. */
@@ -30,7 +36,8 @@ export type ClientMessage =
   | { readonly type: "publish"; readonly id: number; readonly channel: string; readonly message: unknown }
   | { readonly type: "call"; readonly id: number; readonly name: string; readonly payload?: unknown }
   | { readonly type: "stop"; readonly id: number }
-  | { readonly type: "ping" };
+  | { readonly type: "ping" }
+  | FrameNumber;
 
 /** A `reset` has only its cursor: changes were missed, so what the reader holds must be read again. */
 export interface WireChange {
@@ -60,7 +67,7 @@ export interface Member {
 
 export type ServerMessage =
   /** Answers each `auth`. A side that hears nothing for two heartbeats, in milliseconds, takes the other for gone. */
-  | { readonly type: "welcome"; readonly heartbeat: number; readonly expiresIn?: number }
+  | { readonly type: "welcome"; readonly heartbeat: number; readonly expiresIn?: number; readonly numbered?: boolean }
   /** The first result of a live query is a patch of the empty list. */
   | { readonly type: "rows"; readonly id: number; readonly patch: ListPatch; readonly cursor: string }
   /** Every commit after `cursor` will arrive. Also answers a `join`, without one. */
@@ -88,7 +95,18 @@ export type ServerMessage =
     /** What a handler's `ValidationError` found. */
     readonly issues?: readonly unknown[];
   }
-  | { readonly type: "pong" };
+  | { readonly type: "pong" }
+  | FrameNumber
+  /** A piece of the text of a frame that is too large to travel whole. It is alone in its own. */
+  | {
+    readonly type: "part";
+    readonly of: string;
+    readonly index: number;
+    readonly count: number;
+    readonly text: string;
+  }
+  /** Stands for a close frame, where that cannot carry a code. */
+  | { readonly type: "close"; readonly code: number; readonly reason: string };
 
 export const CLOSE_CODES = {
   stopping: 1001,

@@ -2,6 +2,7 @@ import type { Cluster } from "./cluster.ts";
 import { SharedPresence } from "./presence.ts";
 
 export interface Subscriber {
+  readonly memberId: string;
   message(json: string): void;
   /** The JSON of each member, joined by commas. */
   presence(members: string): void;

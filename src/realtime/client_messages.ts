@@ -23,6 +23,7 @@ const SHAPES: Record<ClientMessage["type"], Record<string, Check>> = {
   call: { id: ID, name: NAME, payload: JSON_VALUE },
   stop: { id: ID },
   ping: {},
+  frame: { n: ID },
 };
 
 function nestsDeeper(value: unknown, levels: number): boolean {

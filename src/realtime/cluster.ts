@@ -2,25 +2,12 @@
 import { setTimeout as delay } from "node:timers/promises";
 import type { ChangeLog } from "../changes/log.ts";
 import { withoutAmbient } from "../database/ambient.ts";
+import { isOutage } from "../database/outages.ts";
 import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import { waitAtMost } from "../serving/listener.ts";
 import type { LogEntry } from "../sql/dialect.ts";
-import { isOutage } from "./engine/snapshots.ts";
-import type { EventNote } from "./event_relay.ts";
-import type { PresenceNote } from "./presence.ts";
-
-export type Note =
-  | { readonly kind: "revoke"; readonly userId: string }
-  | { readonly kind: "message"; readonly channel: string; readonly json: string }
-  | EventNote
-  | PresenceNote;
-
-interface Batch {
-  readonly from: string;
-  readonly serial: number;
-  readonly notes: readonly Note[];
-}
+import { batchIn, type Note, type NoteBatch } from "./notes.ts";
 
 const BATCH_LENGTH = 1 << 20;
 /** The least time between two writes, so that a chatty channel costs the database little. */
@@ -77,18 +64,13 @@ export class Cluster {
     this.#stopped = true;
   }
 
-  #newBatch(text: string): Batch | undefined {
-    if (text.startsWith(`{"from":"${this.id}"`)) return undefined;
-    try {
-      const { from, serial, notes }: Batch = JSON.parse(text);
-      if (serial <= (this.#heard.get(from) ?? 0)) return undefined;
-      this.#heard.delete(from);
-      this.#heard.set(from, serial);
-      if (this.#heard.size > MOST_SERVERS) this.#heard.delete(this.#heard.keys().next().value!);
-      return { from, serial, notes: notes.filter((note) => note.kind) };
-    } catch {
-      report("The change log holds a message that no server wrote. It is skipped.");
-    }
+  #newBatch(text: string): NoteBatch | undefined {
+    const batch = text.startsWith(`{"from":"${this.id}"`) ? undefined : batchIn(text);
+    if (!batch || batch.serial <= (this.#heard.get(batch.from) ?? 0)) return undefined;
+    this.#heard.delete(batch.from);
+    this.#heard.set(batch.from, batch.serial);
+    if (this.#heard.size > MOST_SERVERS) this.#heard.delete(this.#heard.keys().next().value!);
+    return batch;
   }
 
   async #sendWaiting(): Promise<void> {

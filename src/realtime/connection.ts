@@ -29,6 +29,16 @@ export interface Peer {
   closing?(failure?: ClientFailure): void;
 }
 
+/** A peer that can go on in another process. */
+export interface ResumablePeer extends Peer {
+  /** The requests that it is serving, as JSON values. */
+  standing(): unknown[];
+  /** Takes those up again once the client is signed in, and repeats nothing that it has heard. */
+  resume(requests: readonly unknown[]): void;
+  /** Resolves when it has passed on all that it was given, but for the answers of calls under way. */
+  settled(): Promise<void>;
+}
+
 export interface Credentials {
   readonly handshake: Handshake;
   /** With no token, goes by the handshake. */

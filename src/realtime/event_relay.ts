@@ -2,10 +2,7 @@
  * Hands emitted events to the clients of every server. A `to` is a function and cannot travel, so the other servers
  * answer such an event with their users, and the emitter replies with its verdicts.
  */
-import { Buffer } from "node:buffer";
 import { setTimeout as delay } from "node:timers/promises";
-import { isDeepStrictEqual } from "node:util";
-import { deserialize, serialize } from "node:v8";
 import { report } from "../errors/report.ts";
 import type { AuthUser } from "../model/options.ts";
 import type { Viewer } from "../query/access.ts";
@@ -13,6 +10,7 @@ import type { Cluster } from "./cluster.ts";
 import type { Connection } from "./connection.ts";
 import { type Connections, idOf } from "./connections.ts";
 import { admits, type Emitted } from "./events.ts";
+import { packUser, unpackUser } from "./packed_users.ts";
 
 interface Travelling extends Omit<Emitted, "to"> {
   readonly asks: boolean;
@@ -31,7 +29,7 @@ const PATIENCE_MS = 10_000;
 /** How long after such an event a server that is stopping stays to answer. */
 const LINGER_MS = 500;
 
-function isNamed({ users }: Pick<Emitted, "users">): (user: AuthUser | null) => boolean {
+export function isNamed({ users }: Pick<Emitted, "users">): (user: AuthUser | null) => boolean {
   const ids = users && new Set<string | undefined>(users);
   return (user) => ids?.has(idOf(user)) ?? true;
 }
@@ -78,7 +76,7 @@ export class EventRelay {
     }
     const tests = this.#asked.get(batch)?.tests;
     if (!tests) return;
-    const users = note.users.map((text) => deserialize(Buffer.from(text, "base64")) as AuthUser | null);
+    const users = note.users.map(unpackUser);
     const verdicts = tests.map((to) => to ? [...users.keys()].filter((i) => admits(to, users[i])) : []);
     this.#cluster.send({ kind: "verdicts", batch, server: from, verdicts });
   }
@@ -131,15 +129,10 @@ export class EventRelay {
     });
   }
 
-  /** Only an exact copy may be judged: one that had lost a getter, say, could pass a test that the user fails. */
   #pack(viewer: Viewer): string | undefined {
     return this.#packed.getOrInsertComputed(viewer, () => {
-      try {
-        const bytes = serialize(viewer.user);
-        if (isDeepStrictEqual(deserialize(bytes), viewer.user)) return bytes.toString("base64");
-      } catch {
-        // It holds a function, which is reported as any other loss is.
-      }
+      const packed = packUser(viewer.user);
+      if (packed !== undefined) return packed;
       if (!this.#warned) {
         report(
           "A user that is not plain data gets no event that another server narrows with `to`. " +

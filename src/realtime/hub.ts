@@ -1,22 +1,23 @@
 import { setTimeout as delay } from "node:timers/promises";
 import type { ChangeLog, LogPage } from "../changes/log.ts";
 import { Watcher } from "../changes/watcher.ts";
-import { ambientSession, withoutAmbient } from "../database/ambient.ts";
+import { withoutAmbient } from "../database/ambient.ts";
 import type { DatabaseAdapter } from "../database/contract.ts";
-import { ConfigError } from "../errors/errors.ts";
-import { kindOf, messageOf } from "../errors/hints.ts";
+import { isOutage } from "../database/outages.ts";
+import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
+import type { ModelMeta } from "../model/metadata.ts";
 import type { SyncEvent } from "../protocol/events.ts";
 import { waitAtMost } from "../serving/listener.ts";
 import { BareClients } from "./bare_clients.ts";
-import { isName, MAX_NAME_LENGTH } from "./channel_rules.ts";
 import { Channels } from "./channels.ts";
-import { Cluster, type Note } from "./cluster.ts";
-import { Connections, isUserId } from "./connections.ts";
+import { Cluster } from "./cluster.ts";
+import { Connections } from "./connections.ts";
 import { Engine } from "./engine/engine.ts";
-import { isOutage } from "./engine/snapshots.ts";
 import { EventRelay } from "./event_relay.ts";
-import { type EmitOptions, type Emitted, emitted, type EventEmitter, eventTypes, jsonOf } from "./events.ts";
+import { type EmitOptions, type Emitted, emitted, type EventEmitter, eventTypes } from "./events.ts";
+import type { SessionHost } from "./host.ts";
+import { afterCommit, messageNote, type Note, revokeNote } from "./notes.ts";
 import type { Broadcaster, SyncSettings } from "./options.ts";
 
 /** The longest that an event or a new client waits for the change log, which may be out of reach. */
@@ -24,21 +25,14 @@ const CATCH_UP_MS = 1000;
 const RETRY_MS = 500;
 const FINISH_MS = 5000;
 
-function afterCommit(act: () => void): void {
-  const session = ambientSession();
-  if (session && session.depth > 0) session.afterCommit(() => withoutAmbient(act));
-  else withoutAmbient(act);
-}
-
 /** Hands changes, events and messages to the clients that may see them, whatever carries those. */
-export class Hub implements EventEmitter, Broadcaster {
+export class Hub implements EventEmitter, Broadcaster, SessionHost {
   readonly settings: SyncSettings;
   readonly watcher: Watcher;
   readonly engine: Engine;
   readonly connections: Connections;
   readonly channels: Channels;
   readonly bareClients: BareClients = new BareClients();
-  /** What application code may do with it, as functions that need no `this`. */
   readonly controls: EventEmitter & Broadcaster = {
     emit: (event, options) => this.emit(event, options),
     publish: (channel, message) => this.publish(channel, message),
@@ -66,6 +60,14 @@ export class Hub implements EventEmitter, Broadcaster {
     return this.#closing !== undefined;
   }
 
+  get models(): readonly ModelMeta[] {
+    return this.watcher.models;
+  }
+
+  engineFor(): Engine {
+    return this.engine;
+  }
+
   /** Delivers what has committed so far, so that a client that joins next gets only what comes after. */
   catchUp(): Promise<void> {
     return waitAtMost(CATCH_UP_MS, withoutAmbient(() => this.watcher.catchUp()));
@@ -81,18 +83,13 @@ export class Hub implements EventEmitter, Broadcaster {
   }
 
   publish(channel: string, message: unknown): void {
-    if (!isName(channel)) {
-      throw new ConfigError(`publish takes a channel's name, of 1 to ${MAX_NAME_LENGTH} characters, and a message.`);
-    }
-    this.#everywhere({ kind: "message", channel, json: jsonOf(message, `The message for ${channel}`) });
+    this.#everywhere(messageNote(channel, message));
   }
 
   revoke(userId: string | number | bigint): void {
-    if (!isUserId(userId)) throw new ConfigError(`revoke takes a user's id, not ${kindOf(userId)}.`);
-    this.#everywhere({ kind: "revoke", userId: String(userId) });
+    this.#everywhere(revokeNote(userId));
   }
 
-  /** `work` must not reject. */
   finishBeforeClosing(work: Promise<void>): void {
     this.#unfinished.add(work);
     work.then(() => this.#unfinished.delete(work));

@@ -65,8 +65,9 @@ export class Outbox {
     this.#held.delete(id);
   }
 
-  flush(): void {
-    if (this.#messages.length === 0) return;
+  /** Says whether there was anything to send. */
+  flush(): boolean {
+    if (this.#messages.length === 0) return false;
     const messages = this.#messages;
     this.#messages = [];
     this.#size = 0;
@@ -76,5 +77,6 @@ export class Outbox {
     } catch (error) {
       this.#connection.crash(error);
     }
+    return true;
   }
 }

@@ -12,19 +12,27 @@ import { jsonFor } from "../query/to_json.ts";
 import { type ClientFailure, clientFailure } from "../serving/client_failure.ts";
 import { Refused } from "../serving/refusals.ts";
 import { messagesIn, mistakeIn } from "./client_messages.ts";
-import type { Connection, Peer } from "./connection.ts";
+import type { Connection, ResumablePeer } from "./connection.ts";
 import { jsonOf } from "./events.ts";
-import type { Hub } from "./hub.ts";
+import type { SessionHost } from "./host.ts";
 import { Outbox } from "./outbox.ts";
-import { ChannelStream, feedStream, liveStream, type Sent, type Stream, type StreamContext } from "./streams.ts";
+import {
+  ChannelStream,
+  feedStream,
+  liveStream,
+  type Sent,
+  type Standing,
+  type Stream,
+  type StreamContext,
+} from "./streams.ts";
 
 export const RETRY_AFTER_MS = 5000;
 /** How many of the largest frames may wait behind an `authenticate` or a rule. */
 const MAX_WAITING_FRAMES = 8;
 
 /** One client's conversation in `rex.v1`. Its messages take effect in the order in which they were sent. */
-export class SyncSession implements Peer {
-  readonly #hub: Hub;
+export class SyncSession implements ResumablePeer {
+  readonly #host: SessionHost;
   readonly #connection: Connection;
   readonly #outbox: Outbox;
   readonly #context: StreamContext;
@@ -36,12 +44,12 @@ export class SyncSession implements Peer {
   #calls = 0;
   #silentBeats = 0;
 
-  constructor(hub: Hub, connection: Connection) {
-    this.#hub = hub;
+  constructor(host: SessionHost, connection: Connection) {
+    this.#host = host;
     this.#connection = connection;
     this.#outbox = new Outbox(connection);
-    this.#context = { hub, outbox: this.#outbox, live: { bytes: 0 }, fail: (id, error) => this.#fail(id, error) };
-    this.#heartbeat = setInterval(() => this.#beat(), hub.settings.limits.heartbeat);
+    this.#context = { host, outbox: this.#outbox, live: { bytes: 0 }, fail: (id, error) => this.#fail(id, error) };
+    this.#heartbeat = setInterval(() => this.#beat(), host.settings.limits.heartbeat);
   }
 
   receive(frame: string): void {
@@ -49,7 +57,7 @@ export class SyncSession implements Peer {
     const messages = messagesIn(frame);
     if (!messages) return this.#reject("A frame must be the JSON of a list of messages.");
     if (!this.#connection.spend(Math.max(messages.length - 1, 0))) return;
-    if ((this.#waiting += frame.length) > MAX_WAITING_FRAMES * this.#hub.settings.limits.maxMessageBytes) {
+    if ((this.#waiting += frame.length) > MAX_WAITING_FRAMES * this.#host.settings.limits.maxMessageBytes) {
       const message = "Too many messages are waiting for their turn.";
       return this.#connection.refuse(CLOSE_CODES.busy, { code: "RATE_LIMITED", message, retryAfter: RETRY_AFTER_MS });
     }
@@ -78,11 +86,39 @@ export class SyncSession implements Peer {
     for (const id of this.#streams.keys()) this.#stop(id);
   }
 
+  standing(): Standing[] {
+    return [...this.#streams.values()].map(({ request }) => request);
+  }
+
+  resume(requests: readonly unknown[]): void {
+    const viewer = this.#viewer = this.#connection.viewer!;
+    for (const request of requests as Standing[]) {
+      try {
+        if (request.type !== "join") this.#follow(viewer, request);
+        else {
+          const stream = new ChannelStream(this.#context, request, request.memberId);
+          this.#streams.set(request.id, stream);
+          stream.setState(request.state);
+          stream.setViewer(viewer);
+        }
+      } catch (error) {
+        this.#fail(request.id, error);
+      }
+    }
+  }
+
+  async settled(): Promise<void> {
+    await this.#inbox;
+    while (this.#outbox.flush());
+  }
+
   async #take(given: unknown): Promise<void> {
     const mistake = mistakeIn(given);
     if (mistake) return this.#reject(mistake, (given as { id?: unknown } | null)?.id);
     const message = given as ClientMessage;
-    if (message.type === "ping") return this.#outbox.tell({ type: "pong" });
+    // Whatever carries the frames has put them in order by now.
+    if (message.type === "frame") return;
+    if (message.type === "ping") return this.#host.isStateless ? this.#report() : this.#outbox.tell({ type: "pong" });
     if (message.type === "auth") return await this.#authenticate(message.token ?? undefined);
     const viewer = this.#connection.viewer;
     if (!viewer) return this.#reject("The first message must be auth, with or without a token.");
@@ -94,13 +130,19 @@ export class SyncSession implements Peer {
     try {
       if (message.type === "publish") return await this.#publish(viewer, message);
       if (!known) this.#checkRoom();
-      if (message.type === "live") this.#streams.set(id, liveStream(this.#context, viewer, message));
-      else if (message.type === "changes") this.#streams.set(id, feedStream(this.#context, viewer, message));
+      if (message.type === "live" || message.type === "changes") this.#follow(viewer, message);
       else if (message.type === "join") await this.#join(viewer, message, rejoins ? known : undefined);
-      else this.#hub.finishBeforeClosing(this.#call(viewer, message));
+      else this.#host.finishBeforeClosing(this.#call(viewer, message));
     } catch (error) {
       this.#fail(id, error);
     }
+  }
+
+  #follow(viewer: Viewer, message: Sent<"live" | "changes">): void {
+    const stream = message.type === "live"
+      ? liveStream(this.#context, viewer, message)
+      : feedStream(this.#context, viewer, message);
+    this.#streams.set(message.id, stream);
   }
 
   async #authenticate(token: string | undefined): Promise<void> {
@@ -123,7 +165,8 @@ export class SyncSession implements Peer {
     }
     const left = this.#connection.lifeLeft;
     const expiresIn = left === Infinity ? undefined : Math.floor(left);
-    this.#outbox.tell({ type: "welcome", heartbeat: this.#hub.settings.limits.heartbeat, expiresIn });
+    const { settings: { limits: { heartbeat } }, isStateless: numbered } = this.#host;
+    this.#outbox.tell({ type: "welcome", heartbeat, expiresIn, numbered });
     this.#followViewer();
   }
 
@@ -135,7 +178,7 @@ export class SyncSession implements Peer {
   }
 
   #checkRoom(): void {
-    const { maxSubscriptions } = this.#hub.settings.limits;
+    const { maxSubscriptions } = this.#host.settings.limits;
     if (this.#streams.size + this.#calls < maxSubscriptions) return;
     throw new LimitExceededError(
       `A socket may have ${maxSubscriptions} subscriptions and running calls (sockets.maxSubscriptions).`,
@@ -153,9 +196,9 @@ export class SyncSession implements Peer {
   }
 
   async #publish(viewer: Viewer, { id, channel, message = null }: Sent<"publish">): Promise<void> {
-    await this.#hub.settings.channels.check("publish", viewer, { channel, message });
+    await this.#host.settings.channels.check("publish", viewer, { channel, message });
     if (!this.#connection.open) return;
-    this.#hub.publish(channel, message);
+    this.#host.controls.publish(channel, message);
     this.#outbox.tell({ type: "result", id });
   }
 
@@ -163,9 +206,9 @@ export class SyncSession implements Peer {
   async #call(viewer: Viewer, { id, name, payload }: Sent<"call">): Promise<void> {
     this.#calls++;
     try {
-      const handler = this.#hub.settings.handlers.get(name);
+      const handler = this.#host.settings.handlers.get(name);
       if (!handler) throw new NotFoundError(`This server has no handler ${quoted(name)}.`);
-      const value = await handler(payload, { ...this.#hub.controls, user: viewer.user });
+      const value = await handler(payload, { ...this.#host.controls, user: viewer.user });
       this.#outbox.push(jsonFor(viewer, () => jsonOf({ type: "result", id, value }, "The answer")));
     } catch (error) {
       this.#outbox.tell({ type: "error", id, ...clientFailure(error, `The handler ${quoted(name)}`) });
@@ -198,7 +241,10 @@ export class SyncSession implements Peer {
   #beat(): void {
     if (++this.#silentBeats > 2) return this.#connection.close(CLOSE_CODES.silent, "No sign of life");
     this.#followViewer();
-    if (!this.#viewer || this.#outbox.congested) return;
+    if (this.#viewer && !this.#outbox.congested) this.#report();
+  }
+
+  #report(): void {
     for (const stream of this.#streams.values()) stream.heartbeat?.();
     this.#outbox.tell({ type: "pong" });
   }

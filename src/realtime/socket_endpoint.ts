@@ -2,12 +2,13 @@
 import { withoutAmbient } from "../database/ambient.ts";
 import { AccessDeniedError } from "../errors/errors.ts";
 import { CLOSE_CODES, SUBPROTOCOL } from "../protocol/sync.ts";
-import { bearerOf, type Gatekeeper, type Handshake } from "../serving/gatekeeper.ts";
+import type { Gatekeeper } from "../serving/gatekeeper.ts";
 import type { Fetch } from "../serving/listener.ts";
 import { badRequest, failureResponse, Refused } from "../serving/refusals.ts";
+import { isUpgrade } from "../serving/router.ts";
 import type { Connection, Credentials, Peer, Transport } from "./connection.ts";
 import type { Hub } from "./hub.ts";
-import { originCheck } from "./origins.ts";
+import { credentialsOf, offeredProtocols, originCheck } from "./handshakes.ts";
 import { RETRY_AFTER_MS, SyncSession } from "./session.ts";
 
 export interface Subprotocol {
@@ -20,10 +21,6 @@ export interface Subprotocol {
 }
 
 const FULL = { code: "UNAVAILABLE", message: "The server has too many sockets.", retryAfter: RETRY_AFTER_MS };
-
-export function isUpgrade({ headers }: Request): boolean {
-  return headers.get("upgrade")?.toLowerCase() === "websocket";
-}
 
 function unavailable(message: string): Refused {
   return new Refused(503, "UNAVAILABLE", message, { "retry-after": String(RETRY_AFTER_MS / 1000) });
@@ -45,12 +42,6 @@ function transportOf(socket: WebSocket): Transport {
       return socket.bufferedAmount;
     },
   };
-}
-
-function credentialsOf(handshake: Handshake, gatekeeper: Gatekeeper): Credentials {
-  // A browser cannot give a WebSocket headers.
-  const fallback = bearerOf(handshake) ?? new URL(handshake.url).searchParams.get("token") ?? undefined;
-  return { handshake, check: (token) => gatekeeper.admit(handshake, token ?? fallback) };
 }
 
 function upgrade(
@@ -98,8 +89,7 @@ export function protocolEndpoint(hub: Hub, gatekeeper: Gatekeeper, protocol: Sub
   const { name, hasHeartbeats, explainsRefusals } = protocol;
   const options = { protocol: name, ...hasHeartbeats && { idleTimeout: 0 } };
   return endpoint(hub, gatekeeper, (request, credentials) => {
-    const offered = request.headers.get("sec-websocket-protocol")?.split(",").map((item) => item.trim());
-    if (!offered?.includes(name)) throw badRequest(`The subprotocol here is ${name}.`);
+    if (!offeredProtocols(request).includes(name)) throw badRequest(`The subprotocol here is ${name}.`);
     const { full } = hub.connections;
     if (full && !explainsRefusals) throw unavailable(FULL.message);
     const { connection, response } = upgrade(hub, request, options, credentials, (opened) => protocol.open(opened));

@@ -8,15 +8,18 @@ import type { Subscriber } from "./channels.ts";
 import { isUserId } from "./connections.ts";
 import type { LiveRow, Subscription } from "./engine/contract.ts";
 import { MAX_RESULT_BYTES, sizeOf } from "./engine/live_rows.ts";
-import { patchBetween } from "./engine/patches.ts";
+import { patchBetween, patchFromDigests } from "./engine/patches.ts";
 import { liveRequestOf } from "./engine/requests.ts";
-import type { Hub } from "./hub.ts";
+import type { SessionHost } from "./host.ts";
 import type { Outbox } from "./outbox.ts";
 
 export type Sent<Type> = Extract<ClientMessage, { type: Type }>;
 
+export type Standing = Sent<"live" | "changes"> | Sent<"join"> & { readonly memberId?: string };
+
 /** What a client's id stands for, until it is stopped or fails. */
 export interface Stream {
+  readonly request: Standing;
   stop(): void;
   setViewer(viewer: Viewer): void;
   /** Throws if this viewer may not go on. */
@@ -25,7 +28,7 @@ export interface Stream {
 }
 
 export interface StreamContext {
-  readonly hub: Hub;
+  readonly host: SessionHost;
   readonly outbox: Outbox;
   /** What the socket's live results take up together. */
   readonly live: { bytes: number };
@@ -38,29 +41,29 @@ const MAX_STATE_LENGTH = 4096;
 const MAX_LIVE_BYTES = 4 * MAX_RESULT_BYTES;
 
 /** A class that was declared again under the same name replaces the earlier one. */
-function servedModel({ watcher }: Hub, name: string): ModelMeta {
-  const model = watcher.models.findLast((item) => item.name === name);
+function servedModel({ models }: SessionHost, name: string): ModelMeta {
+  const model = models.findLast((item) => item.name === name);
   if (!model) throw new QueryError(`This server serves no model ${quoted(name)}.`);
   if (model.options.sync === false) throw new QueryError(`${name} has \`sync: false\`, so it cannot be followed.`);
   return model;
 }
 
-export function liveStream({ hub, outbox, live, fail }: StreamContext, viewer: Viewer, message: Sent<"live">): Stream {
+export function liveStream({ host, outbox, live, fail }: StreamContext, viewer: Viewer, message: Sent<"live">): Stream {
   const { id } = message;
-  const model = servedModel(hub, message.model);
-  const request = liveRequestOf(model, message.query ?? {}, (other) => hub.watcher.models.includes(other));
+  const model = servedModel(host, message.model);
+  const request = liveRequestOf(model, message.query ?? {}, (other) => host.models.includes(other));
   let sent: readonly LiveRow[] | undefined;
   let bytes = 0;
   const weigh = (size: number): void => void ([live.bytes, bytes] = [live.bytes + size - bytes, size]);
-  const query = hub.engine.live(viewer, model, request, {
-    rows(rows, cursor): void {
+  const query = host.engineFor(`${id}`).live(viewer, model, request, {
+    rows(rows, cursor, held = []): void {
       weigh(sizeOf(rows));
       if (live.bytes > MAX_LIVE_BYTES) {
         const text = `A socket's live results may have ${MAX_LIVE_BYTES >> 20} MiB in all. Stop some, or narrow them.`;
         return fail(id, new LimitExceededError(text));
       }
       outbox.replace(id, () => {
-        const patch = patchBetween(sent ?? [], rows) ?? (sent ? undefined : "[]");
+        const patch = sent ? patchBetween(sent, rows) : patchFromDigests(held, rows);
         sent = rows;
         return patch && `{"type":"rows","id":${id},"patch":${patch},"cursor":"${cursor}"}`;
       });
@@ -68,6 +71,7 @@ export function liveStream({ hub, outbox, live, fail }: StreamContext, viewer: V
     fail: (error) => fail(id, error),
   });
   return {
+    request: message,
     stop(): void {
       weigh(0);
       query.stop();
@@ -76,7 +80,7 @@ export function liveStream({ hub, outbox, live, fail }: StreamContext, viewer: V
   };
 }
 
-export function feedStream({ hub, outbox, fail }: StreamContext, viewer: Viewer, message: Sent<"changes">): Stream {
+export function feedStream({ host, outbox, fail }: StreamContext, viewer: Viewer, message: Sent<"changes">): Stream {
   const { id, where, after, rights } = message;
   let told: string | undefined;
   let toldRights = rights;
@@ -85,8 +89,13 @@ export function feedStream({ hub, outbox, fail }: StreamContext, viewer: Viewer,
     [told, toldRights] = [cursor, feed.rights];
     outbox.add(`{"type":"changes","id":${id},"changes":[${changes}],"cursor":"${cursor}"${news}}`);
   };
-  const feed: Subscription = hub.engine.changes(viewer, servedModel(hub, message.model), { where, after, rights }, {
-    ready(cursor): void {
+  const feed: Subscription = host.engineFor(`${id}`).changes(viewer, servedModel(host, message.model), {
+    where,
+    after,
+    rights,
+  }, {
+    ready(cursor, isResumed): void {
+      if (isResumed) return void ([told, toldRights] = ["", undefined]);
       told = cursor;
       // A client that resumes under other rights takes the new ones only with its reset.
       toldRights ??= feed.rights;
@@ -97,6 +106,7 @@ export function feedStream({ hub, outbox, fail }: StreamContext, viewer: Viewer,
     fail: (error) => fail(id, error),
   });
   return {
+    request: message,
     stop: () => feed.stop(),
     setViewer: (next) => feed.setViewer(next),
     heartbeat(): void {
@@ -109,15 +119,20 @@ export function feedStream({ hub, outbox, fail }: StreamContext, viewer: Viewer,
 /** It joins when it is first given a viewer, which `check` has passed. */
 export class ChannelStream implements Stream, Subscriber {
   readonly channel: string;
+  readonly memberId: string;
   readonly #context: StreamContext;
   readonly #id: number;
-  readonly #memberId = crypto.randomUUID();
   #state: unknown;
 
-  constructor(context: StreamContext, { id, channel }: Sent<"join">) {
+  constructor(context: StreamContext, { id, channel }: Sent<"join">, memberId: string = crypto.randomUUID()) {
     this.#context = context;
     this.#id = id;
     this.channel = channel;
+    this.memberId = memberId;
+  }
+
+  get request(): Standing {
+    return { type: "join", id: this.#id, channel: this.channel, state: this.#state, memberId: this.memberId };
   }
 
   setState(state: unknown): void {
@@ -128,7 +143,7 @@ export class ChannelStream implements Stream, Subscriber {
   }
 
   check(viewer: Viewer): Promise<void> {
-    return this.#context.hub.settings.channels.check("subscribe", viewer, {
+    return this.#context.host.settings.channels.check("subscribe", viewer, {
       channel: this.channel,
       state: this.#state,
     });
@@ -136,12 +151,12 @@ export class ChannelStream implements Stream, Subscriber {
 
   setViewer({ user }: Viewer): void {
     const userId = !isUserId(user?.id) ? null : typeof user.id === "bigint" ? String(user.id) : user.id;
-    const member = this.#state === undefined ? undefined : { id: this.#memberId, userId, state: this.#state };
-    this.#context.hub.channels.join(this.channel, this, member && JSON.stringify(member));
+    const member = this.#state === undefined ? undefined : { id: this.memberId, userId, state: this.#state };
+    this.#context.host.channels.join(this.channel, this, member && JSON.stringify(member));
   }
 
   stop(): void {
-    this.#context.hub.channels.leave(this.channel, this);
+    this.#context.host.channels.leave(this.channel, this);
   }
 
   message(json: string): void {

@@ -19,6 +19,10 @@ function pathOf(url: string): string {
   return url.slice(start, url[end - 1] === "/" ? end - 1 : end);
 }
 
+export function isUpgrade({ headers }: Request): boolean {
+  return headers.get("upgrade")?.toLowerCase() === "websocket";
+}
+
 export function router(
   routes: ReadonlyMap<string, Fetch>,
   gatekeeper: Gatekeeper,

@@ -233,6 +233,8 @@ export interface Capture {
   remove(run: Run, table: TableName): Promise<void>;
   /** Text that changes when rows may have changed unseen, although the triggers are current. Undefined if unknown. */
   witness?(run: Run, table: TableName): Promise<string | undefined>;
+  /** Keeps another table of Rex's from the roles that default privileges or later grants would give it to. */
+  seal?(run: Run, table: TableName): Promise<void>;
   /** Those of the named text columns whose `=` is equality of code points. */
   exactColumns(run: Run, table: TableName, columns: readonly string[]): Promise<string[]>;
   /** The named columns of a logged row, in the form that their codecs decode. */

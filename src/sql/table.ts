@@ -109,7 +109,12 @@ export function tableLabel({ schema, name }: TableName): string {
 }
 
 /** The tables that Rex keeps for itself. */
-export const OWN_TABLES = { meta: "rex_meta", migrations: "rex_migrations", changes: "rex_changes" } as const;
+export const OWN_TABLES = {
+  meta: "rex_meta",
+  migrations: "rex_migrations",
+  changes: "rex_changes",
+  sockets: "rex_sockets",
+} as const;
 
 export function isOwnTable({ name }: TableName): boolean {
   return Object.values<string>(OWN_TABLES).includes(name);

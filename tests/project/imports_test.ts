@@ -14,6 +14,7 @@ const ROWS = [
   ["migrations", "realtime"],
   ["graphql"],
   ["app"],
+  ["serverless"],
   ["cli"],
 ];
 

@@ -6,6 +6,7 @@ import type { Expr, TableName } from "../../sql/tree.ts";
 import { isExactNumber, ownValue, parseKeepingDigits } from "../shared_capture.ts";
 import { log } from "./change_log.ts";
 import { oidOf } from "./introspection.ts";
+import { seal } from "./sealing.ts";
 
 /** Triggers fire in the order of their names. Going first keeps a row's changes in order when another rewrites it. */
 const ROW_TRIGGER = "!rex_capture";
@@ -31,6 +32,7 @@ export const capture: Capture = {
   loggedName: tableLabel,
   log,
   remove,
+  seal,
 
   async state(run, table) {
     const argument = spell`convert_to(${value(tableLabel(table))}, getdatabaseencoding()) || decode('00', 'hex')`;

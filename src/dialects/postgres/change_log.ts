@@ -1,6 +1,6 @@
 import { ConfigError } from "../../errors/errors.ts";
 import type { LogPage, LogRequest, LogStore, Run, StoredEntry } from "../../sql/dialect.ts";
-import { identifier, keyword, spell, value } from "../../sql/expressions.ts";
+import { keyword, spell, value } from "../../sql/expressions.ts";
 import { doubleQuote, inlined } from "../../sql/standard_spelling.ts";
 import { OWN_TABLES } from "../../sql/table.ts";
 import type { Expr } from "../../sql/tree.ts";
@@ -18,6 +18,7 @@ import {
   type Snapshot,
   union,
 } from "./log_positions.ts";
+import { revoke, seal } from "./sealing.ts";
 
 const LOG_OID = oidOf({ name: OWN_TABLES.changes });
 /** A large value's length is in its pointer, so this does not fetch it. */
@@ -75,26 +76,13 @@ async function create(run: Run): Promise<void> {
     rex_changes_page(bigint, bigint, bigint, bigint[], bigint, bigint[], bigint, bigint)
     RETURNS TABLE (id bigint, txid bigint, table_name text, op text, old_row text, new_row text)
     LANGUAGE sql STABLE SET enable_sort = off SET jit = off AS ${inlined(value(paging))}`);
-  await seal(run);
-}
-
-/** Default privileges may have given away the log, or the function with which a role could write to it. */
-async function seal(run: Run): Promise<void> {
-  const objects = [
-    [spell`TABLE ${LOG}`, spell`SELECT relacl, relowner FROM pg_class WHERE oid = ${LOG_OID}`],
-    [
-      spell`FUNCTION rex_capture()`,
-      spell`SELECT proacl, proowner FROM pg_proc WHERE oid = 'rex_capture'::regproc`,
-    ],
-  ];
-  for (const [object, rights] of objects) {
-    await run(spell`REVOKE ALL ON ${object} FROM PUBLIC`);
-    const roles = await run(spell`SELECT DISTINCT rolname FROM (${rights}) o (acl, owner), aclexplode(acl)
-      JOIN pg_roles r ON r.oid = grantee WHERE grantee <> owner`);
-    for (const [role] of roles) await run(spell`REVOKE ALL ON ${object} FROM ${identifier(role as string)}`);
-  }
-  // With no policy, a later grant on all tables, or pg_read_all_data, shows an empty log.
-  await run(spell`ALTER TABLE ${LOG} ENABLE ROW LEVEL SECURITY`);
+  await seal(run, { name: OWN_TABLES.changes });
+  // With the function, a role could write to the log.
+  await revoke(
+    run,
+    spell`FUNCTION rex_capture()`,
+    spell`SELECT proacl, proowner FROM pg_proc WHERE oid = 'rex_capture'::regproc`,
+  );
 }
 
 async function position(run: Run): Promise<string> {

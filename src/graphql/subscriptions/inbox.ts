@@ -7,6 +7,7 @@ export class Inbox<Item> implements AsyncIterableIterator<Item, undefined> {
   #bytes = 0;
   #end?: { error?: unknown };
   #wake?: () => void;
+  #starving?: PromiseWithResolvers<void>;
 
   /** `keeps`: with "latest", an item is a whole state, and makes those before it obsolete. */
   constructor(readonly keeps: "all" | "latest", onEnd: () => void) {
@@ -28,6 +29,11 @@ export class Inbox<Item> implements AsyncIterableIterator<Item, undefined> {
     return this.#opened.promise;
   }
 
+  /** Resolves when the reader waits for an item, and there is none. */
+  starved(): Promise<void> {
+    return this.#wake ? Promise.resolve() : (this.#starving ??= Promise.withResolvers()).promise;
+  }
+
   add(item: Item, bytes = 0): void {
     if (this.#end) return;
     if (this.keeps === "latest") this.#clear();
@@ -46,7 +52,11 @@ export class Inbox<Item> implements AsyncIterableIterator<Item, undefined> {
     while (this.#items.length === 0) {
       if (this.#end?.error !== undefined) throw this.#end.error;
       if (this.#end) return { done: true, value: undefined };
-      await new Promise<void>((resolve) => this.#wake = resolve);
+      await new Promise<void>((resolve) => {
+        this.#wake = resolve;
+        this.#starving?.resolve();
+        this.#starving = undefined;
+      });
     }
     const { item, bytes } = this.#items[this.#taken++];
     this.#bytes -= bytes;
@@ -71,6 +81,7 @@ export class Inbox<Item> implements AsyncIterableIterator<Item, undefined> {
   #notify(): void {
     this.open();
     this.#wake?.();
+    this.#wake = undefined;
   }
 
   #clear(): void {

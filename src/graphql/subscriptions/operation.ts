@@ -6,6 +6,7 @@ import { report } from "../../errors/report.ts";
 import type { Viewer } from "../../query/access.ts";
 import type { SyncEngine } from "../../realtime/engine/contract.ts";
 import { breathe } from "../../changes/log.ts";
+import { timeLimit } from "../../serving/deadlines.ts";
 import { Refused } from "../../serving/refusals.ts";
 import { clientError } from "../client_errors.ts";
 import type { ResolverContext } from "../config.ts";
@@ -29,6 +30,8 @@ import { ENGINE } from "./source.ts";
 const EVENTS_AT_ONCE = 50;
 
 export interface ResultSink {
+  /** The process that starts a subscription is not the one that goes on with it. */
+  readonly isStateless?: boolean;
   /** The JSON of one result. */
   next(json: string): void;
   /** Settles when there is room for another result. */
@@ -49,6 +52,8 @@ function errorsOf(error: unknown): readonly GraphQLFormattedError[] {
 }
 
 export class Operation {
+  /** It is a query or a mutation that has started. */
+  isAnswering = false;
   readonly #executor: Executor;
   readonly #engine: SyncEngine;
   readonly #viewer: Viewer;
@@ -75,6 +80,11 @@ export class Operation {
     return this.#events !== undefined;
   }
 
+  /** Resolves when a generated subscription has answered every event so far, and waits for the next. */
+  caughtUp(): Promise<void> {
+    return this.#events instanceof Inbox ? this.#events.starved() : Promise.withResolvers<void>().promise;
+  }
+
   /** Gives the errors that ended it, if any did. Never rejects. */
   async run(request: Readonly<Record<string, unknown>>): Promise<readonly GraphQLFormattedError[] | undefined> {
     try {
@@ -84,6 +94,7 @@ export class Operation {
       const subscription = await this.#inTime(async (signal) => {
         const { kind, args } = this.#executor.prepare(params, this.#viewer, signal);
         if (kind === "subscription") return await this.#subscribe(args);
+        this.isAnswering = true;
         this.#begun.resolve();
         this.#send(JSON.stringify(answerOf(await execute(args))));
       });
@@ -112,6 +123,11 @@ export class Operation {
     const stream = await createSourceEventStream(validated);
     if (!(Symbol.asyncIterator in stream)) throw new Failure(stream.errors!.map(fieldError));
     this.#events = stream[Symbol.asyncIterator]();
+    if (this.#sink.isStateless && !(stream instanceof Inbox)) {
+      const message =
+        "A subscription with a resolver of its own needs a server: on Lambda nothing runs between events.";
+      throw new Failure([{ message, extensions: { code: "SUBSCRIPTIONS_UNAVAILABLE" } }]);
+    }
     if (this.#stopped) this.stop();
     else if (stream instanceof Inbox && stream.keeps === "all") await stream.opened;
     this.#begun.resolve();
@@ -151,11 +167,11 @@ export class Operation {
   async #inTime<T>(work: (signal: AbortSignal) => T | Promise<T>): Promise<T> {
     const step = this.#step = new AbortController();
     const { promise: aborted, reject } = Promise.withResolvers<never>();
-    const { settings, timeoutMessage } = this.#executor;
+    const { milliseconds, message } = timeLimit(this.#executor.settings.limits.timeout);
     const timer = setTimeout(() => {
-      reject(new GraphQLError(timeoutMessage, { extensions: { code: "TIMEOUT" } }));
-      step.abort(new TimeoutError(timeoutMessage));
-    }, settings.limits.timeout);
+      reject(new GraphQLError(message, { extensions: { code: "TIMEOUT" } }));
+      step.abort(new TimeoutError(message));
+    }, milliseconds);
     step.signal.onabort = reject;
     if (this.#stopped) step.abort();
     try {

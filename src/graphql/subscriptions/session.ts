@@ -5,8 +5,8 @@
 import { AccessDeniedError } from "../../errors/errors.ts";
 import { isPlainObject } from "../../errors/hints.ts";
 import { CLOSE_CODES } from "../../protocol/sync.ts";
-import type { Connection, Peer } from "../../realtime/connection.ts";
-import type { SyncEngine } from "../../realtime/engine/contract.ts";
+import type { Connection, ResumablePeer } from "../../realtime/connection.ts";
+import type { SessionHost } from "../../realtime/host.ts";
 import { Refused } from "../../serving/refusals.ts";
 import type { Executor } from "../executor.ts";
 import { Operation, type ResultSink } from "./operation.ts";
@@ -16,14 +16,6 @@ const TRY_AGAIN_LATER = 1013;
 
 type Payload = Readonly<Record<string, unknown>>;
 
-export interface SessionHost {
-  readonly executor: Executor;
-  readonly engine: SyncEngine;
-  readonly maxSubscriptions: number;
-  /** Has a server that is stopping wait for a query or a mutation. */
-  finishBeforeClosing(work: Promise<void>): void;
-}
-
 /** Only the token is taken. Any other header of a client's choosing could pass for one that a proxy vouches for. */
 function tokenIn({ token, headers, ...params }: Payload): string | undefined {
   if (typeof token === "string" && token !== "") return token;
@@ -32,7 +24,7 @@ function tokenIn({ token, headers, ...params }: Payload): string | undefined {
   return typeof value === "string" ? value.replace(/^Bearer( +|$)/i, "") || undefined : undefined;
 }
 
-export class GraphQLSession implements Peer {
+export class GraphQLSession implements ResumablePeer {
   /** graphql-ws's client gives up for good at 4401 and 4429. At these it comes back, and asks for its token anew. */
   closeCodes: Readonly<Record<number, number>> = {
     [CLOSE_CODES.unauthenticated]: CloseCode.Forbidden,
@@ -41,13 +33,17 @@ export class GraphQLSession implements Peer {
   };
   readonly #connection: Connection;
   readonly #host: SessionHost;
+  readonly #executor: Executor;
   readonly #operations = new Map<string, Operation>();
+  readonly #runs = new WeakMap<Operation, { readonly request: Payload; done?: Promise<void> }>();
   /** Those that have not begun, in order. The first is starting. */
   readonly #queue = new Map<Operation, () => void>();
   #greeted = false;
+  #greeting?: Promise<void>;
   #room?: PromiseWithResolvers<void>;
 
-  constructor(connection: Connection, host: SessionHost) {
+  constructor(connection: Connection, host: SessionHost, executor: Executor) {
+    this.#executor = executor;
     this.#connection = connection;
     this.#host = host;
   }
@@ -61,7 +57,7 @@ export class GraphQLSession implements Peer {
     }
     switch (message.type) {
       case MessageType.ConnectionInit:
-        return void this.#greet(message.payload ?? {});
+        return void (this.#greeting = this.#greet(message.payload ?? {}));
       case MessageType.Subscribe:
         return this.#subscribe(message.id, { ...message.payload });
       case MessageType.Complete:
@@ -87,6 +83,26 @@ export class GraphQLSession implements Peer {
     this.drained();
   }
 
+  standing(): [id: string, request: Payload][] {
+    return [...this.#operations].filter(([, { lasts }]) => lasts).map((
+      [id, item],
+    ) => [id, this.#runs.get(item)!.request]);
+  }
+
+  resume(requests: readonly unknown[]): void {
+    this.#greeted = true;
+    for (const [id, request] of requests as [string, Payload][]) this.#subscribe(id, request);
+  }
+
+  async settled(): Promise<void> {
+    await this.#greeting;
+    while (this.#queue.size > 0) await this.#queue.keys().next().value!.begun;
+    for (const operation of [...this.#operations.values()]) {
+      const { done } = this.#runs.get(operation)!;
+      if (!operation.isAnswering) await Promise.race([done, operation.caughtUp()]);
+    }
+  }
+
   async #greet(params: Payload): Promise<void> {
     if (this.#greeted) return this.#refuse("connection_init was sent twice", CloseCode.TooManyInitialisationRequests);
     this.#greeted = true;
@@ -101,7 +117,7 @@ export class GraphQLSession implements Peer {
   }
 
   #subscribe(id: string, request: Payload): void {
-    const [{ viewer }, { executor, engine, maxSubscriptions }] = [this.#connection, this.#host];
+    const [{ viewer }, { maxSubscriptions }] = [this.#connection, this.#host.settings.limits];
     if (!viewer) return this.#refuse("Wait for connection_ack before you subscribe", CloseCode.Unauthorized);
     if (this.#operations.has(id)) {
       return this.#refuse(`Subscriber for ${id} already exists`, CloseCode.SubscriberAlreadyExists);
@@ -114,8 +130,9 @@ export class GraphQLSession implements Peer {
         payload: [{ message, extensions: { code: "LIMIT_EXCEEDED" } }],
       });
     }
-    const operation = new Operation(executor, engine, viewer, this.#sinkFor(id));
+    const operation = new Operation(this.#executor, this.#host.engineFor(id), viewer, this.#sinkFor(id));
     this.#operations.set(id, operation);
+    this.#runs.set(operation, { request });
     this.#inTurn(operation, async () => {
       const errors = await operation.run(request);
       // The client may have ended it, and have given its id to another.
@@ -127,12 +144,12 @@ export class GraphQLSession implements Peer {
 
   /** The protocol cannot say that a feed is listening, so the answer to whatever is sent after it does. */
   #inTurn(operation: Operation, run: () => Promise<void>): void {
-    let done: Promise<void> | undefined;
-    const start = (): void => void (done = run().catch((error) => this.#connection.crash(error)));
+    const state = this.#runs.get(operation)!;
+    const start = (): void => void (state.done = run().catch((error) => this.#connection.crash(error)));
     this.#queue.set(operation, start);
     if (this.#queue.size === 1) start();
     operation.begun.then(() => {
-      if (done && !operation.lasts) this.#host.finishBeforeClosing(done);
+      if (state.done && !operation.lasts) this.#host.finishBeforeClosing(state.done);
       const [first, next] = this.#queue;
       this.#queue.delete(operation);
       if (first[0] === operation) next?.[1]();
@@ -141,6 +158,7 @@ export class GraphQLSession implements Peer {
 
   #sinkFor(id: string): ResultSink {
     return {
+      isStateless: this.#host.isStateless,
       next: (json) => this.#connection.push(`{"id":${JSON.stringify(id)},"type":"next","payload":${json}}`),
       drained: () =>
         this.#connection.open && this.#connection.congested

@@ -28,8 +28,8 @@ export interface LiveRow {
 }
 
 export interface LiveSink {
-  /** The whole result: first, and whenever it may have changed. */
-  rows(rows: readonly LiveRow[], cursor: string): void;
+  /** The whole result: first, and whenever it may have changed. `held` has the digests of one that another process sent. */
+  rows(rows: readonly LiveRow[], cursor: string, held?: readonly string[]): void;
   /** Ends the subscription. An outage of the database does not: the engine waits for it. */
   fail(error: unknown): void;
 }
@@ -45,7 +45,8 @@ export interface FeedChange {
 }
 
 export interface FeedSink {
-  ready(cursor: string): void;
+  /** `isResumed`: another process has told the client so. */
+  ready(cursor: string, isResumed?: boolean): void;
   changes(changes: readonly FeedChange[], cursor: string): void;
   /** While this holds, the feed is paused. It then catches up from the log. */
   congested(): boolean;

@@ -1,6 +1,7 @@
 /** From an entry of the log to what one selection's readers are told. */
 import { breathe } from "../../changes/log.ts";
 import type { Adapter } from "../../database/adapter.ts";
+import { isBlameless } from "../../database/outages.ts";
 import { hidesRows, mayRead } from "../../query/access.ts";
 import { scopeOfValues, testAll } from "../../query/matching.ts";
 import { whereOf } from "../../query/planner.ts";
@@ -10,7 +11,6 @@ import type { FeedChange } from "./contract.ts";
 import { rowJson } from "./live_rows.ts";
 import type { LoggedChange } from "./logged_change.ts";
 import type { Selection } from "./selection.ts";
-import { isBlameless } from "./snapshots.ts";
 
 /** Ends the cursor of a reader that may still be owed changes which are in no entry of the log. */
 export const OWED = "~";

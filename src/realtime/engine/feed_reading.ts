@@ -6,6 +6,7 @@ import type { KnownRows } from "./known_rows.ts";
 import type { LoggedChange } from "./logged_change.ts";
 import { type ExactColumns, matches, MAYBE, sameIn } from "./predicate.ts";
 import type { Selection } from "./selection.ts";
+import { isHit, type Tables } from "./watch_index.ts";
 
 /** `undefined` is "as it was". */
 type Seen = boolean | Question | undefined;
@@ -72,4 +73,22 @@ export class FeedReading {
     this.questions.push(question);
     return question;
   }
+}
+
+/** For a reader whose rows are not known. Undefined if another table has changed what it could see at the time. */
+export function readAlone(
+  selection: Selection,
+  changes: readonly LoggedChange[],
+  tables: Tables,
+): FeedReading | undefined {
+  const reading = new FeedReading(selection, tables.exactColumns(selection.model));
+  const watches = [selection.own, ...selection.others()];
+  for (const change of changes) {
+    for (const watch of watches.filter(({ table }) => tables.loggedName(table) === change.entry.table)) {
+      if (!isHit(watch, change, tables)) continue;
+      if (watch !== selection.own) return undefined;
+      reading.add(change);
+    }
+  }
+  return reading;
 }

@@ -1,16 +1,15 @@
 /** One reader of changes. It follows the shared pages, or when it is behind them reads the log by itself. */
 import { setTimeout as delay } from "node:timers/promises";
 import { breathe, type ChangeLog, type LogPage } from "../../changes/log.ts";
+import { isOutage } from "../../database/outages.ts";
 import { shortHash } from "../../sql/table.ts";
 import type { FeedChange, FeedSink } from "./contract.ts";
 import { askDatabase, feedChange, OWED } from "./feed_changes.ts";
-import { FeedReading } from "./feed_reading.ts";
+import { readAlone } from "./feed_reading.ts";
 import type { Feeds } from "./feeds.ts";
 import { LoggedChange } from "./logged_change.ts";
 import type { Selection } from "./selection.ts";
-import { isOutage } from "./snapshots.ts";
 import { Subscriber } from "./subscriber.ts";
-import { isHit } from "./watch_index.ts";
 
 const CONGESTED_MS = 25;
 const RETRY_MS = 250;
@@ -86,21 +85,10 @@ export class FeedSubscriber extends Subscriber {
     const [stay, log, { selection, position, feeds: { tables } }] = [this.#stay, this.watcher.log!, this];
     if (!selection || position === undefined) return false;
     const page = await read(log, position);
-    const reading = new FeedReading(selection, tables.exactColumns(selection.model));
-    const watches = [selection.own, ...selection.others()];
-    for (const entry of page?.entries ?? []) {
-      const change = new LoggedChange(entry, log);
-      for (const watch of watches.filter(({ table }) => tables.loggedName(table) === entry.table)) {
-        if (!isHit(watch, change, tables)) continue;
-        if (watch === selection.own) reading.add(change);
-        else reading.disturbances++;
-      }
-    }
-    // What it could see at the time is not known any more.
-    const isLost = !page || reading.disturbances > 0;
-    if (!isLost) await askDatabase(log.adapter, reading.questions);
+    const reading = page && readAlone(selection, page.entries.map((entry) => new LoggedChange(entry, log)), tables);
+    if (reading) await askDatabase(log.adapter, reading.questions);
     if (stay !== this.#stay) return false;
-    if (isLost) return !(this.isLost = true);
+    if (!page || !reading) return !(this.isLost = true);
     const changes: FeedChange[] = reading.changes("");
     this.after = log.cursorOf(page.position);
     if (changes.length > 0) this.sink.changes(changes, this.after);

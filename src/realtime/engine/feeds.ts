@@ -1,6 +1,7 @@
 /** Hands each page of the log to the feeds that it matters to. Readers with the same selection share the work. */
 import type { LogPage } from "../../changes/log.ts";
 import type { Watcher } from "../../changes/watcher.ts";
+import { isOutage } from "../../database/outages.ts";
 import type { FeedChange } from "./contract.ts";
 import { askDatabase, OWED } from "./feed_changes.ts";
 import { FeedReading } from "./feed_reading.ts";
@@ -8,7 +9,7 @@ import type { FeedSubscriber } from "./feed_subscriber.ts";
 import { KnownRows } from "./known_rows.ts";
 import type { LoggedChange } from "./logged_change.ts";
 import type { Selection } from "./selection.ts";
-import { isOutage, readEach } from "./snapshots.ts";
+import { readEach } from "./snapshots.ts";
 import { type Tables, WatchIndex } from "./watch_index.ts";
 
 interface Group {

@@ -1,4 +1,5 @@
 /** The difference between two results, as it travels. */
+import { hash } from "node:crypto";
 import { isPlainObject } from "../../errors/hints.ts";
 import type { JsonRow } from "../../protocol/sync.ts";
 import type { LiveRow } from "./contract.ts";
@@ -52,4 +53,18 @@ export function patchBetween(before: readonly LiveRow[], after: readonly LiveRow
     const isSame = before.length === after.length && before.every(({ json }, i) => json === after[i].json);
     return isSame ? undefined : listPatch(before, after);
   });
+}
+
+export function digestOf(text: string): string {
+  return hash("sha256", text, "base64url").slice(0, 16);
+}
+
+const firstPatches = new WeakMap<readonly LiveRow[], string>();
+
+/** For a client whose rows are known only by their digests, so that one which has changed travels whole. */
+export function patchFromDigests(held: readonly string[], after: readonly LiveRow[]): string {
+  if (held.length === 0) return firstPatches.getOrInsertComputed(after, () => listPatch([], after));
+  const items = after.map(({ json }) => ({ id: digestOf(json), json }));
+  const known = new Map(items.map(({ id, json }) => [id, json]));
+  return listPatch(held.map((id) => ({ id, json: known.get(id) ?? "" })), items);
 }

@@ -1,23 +1,13 @@
 /** Reads from the database on behalf of many subscriptions, so that one's failure is not another's. */
 import { breathe, type ChangeLog } from "../../changes/log.ts";
 import type { Adapter } from "../../database/adapter.ts";
-import { StatementTimeout } from "../../database/failures.ts";
-import { AbortError, ConnectionError, SerializationError, TimeoutError } from "../../errors/errors.ts";
+import { isBlameless, isOutage } from "../../database/outages.ts";
+import { AbortError } from "../../errors/errors.ts";
 
 /** How many subscriptions share one transaction. SQLite serves no one else meanwhile. */
 const GROUP = 25;
 /** Every subscriber waits for these reads, so one that takes longer is given up. */
 const TIMEOUT_MS = 10_000;
-
-/** Whether trying again later may succeed. */
-export function isOutage(error: unknown): boolean {
-  return error instanceof ConnectionError || error instanceof TimeoutError || error instanceof SerializationError;
-}
-
-/** Whether a subscription's own statement failed for no fault of its own. A slow one must not hold up the others. */
-export function isBlameless(error: unknown): boolean {
-  return isOutage(error) && !(error instanceof StatementTimeout);
-}
 
 export type Outcome<T> = { readonly value: T; readonly snapshot: string } | { readonly error: unknown };
 

@@ -2,11 +2,11 @@
 import { setTimeout as delay } from "node:timers/promises";
 import type { Watcher } from "../../changes/watcher.ts";
 import { withoutAmbient } from "../../database/ambient.ts";
+import { isOutage } from "../../database/outages.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
 import type { Viewer } from "../../query/access.ts";
 import type { LiveRequest, Subscription } from "./contract.ts";
 import { Selection } from "./selection.ts";
-import { isOutage } from "./snapshots.ts";
 
 const RETRY_MS = 250;
 

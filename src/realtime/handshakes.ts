@@ -1,9 +1,10 @@
-/** A browser lets any page open a socket, with the user's cookies. So the server has to say which pages may. */
+/** What is read from the request that opens a socket. */
 import { quoted } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import { allowsOrigin } from "../serving/cors.ts";
-import type { Gatekeeper, Handshake } from "../serving/gatekeeper.ts";
+import { bearerOf, type Gatekeeper, type Handshake } from "../serving/gatekeeper.ts";
 import { Refused } from "../serving/refusals.ts";
+import type { Credentials } from "./connection.ts";
 import type { SyncSettings } from "./options.ts";
 
 const MOST_REPORTED = 10;
@@ -15,8 +16,11 @@ function isSameHost({ headers, url }: Handshake, origin: string): boolean {
   return Boolean(own) && URL.parse(origin)?.hostname === own;
 }
 
-/** Gives what `authenticate` may see of a request, which cannot be read after its upgrade. Throws `Refused`. */
-export function originCheck({ sites }: SyncSettings, gatekeeper: Gatekeeper): (request: Request) => Handshake {
+/**
+ * A browser lets any page open a socket, with the user's cookies, so the server has to say which pages may. The check
+ * gives what `authenticate` may see of a request, which cannot be read after its upgrade. It throws `Refused`.
+ */
+export function originCheck({ sites }: SyncSettings, gatekeeper: Gatekeeper): (request: Handshake) => Handshake {
   const reported = new Set<string>();
   return (request) => {
     const handshake = { url: request.url, headers: new Headers(request.headers) };
@@ -34,4 +38,14 @@ export function originCheck({ sites }: SyncSettings, gatekeeper: Gatekeeper): (r
     }
     throw new Refused(403, "ORIGIN_NOT_ALLOWED", message);
   };
+}
+
+export function credentialsOf(handshake: Handshake, gatekeeper: Gatekeeper): Credentials {
+  // A browser cannot give a WebSocket headers.
+  const fallback = bearerOf(handshake) ?? new URL(handshake.url).searchParams.get("token") ?? undefined;
+  return { handshake, check: (token) => gatekeeper.admit(handshake, token ?? fallback) };
+}
+
+export function offeredProtocols({ headers }: Handshake): string[] {
+  return headers.get("sec-websocket-protocol")?.split(",").map((item) => item.trim()) ?? [];
 }

@@ -1,0 +1,1 @@
+export type { MigrateResult } from "./migrations.ts";
