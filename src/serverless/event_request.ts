@@ -83,9 +83,10 @@ function below(path: string, prefix?: string | null): string | undefined {
 
 function pathOf(event: HttpEvent, format: Format, basePath?: string): string {
   const path = (format === "v2" ? event.rawPath : event.path) ?? "/";
-  // Only an HTTP API puts its stage in the path.
-  const staged = format === "v2" || event.version === "1.0";
-  const unstaged = (staged ? below(path, event.requestContext?.stage) : undefined) ?? path;
+  const stage = event.requestContext?.stage;
+  // Only an HTTP API puts its stage in the path, and only a named one.
+  const staged = (format === "v2" || event.version === "1.0") && stage !== "$default";
+  const unstaged = (staged ? below(path, stage) : undefined) ?? path;
   return below(unstaged, basePath) ?? below(path, basePath) ?? unstaged;
 }
 
