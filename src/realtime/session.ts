@@ -37,7 +37,7 @@ export class SyncSession implements ResumablePeer {
   readonly #outbox: Outbox;
   readonly #context: StreamContext;
   readonly #streams = new Map<number, Stream>();
-  readonly #heartbeat: ReturnType<typeof setInterval>;
+  readonly #heartbeat?: ReturnType<typeof setInterval>;
   #viewer?: Viewer;
   #inbox: Promise<void> = Promise.resolve();
   #waiting = 0;
@@ -49,7 +49,7 @@ export class SyncSession implements ResumablePeer {
     this.#connection = connection;
     this.#outbox = new Outbox(connection);
     this.#context = { host, outbox: this.#outbox, live: { bytes: 0 }, fail: (id, error) => this.#fail(id, error) };
-    this.#heartbeat = setInterval(() => this.#beat(), host.settings.limits.heartbeat);
+    if (!host.isStateless) this.#heartbeat = setInterval(() => this.#beat(), host.settings.limits.heartbeat);
   }
 
   receive(frame: string): void {

@@ -1,0 +1,75 @@
+/** Makes sure of the change log and its triggers, with no timer: once in a process, and again for each relay. */
+import { ensureLog } from "../../changes/capture.ts";
+import { assertCapturable, exactColumnsOf, keepCaptured, tablesOf } from "../../changes/captured_tables.ts";
+import { ChangeLog } from "../../changes/log.ts";
+import type { Adapter } from "../../database/adapter.ts";
+import { captureOf, readLogState } from "../../database/capture_log.ts";
+import { isOutage } from "../../database/outages.ts";
+import { messageOf } from "../../errors/hints.ts";
+import { report } from "../../errors/report.ts";
+import type { ModelMeta, TableMeta } from "../../model/metadata.ts";
+import type { Tables } from "../../realtime/engine/watch_index.ts";
+
+export class Capturing implements Tables {
+  readonly #captured = new Map<TableMeta, ReadonlySet<string>>();
+  #hasLog = false;
+  #hasModels = false;
+  /** An installation takes a connection and polls for a lock, and the pool is small. */
+  #turns: Promise<unknown> = Promise.resolve();
+
+  constructor(readonly adapter: Adapter, readonly install: boolean) {}
+
+  loggedName({ table }: TableMeta): string {
+    return captureOf(this.adapter).loggedName(table);
+  }
+
+  exactColumns(table: TableMeta): ReadonlySet<string> {
+    return this.#captured.get(table) ?? new Set();
+  }
+
+  /** Has everything checked again. */
+  doubt(): void {
+    this.#captured.clear();
+    this.#hasLog = this.#hasModels = false;
+  }
+
+  async log(): Promise<ChangeLog> {
+    const state = this.#hasLog ? await readLogState(this.adapter) : undefined;
+    const epoch = state?.epoch ?? await this.#inTurn(() => ensureLog(this.adapter, this.install));
+    this.#hasLog = true;
+    return new ChangeLog(this.adapter, epoch);
+  }
+
+  /** Throws if one cannot be captured. */
+  async ensure(tables: readonly TableMeta[]): Promise<void> {
+    tables.forEach(assertCapturable);
+    for (const table of tables.filter((item) => !this.#captured.has(item))) {
+      await this.#inTurn(async () => {
+        if (this.#captured.has(table)) return;
+        const done = await keepCaptured(this.adapter, table, this.install);
+        if (done !== "nothing") report(`Capture of ${table.name} was ${done}.`);
+        this.#captured.set(table, await exactColumnsOf(this.adapter, table));
+      });
+    }
+  }
+
+  /** A model that cannot be captured yet is reported, and blocks nothing. */
+  async ensureModels(models: readonly ModelMeta[]): Promise<void> {
+    if (this.#hasModels) return;
+    let isWhole = true;
+    for (const table of new Set(models.flatMap(tablesOf))) {
+      await this.ensure([table]).catch((error) => {
+        if (isOutage(error)) throw error;
+        isWhole = false;
+        report(`Cannot watch ${table.name} yet. ${messageOf(error)}`);
+      });
+    }
+    this.#hasModels = isWhole;
+  }
+
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const done = this.#turns.then(work);
+    this.#turns = done.catch(() => {});
+    return done;
+  }
+}
