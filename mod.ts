@@ -104,4 +104,6 @@ export {
   type SubscriptionResolver,
 } from "./src/graphql/config.ts";
 export { GraphQLServerWrapper } from "./src/graphql/server_wrapper.ts";
+export { StatelessPoolManager } from "./src/serverless/pool/manager.ts";
+export type { PoolConfig, PoolStats } from "./src/serverless/pool/pool.ts";
 export { createHandler, type Handler, type HandlerOptions } from "./src/app/handler.ts";

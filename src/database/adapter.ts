@@ -82,7 +82,7 @@ export class Adapter implements DatabaseAdapter {
   }
 
   get inTransaction(): boolean {
-    return (this.session?.depth ?? 0) > 0;
+    return this.session?.inTransaction ?? false;
   }
 
   /** This handle while its transaction lasts, and after that the one that began it. */
@@ -127,6 +127,8 @@ export class Adapter implements DatabaseAdapter {
     second?: readonly unknown[] | ExecuteOptions,
     third?: ExecuteOptions,
   ): Promise<QueryResult<R>> {
+    const identifying = this.database.identify();
+    if (identifying) await identifying;
     const { request, changesSchema } = prepareRaw(input, second, third, this.dialect, this.session);
     try {
       const { rows, rowCount, columns = [] } = await this.#write(request);
@@ -138,6 +140,8 @@ export class Adapter implements DatabaseAdapter {
 
   /** Compiles and sends a statement, and gives its rows by position, in the driver's form. */
   async run(statement: Statement, { signal, describe, replica }: RunOptions = {}): Promise<DriverResult> {
+    const identifying = this.database.identify();
+    if (identifying) await identifying;
     const { sql, params } = compile(statement, this.dialect);
     const request = { sql, params, signal, describe, background: this.#background };
     if (statement.kind !== "select" && statement.kind !== "fragment") return await this.#write(request);
@@ -154,7 +158,7 @@ export class Adapter implements DatabaseAdapter {
     const bump = (): void => this.database.schemaChanged();
     bump();
     const { session } = this;
-    if (!session?.open || session.depth === 0) return;
+    if (!session?.open || !session.inTransaction) return;
     session.afterCommit(bump);
     session.onRollback(bump);
   }
@@ -184,6 +188,17 @@ export class Adapter implements DatabaseAdapter {
   async onOneConnection<T>(work: (held: Adapter) => Promise<T>): Promise<T> {
     if (this.session) return await work(this);
     return await this.#runIn(await Session.hold(this.database, { background: this.#background }), work);
+  }
+
+  /** A handle on one connection, on which raw SQL may open a transaction. Disconnecting gives the connection back. */
+  async lend(): Promise<Adapter> {
+    await passWriteGates(this.database);
+    const session = await Session.hold(this.database, { lent: true });
+    let released: Promise<void> | undefined;
+    return Object.assign(this.#on(session), {
+      connect: () => Promise.resolve(),
+      disconnect: () => released ??= session.rollback(),
+    });
   }
 
   async begin(options: Omit<TransactionOptions, "retries"> = {}): Promise<ManualTransaction> {

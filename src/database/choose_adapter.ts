@@ -4,6 +4,9 @@ import { Adapter, connectedAdapters } from "./adapter.ts";
 import { ambientAdapter } from "./ambient.ts";
 import type { DatabaseAdapter } from "./contract.ts";
 
+/** The adapters of pools that connect by themselves. They count only while no other is connected. */
+export const standbyAdapters: Set<Adapter> = new Set();
+
 export function asAdapter(given: DatabaseAdapter): Adapter {
   if (given instanceof Adapter) return given;
   throw new ConfigError(`Expected an adapter from DatabaseFactory.createAdapter, but got ${kindOf(given)}.`);
@@ -14,7 +17,7 @@ export function chooseAdapter(given?: DatabaseAdapter, own?: Adapter): Adapter {
   if (given !== undefined) return asAdapter(given);
   const known = own?.lasting ?? ambientAdapter();
   if (known) return known;
-  const connected = [...connectedAdapters];
+  const connected = [...connectedAdapters.size > 0 ? connectedAdapters : standbyAdapters];
   if (connected.length === 1) return connected[0];
   if (connected.length === 0) {
     throw new ConnectionError("No database is connected. Create an adapter and await adapter.connect() first.");

@@ -20,7 +20,8 @@ export interface DatabaseConfig {
   host?: string;
   port?: number;
   username?: string;
-  password?: string;
+  /** A function is asked again for each new connection, which suits tokens that expire. */
+  password?: string | (() => string | Promise<string>);
   databaseName?: string;
   /** SQLite's file, or `":memory:"`. */
   databasePath?: string;
@@ -111,6 +112,7 @@ function checkValue(name: string, value: unknown): void {
   const refuse = (expected: string): never => {
     throw new ConfigError(`The database option "${name}" must be ${expected}, not ${shown}.`);
   };
+  if (name === "password" && typeof value === "function") return;
   if (TEXTS.includes(name) && typeof value !== "string") refuse("a string");
   if (["database", "host", "databaseName"].includes(name) && String(value).includes("://")) {
     throw new ConfigError(`The database option "${name}" holds a whole URL. Give that as "url".`);
@@ -137,12 +139,14 @@ function defined<T extends object>(options: T): T {
   return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)) as T;
 }
 
+export const CONFIG_OPTIONS: readonly string[] = [...TEXTS, ...NUMBERS, ...FLAGS, "ssl", "replicas"];
+
 export function resolveConfig(input: DatabaseConfig | string, inherited: Partial<ResolvedConfig> = {}): ResolvedConfig {
   if (input === undefined || input === null) {
     throw new ConfigError(`A database needs a config or a URL, not ${input}. Is an environment variable unset?`);
   }
   const given = typeof input === "string" || input instanceof URL ? { url: String(input) } : input;
-  checkOptions("A database config", given, [...TEXTS, ...NUMBERS, ...FLAGS, "ssl", "replicas"]);
+  checkOptions("A database config", given, CONFIG_OPTIONS);
   const { url, ...explicit } = defined(given as DatabaseConfig);
   if (url !== undefined) checkValue("url", url);
   const { replicas = [], ...merged } = {

@@ -4,7 +4,7 @@ import { report } from "../errors/report.ts";
 import type { Dialect } from "../sql/dialect.ts";
 import { withoutAmbient } from "./ambient.ts";
 import type { ResolvedConfig } from "./config.ts";
-import type { Connection, Driver, DriverRequest, DriverResult, Queryable } from "./driver.ts";
+import type { ConnectingDriver, Connection, Driver, DriverRequest, DriverResult, Queryable } from "./driver.ts";
 
 /** One statement that was sent. Its bound values are left out, so that it is safe to log. */
 export interface QueryEvent {
@@ -34,13 +34,21 @@ export class Database {
   readonly isDefault: boolean;
   readonly #primary: Driver;
   readonly #replicas: { readonly driver: Driver; restUntil: number }[];
+  readonly #lazy: boolean;
   #nextReplica = 0;
-  #connected = false;
+  #connected: boolean;
   #transition: Promise<void> = Promise.resolve();
 
-  constructor(config: ResolvedConfig, makeDriver: (config: ResolvedConfig) => Driver) {
-    this.#primary = makeDriver(config);
-    this.#replicas = config.replicas.map((replica) => ({ driver: makeDriver(replica), restUntil: 0 }));
+  /** With `lazyPool`, that stands before each driver and connects when it must, so there is no need to `open`. */
+  constructor(
+    config: ResolvedConfig,
+    readonly makeDriver: (config: ResolvedConfig) => ConnectingDriver,
+    lazyPool?: (driver: ConnectingDriver, config: ResolvedConfig) => Driver,
+  ) {
+    const make = (config: ResolvedConfig): Driver => lazyPool?.(makeDriver(config), config) ?? makeDriver(config);
+    this.#primary = make(config);
+    this.#replicas = config.replicas.map((replica) => ({ driver: make(replica), restUntil: 0 }));
+    this.#connected = this.#lazy = lazyPool !== undefined;
     this.acquireTimeout = config.acquireTimeout;
     this.isDefault = config.default ?? false;
   }
@@ -57,7 +65,13 @@ export class Database {
     return this.#connected;
   }
 
+  /** Gives a promise while `dialect` is only a guess, as it can be before a lazy pool's first connection. */
+  identify(): Promise<void> | undefined {
+    return this.#primary.identify?.();
+  }
+
   open(): Promise<void> {
+    if (this.#lazy) return this.#primary.open();
     return this.#become(true, async () => {
       const opened = await Promise.allSettled(this.#drivers().map((driver) => driver.open()));
       const failed = opened.find((result) => result.status === "rejected");
@@ -152,6 +166,7 @@ export class Database {
   }
 
   #assertConnected(): void {
-    if (!this.#connected) throw new ConnectionError(`${this.label} is not connected. Await adapter.connect() first.`);
+    if (this.#connected || this.#lazy) return;
+    throw new ConnectionError(`${this.label} is not connected. Await adapter.connect() first.`);
   }
 }

@@ -36,7 +36,20 @@ export interface Queryable {
 /** One connection, held by one caller. It runs requests in the order in which they were made. */
 export interface Connection extends Queryable {
   /** A `doubtful` connection may still be in a transaction, and must not be handed out again. */
-  release(doubtful: boolean): void;
+  release(doubtful: boolean): void | Promise<void>;
+  /** Known only where a transaction may be opened with raw SQL. */
+  readonly inTransaction?: boolean;
+}
+
+/** A connection outside the driver's pool. No timer watches it, and nothing reopens it. */
+export interface OwnConnection extends Queryable {
+  /** False once it is known to be lost, or holds something that the next user would not expect. */
+  readonly reusable: boolean;
+  readonly inTransaction: boolean;
+  /** Says goodbye, which on a dead socket may wait. */
+  close(): Promise<void>;
+  /** Drops the socket, and fails what is running on it. */
+  abandon(): void | Promise<void>;
 }
 
 /** A pool. `query` runs on any free connection, and never leaves it in a transaction. */
@@ -50,4 +63,16 @@ export interface Driver extends Queryable {
   reserve(signal?: AbortSignal): Promise<Connection>;
   /** This process may have changed the schema, so statements that were prepared earlier may no longer fit. */
   schemaChanged?(): void;
+  /** Gives a promise while `dialect` is a guess that connecting would correct. */
+  identify?(): Promise<void> | undefined;
+}
+
+/** A driver that can also supply another pool with connections. It need not be open for that. */
+export interface ConnectingDriver extends Driver {
+  /** `dialect` is a guess until the first connection. */
+  readonly guessing?: boolean;
+  /** The data lives in the connection, so there can be only one, and it cannot be replaced. */
+  readonly inMemory?: boolean;
+  /** Makes one attempt. A server that has no room gives `ServerFull`. */
+  connect(): Promise<OwnConnection>;
 }

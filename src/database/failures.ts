@@ -1,12 +1,14 @@
 /** What the drivers share in turning a database's failure into one of Rex's errors. */
 import {
   CheckViolationError,
+  ConnectionError,
   DatabaseError,
   type DatabaseErrorDetails,
   ForeignKeyViolationError,
   NotNullViolationError,
   SerializationError,
   TimeoutError,
+  TransactionError,
   UniqueViolationError,
 } from "../errors/errors.ts";
 
@@ -68,3 +70,10 @@ export function statementTimedOut(): TimeoutError {
 
 /** The statement itself was too slow, as against one that waited for a connection or a lock. */
 export class StatementTimeout extends TimeoutError {}
+
+/** The server has too many connections, so a later attempt may succeed. */
+export class ServerFull extends ConnectionError {}
+
+export function leftTransactionOpen(): TransactionError {
+  return new TransactionError("The SQL left a transaction open, so it was rolled back.");
+}

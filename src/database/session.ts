@@ -7,6 +7,7 @@ import {
 } from "../errors/errors.ts";
 import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
+import { endsTransaction, splitScript } from "../sql/script.ts";
 import type { TransactionOptions } from "./contract.ts";
 import type { Database, Request } from "./database.ts";
 import type { Connection, DriverResult } from "./driver.ts";
@@ -14,6 +15,8 @@ import { Turns } from "./turns.ts";
 
 export interface SessionOptions extends Omit<TransactionOptions, "retries"> {
   readonly background?: boolean;
+  /** The user holds the connection, and may open and end transactions on it with raw SQL. */
+  readonly lent?: boolean;
 }
 
 /**
@@ -28,6 +31,8 @@ export class Session {
   #state: "open" | "committed" | "rolled back" = "open";
   #failure?: unknown;
   #doubtful = false;
+  /** Raw SQL has opened a transaction on a lent connection. Inner levels are then savepoints in it. */
+  #byHand = false;
   #afterCommit: (() => unknown)[] = [];
   #onRollback: (() => void)[] = [];
 
@@ -51,7 +56,8 @@ export class Session {
   static async begin(database: Database, parent: Session | undefined, options: SessionOptions): Promise<Session> {
     if (parent) await parent.#lend(options);
     const connection = parent ? parent.#connection : await database.reserve(options.signal);
-    const session = new Session(database, (parent?.depth ?? 0) + 1, connection, parent, options);
+    const depth = !parent ? 1 : parent.#byHand ? 2 : parent.depth + 1;
+    const session = new Session(database, depth, connection, parent, options);
     try {
       const opening = session.depth > 1
         ? [`SAVEPOINT ${session.#savepoint}`]
@@ -68,6 +74,10 @@ export class Session {
     return this.#state === "open" && (this.#parent?.open ?? true);
   }
 
+  get inTransaction(): boolean {
+    return this.depth > 0 || this.#byHand;
+  }
+
   /** The first error that a statement met here. */
   get failure(): unknown {
     return this.#failure;
@@ -81,7 +91,29 @@ export class Session {
     return this === outer || (this.#parent?.within(outer) ?? false);
   }
 
-  async query(request: Request): Promise<DriverResult> {
+  query(request: Request): Promise<DriverResult> {
+    return this.#options.lent ? this.#queryLent(request) : this.#query(request);
+  }
+
+  /** Follows the transaction that the user's SQL opens and ends, for the sake of the callbacks that wait on it. */
+  async #queryLent(request: Request): Promise<DriverResult> {
+    let committed = false;
+    try {
+      const result = await this.#query(request);
+      const ending = request.script && splitScript(request.sql, this.database.dialect.lexicon).find(endsTransaction);
+      committed = !result.rolledBack && !(ending && ending.head.startsWith("rollback "));
+      return result;
+    } finally {
+      if (this.open && !this.#byHand) {
+        const [callbacks, undos] = [this.#afterCommit.splice(0), this.#onRollback.splice(0)];
+        if (committed && !/^\s*select\b/i.test(request.sql)) this.database.wrote();
+        if (committed) { for (const callback of callbacks) await runAfterCommit(callback); }
+        else for (const undo of undos.reverse()) undo();
+      }
+    }
+  }
+
+  async #query(request: Request): Promise<DriverResult> {
     const signal = anySignal(request.signal, this.#options.signal);
     await this.#turns.take(signal);
     try {
@@ -91,6 +123,7 @@ export class Session {
       if (this.depth > 0) this.#failure ??= error;
       throw error;
     } finally {
+      if (this.#options.lent) this.#byHand = this.open && this.#connection.inTransaction === true;
       this.#turns.pass();
     }
   }
@@ -102,6 +135,7 @@ export class Session {
 
   /** Registers the undoing of a change in memory, so that a retry starts from where the first attempt did. */
   onRollback(undo: () => void): void {
+    if (this.#options.lent && this.open && !this.#byHand) return;
     if (this.open) this.#onRollback.push(undo);
     else if (!this.nearestUncommitted()?.open) undo();
   }
@@ -168,7 +202,7 @@ export class Session {
 
   /** Gives this level's turn to an inner one, until that leaves. */
   async #lend({ isolation, readOnly, signal }: SessionOptions): Promise<void> {
-    if (this.depth > 0) {
+    if (this.inTransaction) {
       const outermost = this.#outermostOptions();
       if ((isolation && isolation !== outermost.isolation) || (readOnly && !outermost.readOnly)) {
         throw new TransactionError(
@@ -193,7 +227,7 @@ export class Session {
   }
 
   #failParent(error: unknown): void {
-    if (this.depth > 1) this.#parent!.#failure ??= error;
+    if (this.depth > 1 && this.#parent!.depth > 0) this.#parent!.#failure ??= error;
   }
 
   async #committed(): Promise<void> {
@@ -216,7 +250,10 @@ export class Session {
     this.#parent.#turns.pass();
   }
 
-  #ended(): TransactionError {
+  #ended(): TransactionError | ConnectionError {
+    if (this.#options.lent) {
+      return new ConnectionError("This connection was released. Get another, or release it after its last use.");
+    }
     return new TransactionError(
       `The transaction has already ${this.#state === "committed" ? "committed" : "been rolled back"}. ` +
         `Await all of its work inside its callback.`,

@@ -1,9 +1,15 @@
 import { type ResolvedConfig, serverLabel } from "../../database/config.ts";
-import type { Connection, Driver, DriverRequest, DriverResult } from "../../database/driver.ts";
+import type {
+  ConnectingDriver,
+  Connection,
+  DriverRequest,
+  DriverResult,
+  OwnConnection,
+} from "../../database/driver.ts";
 import { ConfigError, TransactionError } from "../../errors/errors.ts";
 import { quoted } from "../../errors/hints.ts";
 import type { Dialect } from "../../sql/dialect.ts";
-import { PLAIN_STATEMENT } from "./connection.ts";
+import { MySQLConnection, PLAIN_STATEMENT } from "./connection.ts";
 import { dialectFor } from "./dialect.ts";
 import { Pool } from "./pool.ts";
 import { MYSQL } from "./server.ts";
@@ -21,7 +27,18 @@ function checkConfig({ databasePath, parameters }: ResolvedConfig): void {
   );
 }
 
-export class MySQLDriver implements Driver {
+async function queryOrTaint(connection: MySQLConnection, request: DriverRequest): Promise<DriverResult> {
+  try {
+    return await connection.query(request);
+  } catch (error) {
+    // An error does not say whether a procedure got as far as opening a transaction.
+    connection.tainted ||= !PLAIN_STATEMENT.test(request.sql);
+    throw error;
+  }
+}
+
+export class MySQLDriver implements ConnectingDriver {
+  guessing = true;
   dialect: Dialect = dialectFor(MYSQL);
   readonly label: string;
   readonly #config: ResolvedConfig;
@@ -40,6 +57,23 @@ export class MySQLDriver implements Driver {
     pool.release(connection, false);
   }
 
+  async connect(): Promise<OwnConnection> {
+    const connection = await MySQLConnection.open(this.#config);
+    this.dialect = dialectFor(connection.server);
+    this.guessing = false;
+    return {
+      get reusable() {
+        return connection.usable && !connection.tainted && !connection.owesSettings;
+      },
+      get inTransaction() {
+        return connection.inTransaction;
+      },
+      query: (request) => queryOrTaint(connection, request),
+      close: () => connection.close(),
+      abandon: () => connection.abandon(),
+    };
+  }
+
   async close(): Promise<void> {
     await this.#pool?.close();
   }
@@ -48,13 +82,9 @@ export class MySQLDriver implements Driver {
     const pool = this.#pool!;
     const connection = await pool.acquire(request.signal);
     try {
-      const result = await connection.query(request);
+      const result = await queryOrTaint(connection, request);
       if (!connection.inTransaction) return result;
       throw new TransactionError("The SQL left a transaction open, or autocommit off, so it was rolled back.");
-    } catch (error) {
-      // An error does not say whether a procedure got as far as opening a transaction.
-      connection.tainted ||= !PLAIN_STATEMENT.test(request.sql);
-      throw error;
     } finally {
       pool.release(connection, false);
     }

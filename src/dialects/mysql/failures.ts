@@ -1,5 +1,6 @@
 import { type ResolvedConfig, serverLabel } from "../../database/config.ts";
-import { databaseFailure, type FailureKind, redact, statementTimedOut } from "../../database/failures.ts";
+import { databaseFailure, type FailureKind, redact, ServerFull, statementTimedOut } from "../../database/failures.ts";
+import { knownPassword } from "../../database/password.ts";
 import {
   ConfigError,
   ConnectionError,
@@ -89,11 +90,13 @@ export function connectionFailure(thrown: unknown, config: ResolvedConfig, openi
   const { message, code, errno, name } = thrown as DriverError;
   if (name === "NotCapable") return new ConfigError(`MySQL needs --allow-net and --allow-env. ${message}`);
   if (message.startsWith("The field name (")) return new QueryError(`${message} Give the column another alias.`);
-  const said = redact(message, [config.password ?? null]).replace(/\.$/, "") || code;
-  const fix = opening
+  const said = redact(message, [knownPassword(config)]).replace(/\.$/, "") || code;
+  const isFull = errno === 1040 || errno === 1203 || (errno === 1226 && message.includes("max_user_connections"));
+  const fix = opening && !isFull
     ? "Check that the server is running, and the host, port, name, user and password."
     : HINTS.get(errno!);
-  return new ConnectionError(`The connection to ${serverLabel(config)} failed: ${said}.${fix ? ` ${fix}` : ""}`, {
+  const Failure = isFull ? ServerFull : ConnectionError;
+  return new Failure(`The connection to ${serverLabel(config)} failed: ${said}.${fix ? ` ${fix}` : ""}`, {
     cause: Object.assign(new Error(said), { code }),
   });
 }

@@ -2,6 +2,7 @@
 import type { Duplex } from "node:stream";
 import type * as Library from "npm:mysql2@^3.27.0";
 import type { ResolvedConfig, TlsOptions } from "../../database/config.ts";
+import { askPassword } from "../../database/password.ts";
 import type { Answer, Field } from "./results.ts";
 
 /** The server allows 16,382 prepared statements in all, and 151 connections, unless it is told otherwise. */
@@ -23,12 +24,16 @@ function tlsOf({ ssl }: ResolvedConfig): TlsOptions | undefined {
   return { rejectUnauthorized: ssl !== "require" && ssl !== "prefer" };
 }
 
-function optionsOf(config: ResolvedConfig, tls: TlsOptions | undefined): Library.ConnectionOptions {
+function optionsOf(
+  config: ResolvedConfig,
+  tls: TlsOptions | undefined,
+  password: string | undefined,
+): Library.ConnectionOptions {
   const { host = "localhost" } = config;
   return {
     ...host.startsWith("/") ? { socketPath: host } : { host, port: config.port },
     user: config.username,
-    password: config.password,
+    password,
     database: config.databaseName,
     ssl: tls && { ...tls, verifyIdentity: config.ssl !== "verify-ca" },
     connectTimeout: config.connectTimeout,
@@ -59,7 +64,7 @@ export class Wire {
 
   static async open(config: ResolvedConfig, tls = tlsOf(config)): Promise<Wire> {
     const library = await import("npm:mysql2@^3.27.0");
-    const wire = new Wire(library, optionsOf(config, tls));
+    const wire = new Wire(library, optionsOf(config, tls, await askPassword(config)));
     try {
       await wire.#await((done) => wire.#socket.once("connect", () => done(null)));
       return wire;

@@ -1,11 +1,20 @@
 import type { Options, PendingQuery, Row, Sql } from "npm:postgres@^4.3.0";
 import { type ResolvedConfig, serverLabel } from "../../database/config.ts";
-import type { Connection, Driver, DriverRequest, DriverResult, ResultColumn } from "../../database/driver.ts";
+import type {
+  ConnectingDriver,
+  Connection,
+  DriverRequest,
+  DriverResult,
+  OwnConnection,
+  ResultColumn,
+} from "../../database/driver.ts";
+import { askPassword, withPassword } from "../../database/password.ts";
 import { ConfigError } from "../../errors/errors.ts";
 import { jsonText, narrowInteger } from "../../sql/codecs.ts";
 import type { Dialect } from "../../sql/dialect.ts";
 import { dialect } from "./dialect.ts";
 import { isStalePlan, translate } from "./failures.ts";
+import { ownConnection } from "./own_connection.ts";
 import { poolerSocket } from "./pooler_socket.ts";
 
 const MAY_BEGIN = /\b(begin|start)\b/i;
@@ -50,7 +59,7 @@ function optionsOf(config: ResolvedConfig): Options<Record<never, never>> {
     host: config.host && [config.host],
     port: config.port,
     username: config.username,
-    password: config.password,
+    password: typeof config.password === "function" ? () => askPassword(config) : config.password,
     database: config.databaseName,
     ssl: tlsOf(config),
     max: config.poolSize,
@@ -77,6 +86,18 @@ function optionsOf(config: ResolvedConfig): Options<Record<never, never>> {
   } as unknown as Options<Record<never, never>>;
 }
 
+async function poolMaker(config: ResolvedConfig): Promise<(overrides?: object) => Sql> {
+  const { default: postgres } = await import("npm:postgres@^4.3.0");
+  const url = `postgres://?${new URLSearchParams(config.parameters)}`;
+  return (overrides) => postgres(url, { ...optionsOf(config), ...overrides });
+}
+
+function openingFailure(error: unknown, config: ResolvedConfig): Error {
+  return error instanceof Deno.errors.NotCapable
+    ? new ConfigError(`PostgreSQL needs --allow-net, and --allow-env for the PG* variables. ${error.message}`)
+    : translate(error, config);
+}
+
 type Result = unknown[][] & { count: number | null; command: string; columns?: { name: string; type: number }[] };
 
 function resultOf(answer: Result | Result[], { script, describe }: DriverRequest): DriverResult {
@@ -90,7 +111,7 @@ function resultOf(answer: Result | Result[], { script, describe }: DriverRequest
   };
 }
 
-export class PostgresDriver implements Driver {
+export class PostgresDriver implements ConnectingDriver {
   readonly dialect: Dialect = dialect;
   readonly label: string;
   readonly #config: ResolvedConfig;
@@ -112,19 +133,23 @@ export class PostgresDriver implements Driver {
   }
 
   async open(): Promise<void> {
-    const { default: postgres } = await import("npm:postgres@^4.3.0");
+    this.#makePool = await poolMaker(this.#config);
     try {
-      const url = `postgres://?${new URLSearchParams(this.#config.parameters)}`;
-      this.#makePool = () => postgres(url, optionsOf(this.#config));
       this.#pool = this.#makePool();
       await this.#pool.unsafe("SELECT 1");
       this.#lastUsed = Date.now();
     } catch (error) {
-      if (error instanceof Deno.errors.NotCapable) {
-        throw new ConfigError(`PostgreSQL needs --allow-net, and --allow-env for the PG* variables. ${error.message}`);
-      }
-      throw translate(error, this.#config);
+      throw openingFailure(error, this.#config);
     }
+  }
+
+  async connect(): Promise<OwnConnection> {
+    const config = await withPassword(this.#config);
+    return await ownConnection(
+      await poolMaker(config),
+      (target, request, mayRetry) => this.#send(target, request, mayRetry),
+    )
+      .catch((error) => Promise.reject(openingFailure(error, config)));
   }
 
   async close(): Promise<void> {

@@ -5,17 +5,13 @@ import {
   acquireTimedOut,
   databaseFailure,
   type FailureKind,
+  leftTransactionOpen,
   redact,
+  ServerFull,
   statementTimedOut,
 } from "../../database/failures.ts";
-import {
-  AbortError,
-  ConnectionError,
-  OrmError,
-  QueryError,
-  TimeoutError,
-  TransactionError,
-} from "../../errors/errors.ts";
+import { knownPassword } from "../../database/password.ts";
+import { AbortError, ConnectionError, OrmError, QueryError, TimeoutError } from "../../errors/errors.ts";
 
 interface DriverError extends Error {
   code?: string;
@@ -66,7 +62,7 @@ export function translate(thrown: unknown, config: ResolvedConfig, request?: Par
   if (thrown instanceof OrmError) return thrown;
   const error = thrown as DriverError;
   const { code = "" } = error;
-  const params = [...request?.params ?? [], ...error.severity ? [] : [config.password ?? null]];
+  const params = [...request?.params ?? [], ...error.severity ? [] : [knownPassword(config)]];
   // A data error quotes the value, or a part of it, at its end.
   const message = redact(
     code.startsWith("22") ? error.message.replace(/(?<=[: ])["«„].*/s, '"…"') : error.message,
@@ -77,9 +73,7 @@ export function translate(thrown: unknown, config: ResolvedConfig, request?: Par
   }
   if (code === "QUEUE_TIMEOUT") return acquireTimedOut(config.acquireTimeout);
   if (code === "55P03") return new TimeoutError(`Another transaction holds a lock that this one needs: ${message}.`);
-  if (code === "UNSAFE_TRANSACTION") {
-    return new TransactionError("The SQL left a transaction open, so it was rolled back.");
-  }
+  if (code === "UNSAFE_TRANSACTION") return leftTransactionOpen();
   if (code === "UNDEFINED_VALUE" || error instanceof TypeError || error instanceof RangeError) {
     return new QueryError(`A value cannot be bound: ${message}`);
   }
@@ -87,6 +81,10 @@ export function translate(thrown: unknown, config: ResolvedConfig, request?: Par
   const lost = /^(08(?!P01)|28|57P|3D000|53300)/.test(code) || error.severity === "FATAL";
   if (lost || !error.severity) {
     const cause = Object.assign(new Error(message), { code });
+    // PgBouncer has no code of its own for this.
+    if (code === "53300" || message.startsWith("no more connections allowed")) {
+      return new ServerFull(`The connection to ${serverLabel(config)} failed: ${message}.`, { cause });
+    }
     const fix = request ? "" : " Check that the server is running, and the host, port, name, user and password.";
     return new ConnectionError(`The connection to ${serverLabel(config)} failed: ${message || code}.${fix}`, { cause });
   }

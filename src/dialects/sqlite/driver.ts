@@ -1,10 +1,16 @@
 import { dirname } from "node:path";
 import type { DatabaseSync } from "node:sqlite";
 import type { ResolvedConfig } from "../../database/config.ts";
-import type { Connection, Driver, DriverRequest, DriverResult } from "../../database/driver.ts";
-import { acquireTimedOut, statementTimedOut } from "../../database/failures.ts";
+import type {
+  ConnectingDriver,
+  Connection,
+  DriverRequest,
+  DriverResult,
+  OwnConnection,
+} from "../../database/driver.ts";
+import { acquireTimedOut, leftTransactionOpen, statementTimedOut } from "../../database/failures.ts";
 import { type Patience, Turns } from "../../database/turns.ts";
-import { AbortError, ConfigError, ConnectionError, TimeoutError, TransactionError } from "../../errors/errors.ts";
+import { AbortError, ConfigError, ConnectionError, TimeoutError } from "../../errors/errors.ts";
 import { messageOf } from "../../errors/hints.ts";
 import type { Dialect } from "../../sql/dialect.ts";
 import { splitScript } from "../../sql/script.ts";
@@ -15,7 +21,7 @@ import { Statements } from "./statements.ts";
 const MEMORY = ":memory:";
 
 /** One connection, on which callers take turns, so that no statement lands in a stranger's transaction. */
-export class SqliteDriver implements Driver {
+export class SqliteDriver implements ConnectingDriver {
   readonly dialect: Dialect = dialect;
   readonly label: string;
   readonly #config: ResolvedConfig;
@@ -32,6 +38,26 @@ export class SqliteDriver implements Driver {
     this.#path = config.databasePath;
     this.label = `sqlite:${this.#path}`;
     this.#patience = { milliseconds: config.acquireTimeout, error: () => acquireTimedOut(config.acquireTimeout) };
+  }
+
+  get inMemory(): boolean {
+    return this.#path === MEMORY;
+  }
+
+  async connect(): Promise<OwnConnection> {
+    const own = new SqliteDriver(this.#config);
+    await own.open();
+    return {
+      get reusable() {
+        return own.#open !== undefined;
+      },
+      get inTransaction() {
+        return own.#open?.db.isTransaction ?? false;
+      },
+      query: (request) => own.#run(request),
+      close: () => own.close(),
+      abandon: () => own.close(),
+    };
   }
 
   async open(): Promise<void> {
@@ -66,9 +92,7 @@ export class SqliteDriver implements Driver {
     if (turn) await turn;
     try {
       const result = await this.#run(request);
-      if (this.#open?.db.isTransaction) {
-        throw new TransactionError("The SQL left a transaction open, so it was rolled back.");
-      }
+      if (this.#open?.db.isTransaction) throw leftTransactionOpen();
       return result;
     } finally {
       this.#release(turns);
