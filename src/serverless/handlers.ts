@@ -1,6 +1,6 @@
 import type { EventEmitter } from "../realtime/events.ts";
 import type { Broadcaster } from "../realtime/options.ts";
-import { withDeadline } from "../serving/deadlines.ts";
+import { OUT_OF_TIME, withDeadline } from "../serving/deadlines.ts";
 import { failureResponse, refusal } from "../serving/refusals.ts";
 import { Announcements } from "./announcements.ts";
 import { httpExchange, type HttpResult } from "./http_events.ts";
@@ -36,14 +36,10 @@ export interface LambdaHandlers extends Broadcaster, AsyncDisposable {
   close(): Promise<void>;
 }
 
-function outOfTime(): Response {
-  return refusal(504, "TIMEOUT", "The request was stopped, as the function's time was running out (its timeout).");
-}
-
 async function answer(instance: Instance, request: () => Request, { work, end }: Deadlines): Promise<Response> {
   const response = Promise.try(() => withDeadline(work, () => instance.fetch(request()))).catch(failureResponse);
   // A route that minds the deadline answers first, and in its own form.
-  return await until((work + end) / 2, response) ?? outOfTime();
+  return await until((work + end) / 2, response) ?? refusal(504, "TIMEOUT", OUT_OF_TIME);
 }
 
 /** The same API, rules and sync as `createHandler`, for AWS Lambda. Nothing connects before the first invocation. */

@@ -24,6 +24,6 @@ export function deadlinesOf(context: LambdaContext | undefined): Deadlines {
 /** Gives `undefined` if `work` has not settled by then. */
 export async function until<T>(deadline: number, work: Promise<T>): Promise<T | undefined> {
   const { promise: late, resolve } = Promise.withResolvers<undefined>();
-  const timer = setTimeout(() => resolve(undefined), Math.min(deadline - Date.now(), 2 ** 31 - 1));
+  const timer = setTimeout(() => resolve(undefined), Math.min(Math.max(deadline - Date.now(), 0), 2 ** 31 - 1));
   return await Promise.race([work, late]).finally(() => clearTimeout(timer));
 }

@@ -1,6 +1,8 @@
 /** Subscribers share work, and neither one's rights nor one's faults reach another. */
 import assert from "node:assert/strict";
-import { type AuthUser, gt, like, sql } from "../../mod.ts";
+import { type AuthUser, gt, like, RealTimeSync, sql } from "../../mod.ts";
+import { openSocket } from "../support/clients.ts";
+import { captureReports } from "../support/reports.ts";
 import { onEveryDatabase } from "../support/databases.ts";
 import { model } from "../support/evolving.ts";
 import { until } from "../support/until.ts";
@@ -99,3 +101,16 @@ onEveryDatabase("a socket's live results are limited together, and are encoded o
   assert.deepEqual(of("error").map(({ code }) => code), Array(3).fill("LIMIT_EXCEEDED"));
   assert.ok(client.frames.every((frame) => frame.filter(({ type }) => type === "rows").length <= 1));
 }, { only: "sqlite" });
+
+onEveryDatabase("a bare client's rule that passes the statement time-out holds up nobody else", async (db) => {
+  const Slow = model("Slow", {}, { access: { read: () => sql`pg_sleep(5) IS NOT NULL` } });
+  const Quick = model("Quick", {}, { access: "public" });
+  await db.sync(Slow, Quick);
+  using _reports = captureReports();
+  await using sync = new RealTimeSync({ port: 0, adapter: db.adapter, models: [Slow, Quick] });
+  await sync.start();
+  await using socket = await openSocket(`ws://127.0.0.1:${sync.port}`);
+  await Slow.create({});
+  await Quick.create({});
+  assert.equal((await socket.next()).type, "QUICK_CREATED");
+}, { only: "postgres", config: { statementTimeout: 1500 } });

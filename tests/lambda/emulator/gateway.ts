@@ -193,8 +193,9 @@ export class Gateway implements AsyncDisposable {
         connection.lastActiveAt = Date.now();
         const data = String(bytes);
         this.#track((async () => {
+          const context = { messageId: crypto.randomUUID(), requestTimeEpoch: Date.now() };
           await this.onMessage?.({ id, data });
-          await invoke("$default", { body: data }, { messageId: crypto.randomUUID() });
+          await invoke("$default", { body: data }, context);
         })());
       });
     });
