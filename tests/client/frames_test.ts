@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import fc from "npm:fast-check@^5.0.1";
+import * as fc from "npm:fast-check@^5.0.1";
 import { Frames } from "../../src/client/frames.ts";
 import { rexFrames } from "../../src/serverless/sockets/fitting.ts";
 
