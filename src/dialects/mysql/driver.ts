@@ -9,6 +9,7 @@ import type {
 import { ConfigError, TransactionError } from "../../errors/errors.ts";
 import { quoted } from "../../errors/hints.ts";
 import type { Dialect } from "../../sql/dialect.ts";
+import { spell } from "../../sql/expressions.ts";
 import { MySQLConnection, PLAIN_STATEMENT } from "./connection.ts";
 import { dialectFor } from "./dialect.ts";
 import { Pool } from "./pool.ts";
@@ -39,7 +40,14 @@ async function queryOrTaint(connection: MySQLConnection, request: DriverRequest)
 
 export class MySQLDriver implements ConnectingDriver {
   guessing = true;
-  dialect: Dialect = dialectFor(MYSQL);
+  /** Until a server has said what it is. The two catalogs differ, so reading one starts by reaching the server. */
+  dialect: Dialect = {
+    ...dialectFor(MYSQL),
+    introspect: async (run, only) => {
+      await run(spell`SELECT 1`);
+      return await this.dialect.introspect(run, only);
+    },
+  };
   readonly label: string;
   readonly #config: ResolvedConfig;
   #pool?: Pool;

@@ -17,6 +17,8 @@ import { isStalePlan, translate } from "./failures.ts";
 import { ownConnection } from "./own_connection.ts";
 import { poolerSocket } from "./pooler_socket.ts";
 
+export type { Sql };
+
 const MAY_BEGIN = /\b(begin|start)\b/i;
 
 const same = (value: unknown): unknown => value;

@@ -1,9 +1,9 @@
 /** One connection, as a pool of one that is reserved for good, so that the driver neither closes nor reopens it. */
-import type { Sql } from "npm:postgres@^4.3.0";
 import type { DriverRequest, DriverResult, OwnConnection } from "../../database/driver.ts";
 import { ConnectionError } from "../../errors/errors.ts";
 import { endsTransaction, opensTransaction, splitScript } from "../../sql/script.ts";
 import { dialect } from "./dialect.ts";
+import type { Sql } from "./driver.ts";
 
 type Send = (target: Pick<Sql, "unsafe">, request: DriverRequest, mayRetry: boolean) => Promise<DriverResult>;
 

@@ -33,7 +33,7 @@ export class Connections {
   readonly #pauses = new Set<() => void>();
   /** The places that are taken, by connections in any state. */
   #size = 0;
-  #preparing = 0;
+  readonly #coming = { probed: 0, opened: 0 };
   #refusal?: ServerFull;
   #sweeper?: ReturnType<typeof setTimeout>;
   #closed = false;
@@ -89,11 +89,15 @@ export class Connections {
 
   #serve(): void {
     this.#sweep();
-    while (this.#queue.size > this.#preparing) {
-      const pooled = this.#resting.pop();
-      if (!pooled && this.#size >= this.#counts.maxConnections) return;
-      if (pooled && this.#trusted(pooled)) this.#offer(pooled);
-      else this.#prepare(pooled ? this.#probe(pooled) : this.#open());
+    const coming = this.#coming;
+    // Nobody waits for an opening, which the server may refuse, while a connection rests.
+    while (this.#queue.size > coming.probed && this.#resting.length > 0) {
+      const pooled = this.#resting.pop()!;
+      if (this.#trusted(pooled)) this.#offer(pooled);
+      else this.#prepare("probed", this.#probe(pooled));
+    }
+    while (this.#queue.size > coming.probed + coming.opened && this.#size < this.#counts.maxConnections) {
+      this.#prepare("opened", this.#open());
     }
   }
 
@@ -107,11 +111,11 @@ export class Connections {
     waiter.resolve(pooled);
   }
 
-  #prepare(work: Promise<Pooled | undefined>): void {
-    this.#preparing++;
+  #prepare(how: "probed" | "opened", work: Promise<Pooled | undefined>): void {
+    this.#coming[how]++;
     this.#chore(
       work.then((pooled) => pooled && this.#offer(pooled), (error) => this.#queue.first?.reject(error))
-        .finally(() => this.#preparing--),
+        .finally(() => this.#coming[how]--),
     );
   }
 
@@ -199,7 +203,7 @@ export class Connections {
 
   #overdue(place: number): Error | undefined {
     // A connection is on its way for this caller, under a time-out of its own.
-    if (place < this.#preparing && !this.#refusal) return undefined;
+    if (place < this.#coming.probed + (this.#refusal ? 0 : this.#coming.opened)) return undefined;
     this.#counts.timedOut++;
     const waited = `No connection became free within ${this.#config.acquireTimeout} ms.`;
     if (this.#refusal) {

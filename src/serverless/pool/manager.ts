@@ -8,6 +8,8 @@ import { noStats, type PoolStats } from "./stats.ts";
 const pools = new Map<string, StatelessPool>();
 const lent = new WeakSet<DatabaseAdapter>();
 let main: StatelessPool | undefined;
+/** The pool that `initialize` made, as against one that a handler brought along. */
+let initialized: StatelessPool | undefined;
 
 function unlessClosed(pool: StatelessPool | undefined): StatelessPool | undefined {
   return pool?.closed ? undefined : pool;
@@ -42,12 +44,18 @@ export class StatelessPoolManager {
   /** Checks the config, and connects nothing yet. Calling it again with the same config keeps the pool. */
   static initialize(config: PoolConfig = {}): void {
     main = unlessClosed(main);
-    if (!main) return void poolFor(config);
-    if (pools.get(keyOf(resolveSettings(config))) === main) return;
-    throw new ConfigError(
-      `StatelessPoolManager already has a pool for ${main.adapter.database.label}, with another config. ` +
-        `Initialize it before its first use, or await StatelessPoolManager.shutdown() first.`,
-    );
+    const key = keyOf(resolveSettings(config));
+    if (main && keyOf(main.settings) !== key) {
+      if (main === initialized || main.stats.acquired + main.stats.waiting > 0) {
+        throw new ConfigError(
+          `StatelessPoolManager already has a pool for ${main.adapter.database.label}, with another config. ` +
+            `Initialize it once, before its first use, or await StatelessPoolManager.shutdown() first.`,
+        );
+      }
+      // The handlers were made first. They ask for their pool at each invocation, and this one has nothing open.
+      main.close();
+    }
+    initialized = poolFor(config);
   }
 
   /** An adapter on one connection, so a raw BEGIN works. Release it, or declare it with `await using`. */
@@ -74,7 +82,7 @@ export class StatelessPoolManager {
   static async shutdown(): Promise<void> {
     const all = new Set(pools.values());
     pools.clear();
-    main = undefined;
+    main = initialized = undefined;
     await Promise.all([...all].map((pool) => pool.close()));
   }
 }
