@@ -62,11 +62,7 @@ export function createLambdaHandlers(options: LambdaOptions = {}): LambdaHandler
     work: (instance: Instance, deadlines: Deadlines) => Promise<T>,
   ): Promise<T> {
     const [deadlines, own] = [deadlinesOf(context), instance()];
-    try {
-      return await work(own, deadlines);
-    } finally {
-      await own.finish(deadlines);
-    }
+    return await own.invoke(deadlines, () => work(own, deadlines));
   }
 
   const { emit, publish, revoke } = announcements.controls;
@@ -85,6 +81,7 @@ export function createLambdaHandlers(options: LambdaOptions = {}): LambdaHandler
     migrateHandler: (event, context) =>
       invoke(context, async (own) => {
         const { migrate } = await import("./migrations.ts");
+        await own.pool.ready();
         const result = await migrate(own.pool.adapter, event, options.migrations);
         // The other functions' role may create nothing.
         const isUp = result.command === "up" && !(event as { dryRun?: boolean } | undefined)?.dryRun;

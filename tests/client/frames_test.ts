@@ -8,11 +8,14 @@ Deno.test("a gateway's frames are applied in order and once, however they are cu
     maxLength: 6,
   });
   fc.assert(
-    fc.property(texts, fc.infiniteStream(fc.nat()), (pieces, ranks) => {
+    fc.property(texts, fc.array(fc.nat(), { minLength: 37 }), (pieces, ranks) => {
       const values = pieces.map(([text, times]) => text.repeat(times));
       const posts = values.flatMap((value, id) => rexFrames(JSON.stringify([{ type: "result", id, value }]), id + 1));
       assert.ok(posts.every((post) => new Blob([post]).size <= 32 * 1024));
-      const shuffled = [...posts, ...posts].map((post) => [ranks.next().value, post]).sort(([a], [b]) => a - b);
+      const shuffled = [...posts, ...posts].map((post, i) => [ranks[i % ranks.length], post] as const).sort((
+        [a],
+        [b],
+      ) => a - b);
       const frames = new Frames();
       const read = shuffled.flatMap(([, post]) => frames.read(post)).flat();
       assert.deepEqual(read.flatMap((message) => message.type === "result" ? [message.value] : []), values);

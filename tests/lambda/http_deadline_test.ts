@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import type { Resolvers } from "../../mod.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
 import { startRelay } from "../support/relay.ts";
 import { create, holdUps, LIST, Memo, openFunctions } from "./http_functions.ts";
@@ -86,4 +87,52 @@ onEveryDatabase("a database that goes silent during a mutation is answered befor
   ranOut(await api.ask(`mutation { ${create("Unheard")} }`, SHORT));
   assert.deepEqual((await api.ask(LIST)).data, { listMemos: [] });
   relay.cutAll();
+}, POSTGRES);
+
+onEveryDatabase("a slow hook leaves no transaction open in a frozen instance", async (db) => {
+  await db.sync(Memo);
+  await using api = openFunctions(db.url, PATIENT);
+  using slow = holdUpSlow();
+  await api.ask(LIST);
+  ranOut(await api.ask(`mutation { ${create("Slow")} }`, SHORT));
+  assert.ok(slow.reached);
+  assert.deepEqual(openWhileFrozen(db), []);
+}, POSTGRES);
+
+onEveryDatabase("a resolver's own transaction does not outlive its invocation", async (db) => {
+  await db.sync(Memo);
+  let written: Promise<unknown> | undefined;
+  const resolvers: Resolvers = {
+    Mutation: {
+      slow: (_, __, { adapter }) => written = adapter.transaction(() => Memo.create({ title: "Slow", owner: "ada" })),
+    },
+  };
+  await using api = openFunctions(db.url, { ...PATIENT, typeDefs: "type Mutation { slow: Memo }", resolvers });
+  using slow = holdUpSlow();
+  await api.ask(LIST);
+  ranOut(await api.ask("mutation { slow { id } }", SHORT));
+  assert.deepEqual(openWhileFrozen(db), []);
+  slow.end();
+  await assert.rejects(written!);
+  assert.deepEqual(await titles(), []);
+}, POSTGRES);
+
+onEveryDatabase("a client is told that the fields before the deadline may have taken effect", async (db) => {
+  await db.sync(Memo);
+  await using api = openFunctions(db.url, PATIENT);
+  using _slow = holdUpSlow();
+  await api.ask(LIST);
+  const answer = await api.ask(`mutation { a: ${create("First")} b: ${create("Slow")} }`, SHORT);
+  ranOut(answer);
+  assert.deepEqual(await titles(), ["First"]);
+  assert.match(answer.message, /taken effect/);
+}, POSTGRES);
+
+onEveryDatabase("mutations that never end do not use up the pool", async (db) => {
+  await db.sync(Memo);
+  await using api = openFunctions({ url: db.url, poolSize: 1 }, PATIENT);
+  using _slow = holdUpSlow();
+  await api.ask(LIST);
+  ranOut(await api.ask(`mutation { ${create("Slow")} }`, SHORT));
+  assert.deepEqual((await api.ask(LIST)).data, { listMemos: [] });
 }, POSTGRES);

@@ -33,6 +33,8 @@ export class PooledDriver implements Driver {
   readonly #statements = new Set<Promise<unknown>>();
   /** Each lasts until its connection is back. */
   readonly #loans = new Set<Promise<unknown>>();
+  /** Each takes a lent connection back. */
+  readonly #recalls = new Set<() => void>();
   #closing?: Promise<void>;
 
   constructor(driver: ConnectingDriver, config: ResolvedConfig, settings: PoolSettings) {
@@ -82,8 +84,19 @@ export class PooledDriver implements Driver {
     track(loan.promise, this.#loans);
     const running = new Set<Promise<unknown>>();
     let held = true;
-    const giveBack = (sound: boolean): void => (this.connections.checkIn(pooled, sound), loan.resolve());
-    return {
+    const giveBack = (sound: boolean): void => {
+      this.#recalls.delete(recall);
+      this.connections.checkIn(pooled, sound);
+      loan.resolve();
+    };
+    const recall = (): void => {
+      if (!held || (running.size === 0 && !connection.inTransaction)) return;
+      if (running.size === 0) return void lent.release(false);
+      held = false;
+      giveBack(false);
+    };
+    this.#recalls.add(recall);
+    const lent: Connection = {
       get inTransaction() {
         return connection.inTransaction;
       },
@@ -103,6 +116,12 @@ export class PooledDriver implements Driver {
         );
       },
     };
+    return lent;
+  }
+
+  /** Rolls back every transaction, and drops the connections whose statement has not ended. */
+  recall(): void {
+    for (const recall of this.#recalls) recall();
   }
 
   /** Waits for the pool's own work, and briefly for statements, which may be in the middle of being cancelled. */

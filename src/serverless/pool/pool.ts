@@ -59,6 +59,11 @@ export class StatelessPool {
     await Promise.all(this.#drivers.map((driver) => driver.idle()));
   }
 
+  /** Ends the work that an invocation had no time for, which would otherwise keep its locks through a freeze. */
+  recall(): void {
+    for (const driver of this.#drivers) driver.recall();
+  }
+
   /** Takes back what was lent, gives other work five seconds, and closes every connection. */
   async close(): Promise<void> {
     standbyAdapters.delete(this.adapter);

@@ -20,8 +20,10 @@ export interface Address {
 }
 
 export interface Patience {
+  /** A post that was still under way in a frozen process could arrive after later ones. */
+  readonly end: number;
   /** Asked before each attempt. */
-  mayTry(attempt: number): boolean;
+  mayTry?(attempt: number): boolean;
   /** Until then a 410 may mean that the connection is not open yet. */
   readonly opensBy?: number;
 }
@@ -52,11 +54,14 @@ export class Poster {
   }
 
   /** With no `body`, closes the connection. Never rejects. */
-  async send(address: Address, body: string | undefined, { mayTry, opensBy = 0 }: Patience): Promise<Posted> {
+  async send(address: Address, body: string | undefined, patience: Patience): Promise<Posted> {
+    const { end, opensBy = 0 } = patience;
+    const mayTry = (attempt: number): boolean =>
+      attempt < MOST_ATTEMPTS && Date.now() < end && patience.mayTry?.(attempt) !== false;
     let problem = "";
-    for (let attempt = 0; attempt < MOST_ATTEMPTS && mayTry(attempt); attempt++) {
+    for (let attempt = 0; mayTry(attempt); attempt++) {
       try {
-        const response = await this.#request(address, body);
+        const response = await this.#request(address, body, Math.min(end - Date.now(), POST_TIMEOUT_MS));
         const { status } = response;
         problem = `API Gateway answered ${status}: ${(await response.text()).slice(0, 300)}`;
         if (status < 300) return "sent";
@@ -68,7 +73,7 @@ export class Poster {
         problem = messageOf(error);
         if (error instanceof ConfigError) break;
       }
-      if (attempt + 1 < MOST_ATTEMPTS && mayTry(attempt + 1)) {
+      if (mayTry(attempt + 1)) {
         await delay(FIRST_PAUSE_MS * 2 ** attempt * (0.5 + Math.random()));
       }
     }
@@ -91,7 +96,7 @@ export class Poster {
     return this.#given || new URL(base).pathname !== "/" ? base : base + new URL(endpoint).pathname;
   }
 
-  async #request({ endpoint, id }: Address, body: string | undefined): Promise<Response> {
+  async #request({ endpoint, id }: Address, body: string | undefined, timeout: number): Promise<Response> {
     const url = new URL(`${this.#baseOf(endpoint)}/%40connections/${encodeURIComponent(id)}`);
     const region = AWS_HOST.exec(url.hostname)?.[1] ?? Deno.env.get("AWS_REGION") ?? "us-east-1";
     const request = await this.#signer().sign(url, {
@@ -100,7 +105,10 @@ export class Poster {
       aws: { service: "execute-api", region },
     });
     const patience = new AbortController();
-    const timer = setTimeout(() => patience.abort(new Error("API Gateway did not answer in time.")), POST_TIMEOUT_MS);
+    const timer = setTimeout(
+      () => patience.abort(new Error("API Gateway did not answer in time.")),
+      Math.max(timeout, 0),
+    );
     try {
       const response = await fetch(request, { signal: patience.signal, redirect: "error" });
       return new Response(await response.text() || null, response);

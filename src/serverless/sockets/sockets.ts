@@ -124,7 +124,7 @@ export class Sockets implements Services {
       const text = typeof body !== "string" ? "" : isBase64Encoded ? Buffer.from(body, "base64").toString() : body;
       hasNews = await this.#receive(address, { text, at }, deadlines).catch(async (error) => {
         // The frame is lost, so the client must start again.
-        await this.poster.send(address, undefined, { mayTry: (attempt) => attempt < 2 });
+        await this.poster.send(address, undefined, { end: deadlines.end });
         throw error;
       });
     }

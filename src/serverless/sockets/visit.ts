@@ -143,7 +143,8 @@ export class Visit {
     const { id, outbox, state: { endpoint, protocol, connectedAt, isClosing } } = record;
     const { poster, store } = this.#services;
     const patience: Patience = {
-      mayTry: (attempt) => attempt < attempts && this.#lease.allowsPost && Date.now() < this.#deadlines.end,
+      end: this.#deadlines.end,
+      mayTry: (attempt) => attempt < attempts && this.#lease.allowsPost,
       opensBy: protocol === "bare" ? connectedAt + OPENING_MS : 0,
     };
     let posted: Posted = "sent";
@@ -168,7 +169,7 @@ export class Visit {
   async #answer(socket: Revived): Promise<void> {
     const { record: { id, state: { endpoint } }, outgoing, unfinished } = socket;
     const { work, end } = this.#deadlines;
-    const patience: Patience = { mayTry: () => Date.now() < end };
+    const patience: Patience = { end };
     const { poster } = this.#services;
     let isWhole = true;
     let posting = Promise.resolve();
