@@ -1,5 +1,6 @@
 /** The HTTP routes, which are the same on a server and on Lambda. */
 import type { Adapter } from "../database/adapter.ts";
+import { detached } from "../database/ambient.ts";
 import { GraphQLSchemaGenerator, type SchemaConfig } from "../graphql/config.ts";
 import type { Executor } from "../graphql/executor.ts";
 import { type EndpointSettings, endpointSettings } from "../graphql/http/options.ts";
@@ -36,14 +37,14 @@ export class Application {
   }
 
   executor(): Promise<Executor> {
-    return this.#executor ??= import("../graphql/endpoint.ts")
+    return this.#executor ??= detached(() => import("../graphql/endpoint.ts"))
       .then(({ Executor }) => new Executor(this.config, { adapter: this.adapter }, this.settings));
   }
 
   /** `sync` answers at `/sync`. With no `hub`, `/graphql` serves no sockets. */
   async routes(sync: Fetch, hub?: Hub): Promise<Required<Service>> {
     const { adapter, gatekeeper, settings: { cors, limits } } = this;
-    const { graphqlEndpoint } = await import("../graphql/endpoint.ts");
+    const { graphqlEndpoint } = await detached(() => import("../graphql/endpoint.ts"));
     const routes = new Map([
       ["/graphql", graphqlEndpoint(await this.executor(), gatekeeper, hub)],
       ["/sync", sync],

@@ -1,3 +1,4 @@
+import { withoutAmbient } from "../database/ambient.ts";
 import { chooseAdapter } from "../database/choose_adapter.ts";
 import { checkOptions } from "../errors/hints.ts";
 import type { EventEmitter } from "../realtime/events.ts";
@@ -31,7 +32,8 @@ export async function openHandler(options: HandlerOptions, onLoopback: boolean):
   const close = (): Promise<void> => http.close().then(() => hub.close());
   const { emit, publish, revoke } = hub.controls;
   return {
-    fetch: http.fetch,
+    // Only a server passes more than the request, and its requests belong to nobody's transaction.
+    fetch: (request: Request, info?: unknown) => info ? withoutAmbient(() => http.fetch(request)) : http.fetch(request),
     getEventEmitter: () => ({ emit }),
     publish,
     revoke,

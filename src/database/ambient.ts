@@ -41,3 +41,9 @@ export function ambientAdapter(): Adapter | undefined {
   }
   return undefined;
 }
+
+/**
+ * Every `import()` goes through this. In Deno 2.9, a module's first import leaves its caller's context behind as that
+ * of whatever starts next, such as the next request, which would then join the caller's transaction.
+ */
+export const detached: <T>(load: () => T) => T = AsyncLocalStorage.snapshot();

@@ -1,4 +1,5 @@
 /** GraphQL over HTTP and WebSockets, as a fetch handler. What it throws, the router answers. */
+import { detached } from "../database/ambient.ts";
 import { AccessDeniedError, TimeoutError } from "../errors/errors.ts";
 import type { Hub } from "../realtime/hub.ts";
 import { timeLimit } from "../serving/deadlines.ts";
@@ -43,7 +44,7 @@ export function graphqlEndpoint(executor: Executor, gatekeeper: Gatekeeper, hub?
   let sockets: Fetch | undefined;
 
   async function upgrade(request: Request, hub: Hub): Promise<Response> {
-    const { graphqlSocketEndpoint } = await import("./subscriptions/socket.ts");
+    const { graphqlSocketEndpoint } = await detached(() => import("./subscriptions/socket.ts"));
     return await (sockets ??= graphqlSocketEndpoint(executor, hub, gatekeeper))(request);
   }
 

@@ -1,4 +1,5 @@
 import { Adapter } from "../database/adapter.ts";
+import { detached } from "../database/ambient.ts";
 import { asAdapter } from "../database/choose_adapter.ts";
 import type { DatabaseAdapter } from "../database/contract.ts";
 import { ConfigError } from "../errors/errors.ts";
@@ -49,7 +50,7 @@ export class GraphQLServerWrapper<Context extends object = object> implements As
   /** Builds the schema, and listens. */
   start(): Promise<void> {
     return this.#listener.start(async () => {
-      const { Executor, graphqlEndpoint } = await import("./endpoint.ts");
+      const { Executor, graphqlEndpoint } = await detached(() => import("./endpoint.ts"));
       const config = GraphQLSchemaGenerator.generateSchemaConfig(this.#config);
       const models = metasOf(config.models);
       const gatekeeper = new Gatekeeper(this.#options.authenticate, this.#listener.onLoopback, () => models);

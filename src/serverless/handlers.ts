@@ -1,3 +1,4 @@
+import { detached } from "../database/ambient.ts";
 import type { EventEmitter } from "../realtime/events.ts";
 import type { Broadcaster } from "../realtime/options.ts";
 import { OUT_OF_TIME, withDeadline } from "../serving/deadlines.ts";
@@ -80,7 +81,7 @@ export function createLambdaHandlers(options: LambdaOptions = {}): LambdaHandler
       invoke(context, async (own, deadlines) => await (await own.sockets()).relay(deadlines)),
     migrateHandler: (event, context) =>
       invoke(context, async (own) => {
-        const { migrate } = await import("./migrations.ts");
+        const { migrate } = await detached(() => import("./migrations.ts"));
         await own.pool.ready();
         const result = await migrate(own.pool.adapter, event, options.migrations);
         // The other functions' role may create nothing.

@@ -1,6 +1,6 @@
 /** What one process keeps between invocations, for one pool. */
 import { Application } from "../app/application.ts";
-import { withAmbient } from "../database/ambient.ts";
+import { detached, withAmbient } from "../database/ambient.ts";
 import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import type { SyncSettings } from "../realtime/options.ts";
@@ -45,7 +45,7 @@ export class Instance {
   /** A function that only answers queries never loads this code. */
   async sockets(): Promise<Sockets> {
     await this.pool.ready();
-    return await (this.#sockets ??= import("./sockets/sockets.ts").then(({ Sockets }) =>
+    return await (this.#sockets ??= detached(() => import("./sockets/sockets.ts")).then(({ Sockets }) =>
       new Sockets(this.app, this.settings, this.announcements, this.options.connectionsUrl)
     ));
   }

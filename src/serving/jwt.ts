@@ -1,4 +1,5 @@
 import type { JWTPayload, JWTVerifyGetKey, JWTVerifyOptions } from "npm:jose@^6.3.1";
+import { detached } from "../database/ambient.ts";
 import { AccessDeniedError, ConfigError, ConnectionError } from "../errors/errors.ts";
 import { checkOptions, messageOf, quoted } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
@@ -23,7 +24,7 @@ const SYMMETRIC = ["HS256", "HS384", "HS512"];
 const ASYMMETRIC = ["RS", "PS", "ES"].flatMap((kind) => [256, 384, 512].map((bits) => kind + bits))
   .concat("EdDSA", "Ed25519");
 
-const loadJose = () => import("npm:jose@^6.3.1");
+const loadJose = () => detached(() => import("npm:jose@^6.3.1"));
 type Jose = Awaited<ReturnType<typeof loadJose>>;
 type KeySource = (jose: Jose) => JWTVerifyGetKey;
 

@@ -70,7 +70,7 @@ export class Listener {
       const service = await open();
       const options = { hostname: this.host, port: this.#wanted, onListen: () => {}, onError: failureResponse };
       try {
-        const server = withoutAmbient(() => Deno.serve(options, (request) => service.fetch(request)));
+        const server = Deno.serve(options, (request) => withoutAmbient(() => service.fetch(request)));
         this.#running = { server, service };
         this.#port = server.addr.port;
       } catch (error) {

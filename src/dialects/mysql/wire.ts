@@ -1,6 +1,7 @@
 /** One socket to the server. This is the only file that knows mysql2. */
 import type { Duplex } from "node:stream";
 import type * as Library from "npm:mysql2@^3.27.0";
+import { detached } from "../../database/ambient.ts";
 import type { ResolvedConfig, TlsOptions } from "../../database/config.ts";
 import { askPassword } from "../../database/password.ts";
 import type { Answer, Field } from "./results.ts";
@@ -63,7 +64,7 @@ export class Wire {
   }
 
   static async open(config: ResolvedConfig, tls = tlsOf(config)): Promise<Wire> {
-    const library = await import("npm:mysql2@^3.27.0");
+    const library = await detached(() => import("npm:mysql2@^3.27.0"));
     const wire = new Wire(library, optionsOf(config, tls, await askPassword(config)));
     try {
       await wire.#await((done) => wire.#socket.once("connect", () => done(null)));

@@ -1,4 +1,5 @@
 import type { Options, PendingQuery, Row, Sql } from "npm:postgres@^4.3.0";
+import { detached } from "../../database/ambient.ts";
 import { type ResolvedConfig, serverLabel } from "../../database/config.ts";
 import type {
   ConnectingDriver,
@@ -89,7 +90,7 @@ function optionsOf(config: ResolvedConfig): Options<Record<never, never>> {
 }
 
 async function poolMaker(config: ResolvedConfig): Promise<(overrides?: object) => Sql> {
-  const { default: postgres } = await import("npm:postgres@^4.3.0");
+  const { default: postgres } = await detached(() => import("npm:postgres@^4.3.0"));
   const url = `postgres://?${new URLSearchParams(config.parameters)}`;
   return (overrides) => postgres(url, { ...optionsOf(config), ...overrides });
 }

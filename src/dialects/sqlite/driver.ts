@@ -1,5 +1,6 @@
 import { dirname } from "node:path";
 import type { DatabaseSync } from "node:sqlite";
+import { detached } from "../../database/ambient.ts";
 import type { ResolvedConfig } from "../../database/config.ts";
 import type {
   ConnectingDriver,
@@ -61,7 +62,7 @@ export class SqliteDriver implements ConnectingDriver {
   }
 
   async open(): Promise<void> {
-    const { DatabaseSync } = await import("node:sqlite");
+    const { DatabaseSync } = await detached(() => import("node:sqlite"));
     try {
       if (this.#path !== MEMORY) await makeFolder(dirname(this.#path));
       const db = new DatabaseSync(this.#path);

@@ -1,4 +1,5 @@
 /** GraphiQL's page and files. They share the API's URL, so they work wherever it is mounted. */
+import { detached } from "../../database/ambient.ts";
 import { messageOf } from "../../errors/hints.ts";
 import { report } from "../../errors/report.ts";
 import { Refused } from "../../serving/refusals.ts";
@@ -28,7 +29,7 @@ ReactDOM.createRoot(document.getElementById("app")).render(React.createElement(G
  */
 async function install(): Promise<void> {
   const imports = Object.values(PACKAGES).map((name) => `import "${name}/package.json" with { type: "json" };`);
-  await import(`data:text/javascript,${imports.join("")}`);
+  await detached(() => import(`data:text/javascript,${imports.join("")}`));
 }
 
 let loading: Promise<Map<string, Uint8Array<ArrayBuffer>>> | undefined;

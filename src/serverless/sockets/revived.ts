@@ -2,6 +2,7 @@
 import type { Application } from "../../app/application.ts";
 import { tablesOf } from "../../changes/captured_tables.ts";
 import type { ChangeLog } from "../../changes/log.ts";
+import { detached } from "../../database/ambient.ts";
 import { AccessDeniedError } from "../../errors/errors.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
 import { CLOSE_CODES } from "../../protocol/sync.ts";
@@ -155,7 +156,7 @@ export class Revived implements SessionHost {
         });
       case "graphql": {
         const [{ GraphQLSession }, executor] = await Promise.all([
-          import("../../graphql/subscriptions/session.ts"),
+          detached(() => import("../../graphql/subscriptions/session.ts")),
           this.#services.app.executor(),
         ]);
         return (connection) => new GraphQLSession(connection, this, executor);
