@@ -92,7 +92,8 @@ export function createLambdaHandlers(options: LambdaOptions = {}): LambdaHandler
     getEventEmitter: () => ({ emit }),
     publish,
     revoke,
-    deliver: (context) => invoke(context, () => Promise.resolve()),
+    // The write may have gone through another adapter, which tells this one nothing.
+    deliver: (context) => invoke(context, (own) => Promise.resolve(own.pool.adapter.database.wrote())),
     close,
     [Symbol.asyncDispose]: close,
   };

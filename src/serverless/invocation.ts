@@ -21,9 +21,14 @@ export function deadlinesOf(context: LambdaContext | undefined): Deadlines {
   return { work: now + left - Math.min(left / 4, 3000), end: now + left - Math.min(left / 10, 250) };
 }
 
+/** As a timer takes them. */
+export function millisecondsTo(deadline: number): number {
+  return Math.min(Math.max(deadline - Date.now(), 0), 2 ** 31 - 1);
+}
+
 /** Gives `undefined` if `work` has not settled by then. */
 export async function until<T>(deadline: number, work: Promise<T>): Promise<T | undefined> {
   const { promise: late, resolve } = Promise.withResolvers<undefined>();
-  const timer = setTimeout(() => resolve(undefined), Math.min(Math.max(deadline - Date.now(), 0), 2 ** 31 - 1));
+  const timer = setTimeout(() => resolve(undefined), millisecondsTo(deadline));
   return await Promise.race([work, late]).finally(() => clearTimeout(timer));
 }

@@ -42,6 +42,9 @@ export function nextFrame(state: SocketState, isSignedIn: boolean): string | und
     const verdict = state.protocol === "rex" ? rexVerdict(state, arrival, isSignedIn) : graphqlVerdict(state, arrival);
     if (verdict === undefined) continue;
     state.waiting.splice(state.waiting.indexOf(arrival), 1);
-    if (verdict) return arrival.text;
+    if (!verdict) continue;
+    state.gapSince = undefined;
+    return arrival.text;
   }
+  state.gapSince = state.waiting.length > 0 ? state.gapSince ?? Date.now() : undefined;
 }

@@ -11,6 +11,8 @@ import type { SocketState } from "./records.ts";
 
 /** API Gateway's longest connection, and a little more. */
 const LIFETIME_MS = 2 * 3_600_000 + 60_000;
+/** A frame that has not come by then was lost, as when its invocation was throttled. */
+const GAP_MS = 30_000;
 
 export function identityOf(user: AuthUser | null, token: string | undefined): SocketState["identity"] {
   const [packed, exp] = [packUser(user), user?.exp];
@@ -42,14 +44,21 @@ export interface Expiry {
   readonly reason: string;
 }
 
+/** Whether API Gateway has closed it by now. */
+export function isOutlived({ connectedAt }: SocketState): boolean {
+  return connectedAt + LIFETIME_MS <= Date.now();
+}
+
 /** `$disconnect` may never come, so every socket has an end. */
-export function expiryOf({ protocol, identity, connectedAt, heardAt }: SocketState, { limits }: SyncSettings): Expiry {
-  const { stopping, silent, unauthenticated } = CLOSE_CODES;
+export function expiryOf(state: SocketState, { limits }: SyncSettings): Expiry {
+  const { protocol, identity, connectedAt, heardAt, gapSince = Infinity } = state;
+  const { stopping, silent, unauthenticated, failed } = CLOSE_CODES;
   const ends: Expiry[] = [
     { at: connectedAt + LIFETIME_MS, code: stopping, reason: "The socket has reached its age limit" },
     { at: identity ? Infinity : connectedAt + limits.authTimeout, code: silent, reason: "Not signed in in time" },
     { at: identity?.expiresAt ?? Infinity, code: unauthenticated, reason: "The credentials have expired" },
     { at: protocol === "rex" ? heardAt + 3 * limits.heartbeat : Infinity, code: silent, reason: "No sign of life" },
+    { at: gapSince + GAP_MS, code: failed, reason: "A frame was lost" },
   ];
   return ends.reduce((first, next) => next.at < first.at ? next : first);
 }

@@ -2,23 +2,24 @@
 import type { Adapter } from "../../database/adapter.ts";
 import { allOf, column, compare, value } from "../../sql/expressions.ts";
 import type { Expr } from "../../sql/tree.ts";
+import { millisecondsTo } from "../invocation.ts";
 import { POST_TIMEOUT_MS } from "./poster.ts";
 import type { SocketRecord } from "./records.ts";
-import { briefly, byIds, cellsOf, FREE_ROWS, is, seatNotes, select, update, writeNotes } from "./store.ts";
+import { briefly, byIds, cellsOf, FREE_ROWS, is, seatNotes, select, timesIn, update, writeNotes } from "./store.ts";
 
 const LEASE_MS = 8000;
 const RENEW_MS = 1500;
 
-const NAMES = ["id", "position", "topics", "expires_at", "members", "state", "outbox", "sent", "holder", "taking"];
+const NAMES = "id position topics expires_at members state outbox sent holder taking answers".split(" ");
 
 export interface Claimed {
   readonly record: SocketRecord;
-  /** Its last holder died, perhaps after acting on a frame or before storing one. */
+  /** An invocation died, perhaps after acting on a frame, or before storing or answering one. */
   readonly isDoubtful: boolean;
 }
 
 function claimedOf(
-  [id, position, topics, expiresAt, members, state, outbox, sent, holder, taking]: unknown[],
+  [id, position, topics, expiresAt, members, state, outbox, sent, holder, taking, answers]: unknown[],
 ): Claimed {
   const record: SocketRecord = {
     id: id as string,
@@ -31,20 +32,25 @@ function claimedOf(
     outbox: outbox ? (outbox as string).split("\n") : [],
     sent: Number(sent),
   };
-  return { record, isDoubtful: holder !== null && (Number(taking) > 0 || record.state.waiting.length > 0) };
+  const hadFrame = holder !== null && (Number(taking) > 0 || record.state.waiting.length > 0);
+  return { record, isDoubtful: hadFrame || timesIn(answers).some((time) => time < Date.now()) };
 }
 
 export class Lease {
   readonly #adapter: Adapter;
   readonly #holder = crypto.randomUUID();
+  readonly #end: number;
   #ids: readonly string[] = [];
   #until = 0;
   #timer?: ReturnType<typeof setInterval>;
+  #ender?: ReturnType<typeof setTimeout>;
   /** Two statements on the same rows could deadlock. */
   #turns: Promise<unknown> = Promise.resolve();
 
-  constructor(adapter: Adapter) {
+  /** It is given up at `end`, or a visit that hangs would renew it for as long as the process is kept warm. */
+  constructor(adapter: Adapter, end: number) {
     this.#adapter = adapter;
+    this.#end = end;
   }
 
   /** Whether a post that starts now ends before another invocation can take over. */
@@ -67,7 +73,10 @@ export class Lease {
       if (free.length > 0) await update(tx, byIds(this.#ids), cells);
       return free;
     });
-    if (rows.length > 0) this.#timer = setInterval(() => this.#renew(), RENEW_MS);
+    if (rows.length === 0) return [];
+    this.#timer = setInterval(() => this.#renew(), RENEW_MS);
+    // If this fails, the lease runs out.
+    this.#ender = setTimeout(() => this.release(false).catch(() => {}), millisecondsTo(this.#end));
     return rows.map(claimedOf);
   }
 
@@ -105,6 +114,7 @@ export class Lease {
   /** `isClean`: all is saved. Otherwise the holder's name stays, which tells the next one to be careful. */
   async release(isClean: boolean): Promise<void> {
     clearInterval(this.#timer);
+    clearTimeout(this.#ender);
     this.#until = 0;
     if (this.#ids.length === 0) return;
     const cells = { held_until: 0, ...isClean && { holder: null } };

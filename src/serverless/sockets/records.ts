@@ -46,6 +46,8 @@ export interface SocketState {
   seats: [id: string, memo: SeatMemo][];
   /** The frames that have not had their turn. */
   waiting: Arrival[];
+  /** Since when they have waited for one that was sent before them. */
+  gapSince?: number;
   /** The last frame numbers of `rex.v1`. */
   read: number;
   written: number;

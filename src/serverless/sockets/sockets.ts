@@ -31,6 +31,7 @@ interface SocketEvent {
   readonly requestContext?: SocketContext & {
     readonly connectionId?: unknown;
     readonly eventType?: string;
+    readonly routeKey?: string;
     readonly requestTimeEpoch?: number;
   };
   readonly body?: unknown;
@@ -112,13 +113,15 @@ export class Sockets implements Services {
   }
 
   async #route(event: SocketEvent, address: Address, deadlines: Deadlines): Promise<HttpResult> {
-    const { eventType, requestTimeEpoch: at = Date.now() } = event.requestContext!;
-    if (eventType === "CONNECT") {
+    const { eventType, routeKey, requestTimeEpoch } = event.requestContext!;
+    const at = requestTimeEpoch ?? Date.now();
+    const route = eventType ? `$${eventType.toLowerCase()}` : routeKey;
+    if (route === "$connect") {
       const chosen = await connect(this, address, this.#checkOrigin(handshakeOf(event)));
       return chosen ? { ...OK, headers: { "Sec-WebSocket-Protocol": chosen } } : OK;
     }
     let hasNews;
-    if (eventType === "DISCONNECT") hasNews = await this.store.exists() && await this.store.remove(address.id);
+    if (route === "$disconnect") hasNews = await this.store.exists() && await this.store.remove(address.id);
     else {
       const { body, isBase64Encoded } = event;
       const text = typeof body !== "string" ? "" : isBase64Encoded ? Buffer.from(body, "base64").toString() : body;

@@ -65,6 +65,11 @@ export function briefly<T>(adapter: Adapter, work: (tx: Adapter) => Promise<T>):
   return adapter.transaction(work, { isolation: "read committed", retries: 3 });
 }
 
+/** The times by which the invocations that owe a socket an answer will have ended. */
+export function timesIn(answers: unknown): number[] {
+  return JSON.parse(answers as string) ?? [];
+}
+
 export const FREE_ROWS: RowLock = { mode: "update", wait: "SKIP LOCKED" };
 
 export class SocketStore {
@@ -98,6 +103,7 @@ export class SocketStore {
             holder: { type: "varchar", length: 36, nullable: true },
             held_until: time,
             taking: small,
+            answers: { ...text, nullable: true },
             members: { ...text, nullable: true },
             state: text,
             outbox: text,
@@ -130,6 +136,17 @@ export class SocketStore {
       const seats: SocketRecord["members"] = JSON.parse(members as string) ?? [];
       await writeNotes(tx, seatNotes(seats.map(([channel]) => channel)));
       return seats.length > 0;
+    });
+  }
+
+  /** Says that an answer is due by that time, or no longer is. It needs no lease, since answers are posted with none. */
+  noteAnswer(id: string, time: number, isOwed: boolean): Promise<void> {
+    return briefly(this.adapter, async (tx) => {
+      const [[answers = null] = []] = await select(tx, ["answers"], byIds([id]), { mode: "update" });
+      const times = timesIn(answers);
+      if (isOwed) times.push(time);
+      else if (times.includes(time)) times.splice(times.indexOf(time), 1);
+      await update(tx, byIds([id]), { answers: JSON.stringify(times) });
     });
   }
 

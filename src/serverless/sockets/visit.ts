@@ -5,7 +5,7 @@ import { report } from "../../errors/report.ts";
 import { CLOSE_CODES } from "../../protocol/sync.ts";
 import { Refused } from "../../serving/refusals.ts";
 import { type Deadlines, until } from "../invocation.ts";
-import { expiryOf } from "./identities.ts";
+import { expiryOf, isOutlived } from "./identities.ts";
 import { type Claimed, Lease } from "./lease.ts";
 import { Outgoing } from "./outgoing.ts";
 import type { Patience, Posted } from "./poster.ts";
@@ -16,6 +16,8 @@ import { Round } from "./round.ts";
 const MAX_WAITING_LENGTH = 1 << 20;
 /** A bare socket is owed changes from `$connect` on, which is a little before it can be posted to. */
 const OPENING_MS = 1000;
+/** For clocks that differ. */
+const ANSWER_SLACK_MS = 1000;
 
 export interface VisitOptions {
   /** A frame of the one socket. */
@@ -41,13 +43,15 @@ export class Visit {
   readonly #deadlines: Deadlines;
   readonly #lease: Lease;
   readonly #outcomes = new Map<string, boolean>();
+  /** Those that are stored as owed an answer, so that they are closed if this process dies. */
+  readonly #answering = new Set<Revived>();
   #hasNews = false;
 
   constructor(services: Services, log: ChangeLog, deadlines: Deadlines) {
     this.#services = services;
     this.#log = log;
     this.#deadlines = deadlines;
-    this.#lease = new Lease(log.adapter);
+    this.#lease = new Lease(log.adapter, deadlines.end);
   }
 
   /** Passes over those that another invocation holds. */
@@ -99,6 +103,7 @@ export class Visit {
       const seats = await Promise.allSettled(open.map((socket) => this.#advance(socket, round)));
       for (const outcome of seats) if (outcome.status === "rejected") throw outcome.reason;
       const changed = seats.flatMap((outcome) => outcome.status === "fulfilled" ? outcome.value : []);
+      for (const socket of open) if (socket.unfinished.length > 0) await this.#noteAnswer(socket, true);
       const held = await this.#lease.save(open.map(({ record }) => record), changed);
       this.#hasNews ||= changed.length > 0;
       for (const { record: { id } } of open) if (!held.has(id)) this.#outcomes.set(id, true);
@@ -106,6 +111,12 @@ export class Visit {
       for (const { record } of open) this.#outcomes.set(record.id, !record.isDue);
       open = open.filter(({ record }) => record.isDue && Date.now() < this.#deadlines.end);
     }
+  }
+
+  async #noteAnswer(socket: Revived, isOwed: boolean): Promise<void> {
+    if (isOwed && this.#answering.has(socket)) return;
+    this.#answering.add(socket);
+    await this.#services.store.noteAnswer(socket.record.id, this.#deadlines.end + ANSWER_SLACK_MS, isOwed);
   }
 
   /** Gives the channels whose members it has changed. */
@@ -147,8 +158,9 @@ export class Visit {
       mayTry: (attempt) => attempt < attempts && this.#lease.allowsPost,
       opensBy: protocol === "bare" ? connectedAt + OPENING_MS : 0,
     };
-    let posted: Posted = "sent";
-    while (record.sent < outbox.length) {
+    // Its API may have been deleted, and would then never answer 410.
+    let posted: Posted = isOutlived(record.state) ? "gone" : "sent";
+    while (posted === "sent" && record.sent < outbox.length) {
       if ((posted = await poster.send({ endpoint, id }, outbox[record.sent], patience)) !== "sent") break;
       attempts = Infinity;
       // Only `rex.v1` can tell a frame that comes twice.
@@ -181,7 +193,8 @@ export class Visit {
     };
     const answered = Promise.all(unfinished.map((one) => one.then(() => posting = posting.then(postAnswers))));
     // A client that would wait for ever is closed, so that it knows.
-    if (!await until((work + end) / 2, answered) || !isWhole) await poster.send({ endpoint, id }, undefined, patience);
+    if (await until((work + end) / 2, answered) && isWhole) await this.#noteAnswer(socket, false);
+    else await poster.send({ endpoint, id }, undefined, patience);
     this.#hasNews = true;
   }
 }
