@@ -5,8 +5,6 @@ import { MigrationError } from "../errors/errors.ts";
 import { messageOf } from "../errors/hints.ts";
 import type { KnownMigration, Migration } from "./migration.ts";
 
-const byNumberThenText = new Intl.Collator("en", { numeric: true }).compare;
-
 /** Git and editors change line endings and byte-order marks without anyone having edited the file. */
 export function checksumOf(text: string): string {
   return createHash("sha256").update(text.replace(/^\uFEFF/, "").replace(/\r\n?/g, "\n")).digest("hex");
@@ -15,6 +13,8 @@ export function checksumOf(text: string): string {
 /** A folder's modules, in the order of their names. Tests, and names that start with `_` or `.`, are left out. */
 export async function modulesIn(folder: string, deep = false, kinds = /\.m?[jt]s$/): Promise<string[]> {
   const entries = (await Array.fromAsync(Deno.readDir(folder))).filter(({ name }) => !/^[._]/.test(name));
+  // Made here, since the first collator takes many milliseconds, and every program imports this file.
+  const byNumberThenText = new Intl.Collator("en", { numeric: true }).compare;
   const found: string[] = [];
   for (const { name, isDirectory } of entries.sort((a, b) => byNumberThenText(a.name, b.name))) {
     if (isDirectory) found.push(...deep && name !== "node_modules" ? await modulesIn(join(folder, name), true) : []);
