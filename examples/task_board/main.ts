@@ -2,11 +2,11 @@
 import { fileURLToPath } from "node:url";
 import { createHandler, DatabaseFactory, MigrationRunner, ORM } from "@rex/orm";
 import { MySQLPlugin } from "@rex/orm/mysql";
-import { visibleBoards } from "./access.ts";
-import { Board, Label, Member, Task } from "./models/mod.ts";
+import { Member } from "./models/mod.ts";
+import { options } from "./options.ts";
 import { pageFile } from "./page_files.ts";
 import { DEMO_LOGIN, seed } from "./seed.ts";
-import { authenticate, resolvers, tokenFor, typeDefs } from "./sign_in.ts";
+import { tokenFor } from "./sign_in.ts";
 
 ORM.initialize([new MySQLPlugin()]);
 const adapter = DatabaseFactory.createAdapter(Deno.env.get("DEMO_DATABASE_URL") ?? "sqlite:./data/task_board.db");
@@ -17,21 +17,7 @@ await new MigrationRunner(adapter, { migrations, log: console.log }).up();
 await adapter.transaction(seed);
 const token = await tokenFor(await Member.where({ email: DEMO_LOGIN.email }).firstOrFail());
 
-const app = await createHandler({
-  adapter,
-  models: [Board, Task, Member, Label],
-  typeDefs,
-  resolvers,
-  authenticate,
-  graphiql: true,
-  // Whoever may see a board may see who else has it open.
-  channels: {
-    "board:*": {
-      subscribe: (user, { params: [id] }) =>
-        /^\d{1,9}$/.test(id) && Board.where({ id: Number(id) }).where(visibleBoards(user)).exists(),
-    },
-  },
-});
+const app = await createHandler({ ...options, adapter, graphiql: true });
 
 const serve = (request: Request) => pageFile(request) ?? app.fetch(request);
 

@@ -1,7 +1,6 @@
 /** A `signIn` mutation that gives a token, and the `authenticate` that accepts it. */
 import { jwt, type Resolvers } from "@rex/orm";
 import { GraphQLError } from "@rex/orm/graphql";
-import { SignJWT } from "npm:jose@^6.3.1";
 import { Member } from "./models/member.ts";
 import { passwordMatches } from "./passwords.ts";
 
@@ -11,8 +10,9 @@ const secret = Deno.env.get("DEMO_JWT_SECRET") ?? crypto.randomUUID();
 export const authenticate = jwt({ secret });
 
 /** The token's claims are the `user` that the rules get. */
-export function tokenFor({ id }: Member): Promise<string> {
-  return new SignJWT({ id }).setProtectedHeader({ alg: "HS256" }).setExpirationTime("12h")
+export async function tokenFor({ id }: Member): Promise<string> {
+  const { SignJWT } = await import("npm:jose@^6.3.1");
+  return await new SignJWT({ id }).setProtectedHeader({ alg: "HS256" }).setExpirationTime("12h")
     .sign(new TextEncoder().encode(secret));
 }
 

@@ -23,6 +23,11 @@ export const OPTIONS = {
   "dry-run": { about: "Print the SQL, and change nothing" },
   "allow-data-loss": { about: "Go ahead with drops and narrowings" },
   online: { about: "Build indexes and validate constraints without blocking writes" },
+  serverless: { about: "Also write serverless/, for deploying to AWS Lambda" },
+  handler: { value: "FILE", about: "The module that exports the handlers. The default is serverless/handler.ts" },
+  arch: { value: "ARCH", about: "The functions' architecture: x86_64, the default, or arm64" },
+  out: { value: "FILE", about: "The zip. The default is serverless/dist/lambda-ARCH.zip" },
+  "no-minify": { about: "Keep the code readable, for stack traces, at some cost to a cold start" },
   force: { about: "Overwrite files that have been edited" },
   yes: { about: "Do not ask" },
 } as const;

@@ -8,6 +8,7 @@ import { diagram } from "./commands/diagram.ts";
 import { check, generate, push } from "./commands/generate.ts";
 import { graphqlSchema } from "./commands/graphql_schema.ts";
 import { init } from "./commands/init.ts";
+import { lambdaBuild } from "./commands/lambda_build.ts";
 import { down, mark, reset, status, up } from "./commands/migrate.ts";
 import { createMigration } from "./commands/migration_files.ts";
 import { pull } from "./commands/pull.ts";
@@ -34,6 +35,7 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map([
   ["schema:diagram", diagram],
   ["graphql:schema", graphqlSchema],
   ["serve", serve],
+  ["lambda:build", lambdaBuild],
 ]);
 
 function table(rows: readonly (readonly [string, string])[]): string {

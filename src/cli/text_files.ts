@@ -47,7 +47,7 @@ export async function readJson(path: string): Promise<unknown> {
   }
 }
 
-export async function writeText(path: string, text: string): Promise<void> {
+export async function writeText(path: string, text: string, mode?: number): Promise<void> {
   await Deno.mkdir(dirname(path), { recursive: true });
-  await Deno.writeTextFile(path, text);
+  await Deno.writeTextFile(path, text, { mode });
 }

@@ -25,6 +25,7 @@ Deno.test("init gives a project that runs and migrates with only read and write 
   const created = [...Deno.readDirSync(join(folder.path, "migrations"))].map(({ name }) => name).sort();
   assert.deepEqual(created.map((name) => name.replace(/^\d{14}/, "")), ["_zebra.ts", "_add_apples.ts"]);
   await writeFiles(folder.path, { "migrations/001_notes.ts": HAND_WRITTEN });
+  assert.match(await limited(CLI, "init", "--serverless"), /Kept main.ts[^]*Wrote serverless.handler.ts/);
   await succeeds(deno(folder.path, ["check", "."]));
 
   assert.match(

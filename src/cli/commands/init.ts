@@ -1,4 +1,6 @@
+import { basename } from "node:path";
 import type { Command } from "../command.ts";
+import { deployScript, HANDLER, SERVER_OPTIONS, serverlessYml } from "../lambda/templates.ts";
 import { CONFIG_PATH } from "../project.ts";
 import { readText, writeText } from "../text_files.ts";
 
@@ -21,6 +23,7 @@ function imports(): Record<string, string> {
     "/cli": "cli.ts",
     "/client": "src/client/mod.ts",
     "/graphql": "src/graphql/mod.ts",
+    "/lambda": "src/serverless/mod.ts",
     "/mysql": "src/dialects/mysql/mod.ts",
   };
   return Object.fromEntries(
@@ -34,12 +37,28 @@ function json(value: unknown): string {
   return `${JSON.stringify(value, null, 2)}\n`;
 }
 
+/** The service is named after the folder, within what CloudFormation and Lambda allow in a name. */
+function serverlessFiles(): Record<string, string> {
+  const words = basename(Deno.cwd()).toLowerCase().match(/[a-z][a-z\d]*/g) ?? ["app"];
+  const service = words.join("-").slice(0, 30).replace(/-$/, "");
+  const deployment = { service, cli: "@rex/orm/cli", variables: ["DATABASE_URL"] };
+  return {
+    "config/server.ts": SERVER_OPTIONS,
+    "serverless/handler.ts": HANDLER,
+    "serverless/serverless.yml": serverlessYml(deployment),
+    "serverless/deploy.sh": deployScript(deployment),
+    "serverless/.gitignore": "dist/\n.serverless/\n",
+  };
+}
+
 export const init: Command = {
   about: "Start a project in this folder. Files that exist are kept",
-  options: [],
-  async run(): Promise<void> {
+  options: ["serverless"],
+  async run({ serverless }): Promise<void> {
     const run = "deno run --allow-read --allow-write --allow-env --allow-net";
-    const deno = { imports: imports(), tasks: { start: `${run} main.ts`, rex: `${run} @rex/orm/cli` } };
+    // lambda:build runs Deno's bundler.
+    const rex = `${run}${serverless ? " --allow-run" : ""} @rex/orm/cli`;
+    const deno = { imports: imports(), tasks: { start: `${run} main.ts`, rex } };
     const denoPath = await readText("deno.jsonc") === undefined ? "deno.json" : "deno.jsonc";
     const files = {
       [CONFIG_PATH]: json({ database: "sqlite", databasePath: "./data/app.db" }),
@@ -47,14 +66,17 @@ export const init: Command = {
       "deps.ts": `export * from "@rex/orm";\nexport { MySQLPlugin } from "@rex/orm/mysql";\n`,
       "types.ts": `export type { Migration } from "@rex/orm";\n`,
       "main.ts": MAIN,
+      ...serverless && serverlessFiles(),
     };
     for (const folder of ["migrations", "models"]) await Deno.mkdir(folder, { recursive: true });
     for (const [path, text] of Object.entries(files)) {
       const existing = await readText(path);
-      if (existing === undefined) await writeText(path, text);
+      if (existing === undefined) await writeText(path, text, text.startsWith("#!") ? 0o755 : undefined);
       console.log(`${existing === undefined ? "Wrote" : "Kept"} ${path}`);
-      if (path === denoPath && existing?.includes(`"@rex/orm"`) === false) console.log(`Add this to it:\n${text}`);
+      const needed = serverless ? `"@rex/orm/lambda"` : `"@rex/orm"`;
+      if (path === denoPath && existing?.includes(needed) === false) console.log(`Add this to it:\n${text}`);
     }
     console.log(`\nRun it with: deno task start\nSee what else there is with: deno task rex --help`);
+    if (serverless) console.log("Deploy it with: DATABASE_URL=postgres://… serverless/deploy.sh");
   },
 };
