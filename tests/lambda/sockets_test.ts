@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { setTimeout as delay } from "node:timers/promises";
-import { createHandler } from "../../mod.ts";
+import { BaseModel, Column, createHandler, gt, Model, PrimaryKey } from "../../mod.ts";
 import { onEveryDatabase } from "../support/databases.ts";
 import { until } from "../support/until.ts";
 import { FRAME_LIMIT } from "./emulator/gateway.ts";
@@ -254,3 +254,31 @@ onEveryDatabase("on Lambda, a page of another site cannot open a socket", async 
   assert.match(app.reports.text(), /sockets\.origins/);
   assert.equal(app.gateway.connections.size, 0);
 }, { only: "sqlite" });
+
+onEveryDatabase("on Lambda, a feed under a rule of time goes on for a user that JSON cannot hold", async (db) => {
+  @Model({ tableName: "offers", access: { read: () => ({ ends: gt(new Date()) }) } })
+  class Offer extends BaseModel {
+    @PrimaryKey()
+    id!: number;
+    @Column({ type: "timestamp" })
+    ends!: Date;
+  }
+  class Account {
+    id = 1;
+  }
+  await db.sync(Offer);
+  await using app = await deploy(db, {
+    models: [Offer],
+    authenticate: ({ token }) => token === "dated" ? { id: 2, since: new Date(0) } : new Account(),
+  });
+  const [clients, seen] = [[app.client(() => "dated"), app.client(() => "account")], [[], []] as string[][]];
+  for (const [i, client] of clients.entries()) await client.changes("Offer", {}, ({ op }) => seen[i].push(op)).ready;
+  for (const count of [1, 2]) {
+    await Offer.create({ ends: new Date(Date.now() + 3_600_000) });
+    await app.relay();
+    await until("both have heard", () => seen.every(({ length }) => length >= count));
+  }
+  for (const client of clients) await client.reauthenticate();
+  await until("both are reset", () => seen.every(({ length }) => length >= 3));
+  assert.deepEqual(seen, [["insert", "insert", "reset"], ["insert", "insert", "reset"]]);
+}, ONCE);

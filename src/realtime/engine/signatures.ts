@@ -32,6 +32,11 @@ export function describe({ spec, view, below }: Level, select: Select, dialect: 
 
 const identities = new WeakMap<AuthUser, string>();
 
+/** For a user that is made anew at each invocation, and must still count as the one it was. */
+export function nameUser(user: AuthUser, name: string): void {
+  identities.set(user, name);
+}
+
 /** A user that JSON does not hold whole is like no other. */
 function identityOf(user: AuthUser | null): string | null {
   if (!user) return null;

@@ -40,6 +40,8 @@ export interface SocketState {
   handshake?: { readonly url: string; readonly headers: [string, string][] };
   /** A user that is not plain data has no `packed`, and is looked up again by its token. */
   identity?: { readonly packed?: string; readonly token?: string; readonly expiresAt?: number };
+  /** Changes whenever the client signs in. */
+  signInId?: string;
   requests: unknown[];
   /** By the id of a subscription, or of a channel's member. */
   memos: [id: string, memo: LiveMemo | FeedMemo][];

@@ -72,7 +72,8 @@ export class Revived implements SessionHost {
   ) {
     this.#services = services;
     ({ settings: this.settings, controls: this.controls, app: { models: this.models } } = services);
-    this.#around = { log, capturing: services.capturing, isReview, cursor: record.position, spent: 0 };
+    const { state, position: cursor } = record;
+    this.#around = { log, capturing: services.capturing, isReview, state, cursor, spent: 0 };
     this.#engine = new StoredEngine(this.#around, record.state.memos);
     this.channels = new Seats(record.id, record.state.seats);
     this.#token = record.state.identity?.token;
@@ -125,7 +126,13 @@ export class Revived implements SessionHost {
     const [{ state }, { app }] = [this.record, this.#services];
     const open = await this.#opener();
     const { handshake, check } = storedCredentials(state, app.gatekeeper);
-    const credentials = { handshake, check: (token?: string) => check(this.#token = token) };
+    const credentials = {
+      handshake,
+      check: (token?: string) => {
+        state.signInId = crypto.randomUUID();
+        return check(this.#token = token);
+      },
+    };
     const connections = new Connections(this.settings.limits, () => false);
     const connection = this.#connection = connections.add(this.outgoing, credentials, open);
     this.outgoing.connection = connection;

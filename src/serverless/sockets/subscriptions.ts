@@ -17,10 +17,11 @@ import { readAlone } from "../../realtime/engine/feed_reading.ts";
 import { sizeOf } from "../../realtime/engine/live_rows.ts";
 import { digestOf } from "../../realtime/engine/patches.ts";
 import { Selection } from "../../realtime/engine/selection.ts";
+import { nameUser } from "../../realtime/engine/signatures.ts";
 import { isHit } from "../../realtime/engine/watch_index.ts";
 import { shortHash } from "../../sql/table.ts";
 import type { Capturing } from "./capturing.ts";
-import type { FeedMemo, LiveMemo } from "./records.ts";
+import type { FeedMemo, LiveMemo, SocketState } from "./records.ts";
 import type { Page, Round } from "./round.ts";
 
 /** The most that a live result may take, and what a socket is sent in a round before the rest waits for the next. */
@@ -32,6 +33,7 @@ export interface Surroundings {
   readonly capturing: Capturing;
   /** Whether to read again what depends on the time. */
   readonly isReview: boolean;
+  readonly state: Pick<SocketState, "signInId">;
   /** The socket's position. */
   cursor: string;
   spent: number;
@@ -73,9 +75,10 @@ export abstract class StoredSubscription implements Subscription {
   }
 
   setViewer(viewer: Viewer): void {
-    const { capturing, log } = this.around;
+    const { capturing, log, state: { signInId } } = this.around;
     this.prepared = this.prepared.then(async () => {
       await capturing.ensure([this.model]);
+      if (viewer.user && signInId) nameUser(viewer.user, signInId);
       const selection = new Selection(this.model, this.request, viewer, log.adapter.dialect);
       const others = selection.others().map(({ table }) => table);
       await capturing.ensure(others);
