@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
+import { detached } from "../database/ambient.ts";
 import { MigrationError } from "../errors/errors.ts";
 import { messageOf } from "../errors/hints.ts";
 import type { KnownMigration, Migration } from "./migration.ts";
@@ -25,7 +26,7 @@ export async function modulesIn(folder: string, deep = false, kinds = /\.m?[jt]s
 
 /** `version` makes a file that has changed load again in the same process. */
 export async function importFile(path: string, version?: string): Promise<Record<string, unknown>> {
-  return await import(pathToFileURL(resolve(path)).href + (version ? `#${version}` : ""));
+  return await detached(() => import(pathToFileURL(resolve(path)).href + (version ? `#${version}` : "")));
 }
 
 export function checkMigration(given: unknown, source: string): Migration {
