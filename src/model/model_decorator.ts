@@ -2,7 +2,7 @@ import { ModelError } from "../errors/errors.ts";
 import { checkOptions, quoted, suggest } from "../errors/hints.ts";
 import { Sql } from "../sql/sql.ts";
 import { declarationListeners, declaredModels, record } from "./declarations.ts";
-import { type Class, GRAPHQL_OPERATIONS, type GraphQLOptions, type ModelOptions } from "./options.ts";
+import { type Class, GRAPHQL_OPERATIONS, type ModelOptions, REST_OPERATIONS } from "./options.ts";
 
 const OPTIONS = [
   "tableName",
@@ -17,18 +17,26 @@ const OPTIONS = [
   "renamedFrom",
   "view",
   "graphql",
+  "rest",
   "sync",
 ];
 
-function checkGraphQL(options: GraphQLOptions): void {
-  checkOptions("@Model's graphql, unless it is false,", options, ["name", "plural", "exclude"], ModelError);
-  const { exclude = [] } = options;
-  if (!Array.isArray(exclude)) throw new ModelError(`@Model's graphql.exclude is a list, such as ["delete"].`);
-  const unknown = exclude.find((name) => !GRAPHQL_OPERATIONS.includes(name));
-  if (unknown === undefined) return;
-  throw new ModelError(
-    `There is no GraphQL operation ${quoted(unknown)}. ${suggest(`${unknown}`, GRAPHQL_OPERATIONS)}`,
-  );
+const APIS = [
+  { option: "graphql", label: "GraphQL", keys: ["name", "plural", "exclude"], operations: GRAPHQL_OPERATIONS },
+  { option: "rest", label: "REST", keys: ["path", "exclude"], operations: REST_OPERATIONS },
+] as const;
+
+function checkApis(options: ModelOptions): void {
+  for (const { option, label, keys, operations } of APIS) {
+    const given = options[option];
+    if (given === undefined || given === false) continue;
+    checkOptions(`@Model's ${option}, unless it is false,`, given, keys, ModelError);
+    const { exclude = [] } = given;
+    if (!Array.isArray(exclude)) throw new ModelError(`@Model's ${option}.exclude is a list, such as ["delete"].`);
+    const unknown = exclude.find((name) => !operations.includes(name));
+    if (unknown === undefined) continue;
+    throw new ModelError(`There is no ${label} operation ${quoted(unknown)}. ${suggest(`${unknown}`, operations)}`);
+  }
 }
 
 /** A class decorator, standard or legacy. */
@@ -62,7 +70,7 @@ export function Model(options: ModelOptions = {}): ModelDecorator {
   if (access !== undefined && access !== "public") {
     checkOptions(`@Model's access, unless it is "public",`, access, ["read", "create", "update", "delete"], ModelError);
   }
-  if (options.graphql !== undefined && options.graphql !== false) checkGraphQL(options.graphql);
+  checkApis(options);
   return (model, context) => {
     record(model, { record: "model", className: context?.name ?? model.name, options });
     declaredModels.push(model);

@@ -53,6 +53,15 @@ export interface GraphQLOptions {
   readonly exclude?: readonly GraphQLOperation[];
 }
 
+export const REST_OPERATIONS = ["get", "list", "create", "createMany", "update", "delete"] as const;
+
+/** How a model appears in REST. */
+export interface RestOptions {
+  /** What follows `/api/`. The default is the table's name. */
+  readonly path?: string;
+  readonly exclude?: readonly typeof REST_OPERATIONS[number][];
+}
+
 /** The options of `@Model`. */
 export interface ModelOptions {
   /** The default is the model's name in snake_case. */
@@ -72,6 +81,8 @@ export interface ModelOptions {
   readonly sync?: boolean;
   /** `false` leaves the model out of GraphQL. */
   readonly graphql?: false | GraphQLOptions;
+  /** `false` leaves the model out of REST. Without this option, what `graphql` leaves out is left out there too. */
+  readonly rest?: false | RestOptions;
   readonly indexes?: readonly ModelIndex[];
   /** Conditions that every row must meet, by the constraint's name. */
   readonly checks?: Readonly<Record<string, Sql>>;

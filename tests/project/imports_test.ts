@@ -12,7 +12,7 @@ const ROWS = [
   ["query"],
   ["changes", "serving"],
   ["migrations", "realtime"],
-  ["graphql"],
+  ["graphql", "rest"],
   ["app"],
   ["serverless"],
   ["cli"],
