@@ -63,20 +63,28 @@ export function fillInitialValues(row: Instance): void {
   }
 }
 
-/** Some fields' values out of parsed JSON, each converted from its JSON form and checked against its type. */
-export function valuesFromJson(model: ModelMeta, input: unknown, fields: readonly Field[]): Instance {
-  if (!isPlainObject(input)) throw new ValidationError(model.name, [{ path: "", message: "must be a JSON object" }]);
+/** As `valuesFromJson`, but a value of the wrong type is left out and added to `issues`. */
+export function readJsonValues(input: Instance, fields: readonly Field[], issues: ValidationIssue[]): Instance {
   const values: Instance = {};
-  const issues: ValidationIssue[] = [];
   for (const { property, column } of fields) {
     if (!Object.hasOwn(input, property) || input[property] === undefined) continue;
     try {
-      accept(values[property] = fromJsonForm(input[property], column), column);
+      const value = fromJsonForm(input[property], column);
+      accept(value, column);
+      values[property] = value;
     } catch (error) {
       if (!(error instanceof InvalidValue)) throw error;
       issues.push({ path: property, message: error.message });
     }
   }
+  return values;
+}
+
+/** Some fields' values out of parsed JSON, each converted from its JSON form and checked against its type. */
+export function valuesFromJson(model: ModelMeta, input: unknown, fields: readonly Field[]): Instance {
+  if (!isPlainObject(input)) throw new ValidationError(model.name, [{ path: "", message: "must be a JSON object" }]);
+  const issues: ValidationIssue[] = [];
+  const values = readJsonValues(input, fields, issues);
   if (issues.length > 0) throw new ValidationError(model.name, issues);
   return values;
 }

@@ -6,6 +6,7 @@ import { checkOptions } from "../errors/hints.ts";
 import { LOAD_RELATION } from "../model/lazy_relation.ts";
 import { metaOf } from "../model/metadata.ts";
 import type { AuthUser, Changes, Class } from "../model/options.ts";
+import type { JsonSchema, SchemaKind } from "../protocol/json_schema.ts";
 import { assign, valuesFromJson } from "./assign.ts";
 import { assignedChildren } from "./children.ts";
 import { shownChanges } from "./concealing.ts";
@@ -13,6 +14,7 @@ import { addTo, deleteInstance, reload, restamp } from "./instance_writes.ts";
 import { loadLazily } from "./lazy_loading.ts";
 import { decrement, increment, type skip } from "./operators.ts";
 import { linkParents } from "./parents.ts";
+import type { PlainOptions } from "./plain_values.ts";
 import type { Query } from "./query.ts";
 import { RelatedRows } from "./related_rows.ts";
 import { Repository } from "./repository.ts";
@@ -148,6 +150,20 @@ export class BaseModel extends Stateful {
       input,
       fields.map((name) => model.field(name, `Cannot pick ${model.name}'s`)),
     ) as Partial<Pick<InstanceType<M>, Name>>;
+  }
+
+  /** The JSON Schema (draft 2020-12) of a row as clients read it, of a new row's values, or of an update's. */
+  static jsonSchema(this: Constructor<BaseModel>, kind?: SchemaKind): JsonSchema {
+    return repository(this).jsonSchema(kind);
+  }
+
+  /** Checks parsed JSON, and gives its values converted. Throws a `ValidationError` with every problem. */
+  static async validatePlain<M extends Constructor<BaseModel>>(
+    this: M,
+    input: unknown,
+    options?: PlainOptions,
+  ): Promise<Partial<Pick<InstanceType<M>, FieldName<InstanceType<M>>>>> {
+    return await repository(this).validatePlain(input, options);
   }
 
   /** Has `sync` watch every model, or on a subclass that one. Awaiting it is optional: writes wait for it. */

@@ -4,16 +4,19 @@ import { QueryError } from "../errors/errors.ts";
 import { checkOptions, kindOf } from "../errors/hints.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { AuthUser } from "../model/options.ts";
+import type { JsonSchema, SchemaKind } from "../protocol/json_schema.ts";
 import { build } from "./assign.ts";
 import type { BaseModel } from "./base_model.ts";
+import { modelSchema } from "./json_schema.ts";
 import { keyCondition } from "./keys.ts";
 import { loadRows } from "./loading.ts";
 import type { skip } from "./operators.ts";
+import { type PlainOptions, validatePlain } from "./plain_values.ts";
 import { Query } from "./query.ts";
 import type { Instance } from "./row_state.ts";
 import { createAll, type WriteOptions } from "./saving.ts";
 import { type Context, narrowed, settled, specOf } from "./spec.ts";
-import type { Filter, Key, Values } from "./types.ts";
+import type { FieldName, Filter, Key, Values } from "./types.ts";
 import { upsertAll, type UpsertOptions } from "./upserts.ts";
 
 function listOf(rows: unknown): Instance[] {
@@ -85,5 +88,15 @@ export class Repository<T> {
   async upsertMany(rows: readonly Values<T>[], options: UpsertOptions<T> = {}): Promise<T[]> {
     return (await upsertAll(this.#model, listOf(rows), this.#context, options as UpsertOptions<Instance>, true))
       .slice() as T[];
+  }
+
+  /** The JSON Schema of a row, a new row's values or an update's. A user's has only the columns open to that user. */
+  jsonSchema(kind: SchemaKind = "row"): JsonSchema {
+    return modelSchema(this.#model, kind, this.#context.viewer);
+  }
+
+  /** Checks parsed JSON, and gives its values converted. Throws a `ValidationError` with every problem. */
+  async validatePlain(input: unknown, options: PlainOptions = {}): Promise<Partial<Pick<T, FieldName<T>>>> {
+    return await validatePlain(this.#model, input, this.#context, options) as Partial<Pick<T, FieldName<T>>>;
   }
 }

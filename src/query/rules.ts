@@ -38,6 +38,19 @@ export interface Rules {
   uniqueness(options?: RuleOptions & { readonly scope?: readonly string[] }): Validator;
 }
 
+/** What a built-in rule checks, as data. */
+export type RuleFacts =
+  | { readonly name: "length" | "range"; readonly bounds: Bounds<unknown> }
+  | { readonly name: "format"; readonly pattern: RegExp }
+  | { readonly name: "url"; readonly protocols: readonly string[] }
+  | { readonly name: "inclusion" | "exclusion"; readonly values: readonly unknown[] }
+  | { readonly name: "confirmation"; readonly other: string }
+  | { readonly name: "uniqueness" };
+
+const builtIn = new WeakMap<object, RuleFacts>();
+
+const EMAIL = /^[^\s@]+@[^\s@.]+(\.[^\s@.]+)+$/u;
+
 /** Decimals are compared exactly. */
 function isBelow(a: unknown, b: unknown): boolean {
   const [x, y] = [a, b].map((item) => item instanceof Date ? undefined : parseDecimal(String(item)));
@@ -55,8 +68,15 @@ function inWords({ min, max }: Bounds<unknown>): string {
   return low === undefined ? `at most ${high}` : high === undefined ? `at least ${low}` : `from ${low} to ${high}`;
 }
 
-function rule(options: RuleOptions | undefined, message: string, validator: Validator["validator"]): Validator {
-  return { validator, message: options?.message ?? message };
+function rule(
+  facts: RuleFacts,
+  options: RuleOptions | undefined,
+  message: string,
+  validator: Validator["validator"],
+): Validator {
+  const made = { validator, message: options?.message ?? message };
+  builtIn.set(made, facts);
+  return made;
 }
 
 /** What the row will hold for a field that it leaves undefined, as far as that is known. */
@@ -100,43 +120,52 @@ function isUnique(scope: readonly string[]): Validator["validator"] {
  * ```
  */
 export const rules: Rules = {
-  length: (options) =>
+  length: (bounds) =>
     rule(
-      options,
-      `must have a length ${inWords(options).replace(/^at/, "of at")}`,
-      (value) => within([...value].length, options),
+      { name: "length", bounds },
+      bounds,
+      `must have a length ${inWords(bounds).replace(/^at/, "of at")}`,
+      (value) => within([...value].length, bounds),
     ),
-  range: (options) => rule(options, `must be ${inWords(options)}`, (value) => within(value, options)),
+  range: (bounds) =>
+    rule({ name: "range", bounds }, bounds, `must be ${inWords(bounds)}`, (value) => within(value, bounds)),
   // search, unlike test, keeps no state in a pattern with the g flag.
-  format: (pattern, options) => rule(options, "is not in the right format", (value) => value.search(pattern) >= 0),
+  format: (pattern, options) =>
+    rule({ name: "format", pattern }, options, "is not in the right format", (value) => value.search(pattern) >= 0),
   email: (options) =>
-    rule(options, "must be an email address", (value) => /^[^\s@]+@[^\s@.]+(\.[^\s@.]+)+$/.test(value)),
-  url: (options) =>
-    rule(
+    rule({ name: "format", pattern: EMAIL }, options, "must be an email address", (value) => EMAIL.test(value)),
+  url(options) {
+    const protocols = options?.protocols ?? ["http", "https"];
+    return rule(
+      { name: "url", protocols },
       options,
       "must be a URL",
-      (value) =>
-        !/\s/.test(value) &&
-        (options?.protocols ?? ["http", "https"]).includes(URL.parse(value)?.protocol.slice(0, -1) ?? ""),
-    ),
+      (value) => !/\s/.test(value) && protocols.includes(URL.parse(value)?.protocol.slice(0, -1) ?? ""),
+    );
+  },
   inclusion: (values, options) =>
-    rule(options, `must be one of ${values.join(", ")}`, (value) => values.includes(value)),
-  exclusion: (values, options) => rule(options, "is reserved", (value) => !values.includes(value)),
+    rule(
+      { name: "inclusion", values },
+      options,
+      `must be one of ${values.join(", ")}`,
+      (value) => values.includes(value),
+    ),
+  exclusion: (values, options) =>
+    rule({ name: "exclusion", values }, options, "is reserved", (value) => !values.includes(value)),
   confirmation: (other, options) =>
-    rule(options, `must match ${other}`, (value, row, { property }) => {
+    rule({ name: "confirmation", other }, options, `must match ${other}`, (value, row, { property }) => {
       const unchanged = modelOf(row).findField(property) &&
         !dirtyFields(row).some((field) => field.property === property);
       return unchanged || value === row[other];
     }),
-  uniqueness(options) {
-    const made = rule(options, "is already taken", isUnique(options?.scope ?? []));
-    uniquenessRules.add(made);
-    return made;
-  },
+  uniqueness: (options) => rule({ name: "uniqueness" }, options, "is already taken", isUnique(options?.scope ?? [])),
 };
 
-const uniquenessRules = new WeakSet<object>();
+/** Nothing, for a rule that is not built in. */
+export function factsOf(rule: object): RuleFacts | undefined {
+  return builtIn.get(rule);
+}
 
 export function isUniqueness(rule: object): boolean {
-  return uniquenessRules.has(rule);
+  return factsOf(rule)?.name === "uniqueness";
 }

@@ -4,6 +4,7 @@ import type { ValidationIssue } from "../errors/errors.ts";
 import type { RuleRecord } from "../model/declarations.ts";
 import type { Field } from "../model/fields.ts";
 import type { ModelMeta } from "../model/metadata.ts";
+import type { ValidatorContext } from "../model/options.ts";
 import { accept } from "../sql/forms.ts";
 import type { TableDescription } from "../sql/table.ts";
 import { tryCell } from "./cells.ts";
@@ -13,7 +14,7 @@ import { dirtyFields } from "./snapshots.ts";
 const described = new WeakMap<Database, { version: number; tables: Map<ModelMeta, TableDescription> }>();
 
 /** A table made by hand may have a default that its model does not mention, so it has the last word. */
-async function tableFills(adapter: Adapter, model: ModelMeta, { column: { name } }: Field): Promise<boolean> {
+export async function tableFills(adapter: Adapter, model: ModelMeta, { column: { name } }: Field): Promise<boolean> {
   const { database, dialect } = adapter;
   let known = described.get(database);
   if (known?.version !== database.schemaVersion) {
@@ -26,11 +27,24 @@ async function tableFills(adapter: Adapter, model: ModelMeta, { column: { name }
     (found.default !== undefined || found.identity === true || found.computed !== undefined);
 }
 
-function needsValue({ column, initial }: Field): boolean {
+export function needsValue({ column, initial }: Field): boolean {
   return !column.nullable && !column.default && !column.identity && !column.computed && !initial;
 }
 
-async function ruleIssues({ property, rule }: RuleRecord, row: Instance, adapter: Adapter): Promise<ValidationIssue[]> {
+/** A function is asked only if a rule reads the adapter, so that values can be validated with no database. */
+type Source = Adapter | (() => Adapter);
+
+function contextFor(property: string, source: Source): ValidatorContext {
+  if (typeof source !== "function") return { property, adapter: source };
+  return {
+    property,
+    get adapter(): Adapter {
+      return source();
+    },
+  };
+}
+
+async function ruleIssues({ property, rule }: RuleRecord, row: Instance, adapter: Source): Promise<ValidationIssue[]> {
   const subject = property === "" ? row : row[property];
   if (subject === null || subject === undefined) return [];
   if ("~standard" in rule) {
@@ -40,7 +54,7 @@ async function ruleIssues({ property, rule }: RuleRecord, row: Instance, adapter
       return { path: [property, ...steps].filter((step) => step !== "").join("."), message };
     });
   }
-  const valid = await rule.validator(subject, row, { property, adapter });
+  const valid = await rule.validator(subject, row, contextFor(property, adapter));
   return valid ? [] : [{ path: rule.path ?? property, message: rule.message ?? "is not valid" }];
 }
 
@@ -63,7 +77,7 @@ export async function fieldIssues(
   row: Instance,
   fields: readonly Field[],
   rules: readonly RuleRecord[],
-  adapter: Adapter,
+  adapter: Source,
   issues: ValidationIssue[] = [],
 ): Promise<ValidationIssue[]> {
   const mistyped = new Set(issues.map(({ path }) => path));
