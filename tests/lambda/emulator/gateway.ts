@@ -2,7 +2,7 @@
 import { Buffer } from "node:buffer";
 import { createServer, type IncomingMessage } from "node:http";
 import type { Duplex } from "node:stream";
-// @ts-types="npm:@types/ws@8.18.1"
+// Untyped: @types/ws would replace the types of Node for every test.
 import { type WebSocket, WebSocketServer } from "npm:ws@8.18.3";
 import { eventOf, responseOf, socketEventOf, type SocketRoute, v1Maps } from "./events.ts";
 import { frameLengths } from "./frames.ts";
@@ -180,14 +180,17 @@ export class Gateway implements AsyncDisposable {
     };
     const handleProtocols = () => result.headers.get("sec-websocket-protocol") ?? false;
     const upgrader = new WebSocketServer({ noServer: true, maxPayload: MESSAGE_LIMIT, handleProtocols });
-    upgrader.handleUpgrade(request, link, head, (socket) => {
+    upgrader.handleUpgrade(request, link, head, (socket: WebSocket) => {
       const connection = { socket, connectedAt, lastActiveAt: connectedAt };
       this.connections.set(id, connection);
       link.prependListener("data", frameLengths((length) => length > FRAME_LIMIT && socket.close(1009)));
       // The library has closed the socket by then, with the fitting code.
       socket.on("error", () => {});
-      socket.on("close", (code, reason) => this.connections.delete(id) && disconnect(code, String(reason)));
-      socket.on("message", (bytes, isBinary) => {
+      socket.on(
+        "close",
+        (code: number, reason: Uint8Array) => this.connections.delete(id) && disconnect(code, String(reason)),
+      );
+      socket.on("message", (bytes: Uint8Array, isBinary: boolean) => {
         if (isBinary) socket.close(1003);
         if (socket.readyState !== socket.OPEN) return;
         connection.lastActiveAt = Date.now();

@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { AwsClient } from "npm:aws4fetch@1.0.20";
-// @ts-types="npm:@types/ws@8.18.1"
 import { WebSocket as FramingSocket } from "npm:ws@8.18.3";
 import { until } from "../../support/until.ts";
 import { FRAME_LIMIT, Gateway, MESSAGE_LIMIT } from "./gateway.ts";
