@@ -13,8 +13,7 @@ export function openApiDocument(resources: readonly Resource[], limits: RowLimit
   return {
     openapi: "3.1.0",
     info: { title: "REST API", version: "1" },
-    // Relative to the document, so that it holds behind a proxy and under a prefix.
-    servers: [{ url: ".." }],
+    servers: [{ url: "/" }],
     // The empty one says that a token is optional: the access rules decide what an anonymous user may do.
     security: [{ bearer: [] }, {}],
     tags: resources.map(({ name, model }) => ({ name, description: model.options.description })),

@@ -24,7 +24,7 @@ interface Operation {
   readonly description?: string;
   readonly parameters?: readonly Parameter[];
   readonly body?: JsonSchema;
-  readonly answers: Record<number, object>;
+  readonly answers: Record<number, object | undefined>;
   readonly failures: readonly Failure[];
 }
 
