@@ -16,8 +16,7 @@ export type { DatabaseConfig } from "./src/database/config.ts";
 export type { DatabaseAdapter, ManualTransaction, QueryResult, TransactionOptions } from "./src/database/contract.ts";
 export type { QueryEvent } from "./src/database/database.ts";
 export { QueryBuilder } from "./src/database/builder/query_builder.ts";
-export { DatabaseFactory } from "./src/dialects/factory.ts";
-export { ORM, type Plugin } from "./src/dialects/plugins.ts";
+export { type AdapterClass, DatabaseFactory, PostgresAdapter, SQLiteAdapter } from "./src/dialects/factory.ts";
 
 export { Model, Model as Entity } from "./src/model/model_decorator.ts";
 export {
@@ -79,6 +78,13 @@ export {
   some,
   startsWith,
 } from "./src/query/operators.ts";
+
+export type { Plugin } from "./src/dialects/plugins.ts";
+export type { FieldInfo, ModelInfo } from "./src/model/model_info.ts";
+export type { GlobalHookEvent, GlobalHooks } from "./src/query/global_hooks.ts";
+export type { QueryCall, QueryChange, QueryMiddleware } from "./src/query/middleware.ts";
+export type { CommandContext, PluginCommand } from "./src/plugins/commands.ts";
+export { ORM } from "./src/plugins/orm.ts";
 
 export { syncSchema, type SyncSchemaOptions } from "./src/migrations/sync_schema.ts";
 export type { Migration } from "./src/migrations/migration.ts";

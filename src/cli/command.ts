@@ -38,11 +38,18 @@ export type Flags = {
   readonly [Name in OptionName]?: typeof OPTIONS[Name] extends { value: string } ? string : boolean;
 };
 
+export interface Option {
+  readonly value?: string;
+  readonly about: string;
+}
+
 export interface Command {
   readonly about: string;
   /** What its arguments are called, a word for each. */
   readonly argument?: string;
   readonly options: readonly OptionName[];
+  /** A plugin's options, which are not among `OPTIONS`. */
+  readonly ownOptions?: Readonly<Record<string, Option>>;
   /** May give an exit code. */
   run(flags: Flags, ...args: string[]): Promise<number | void>;
 }

@@ -1,7 +1,7 @@
 import { parseArgs } from "node:util";
 import { OrmError } from "../errors/errors.ts";
-import { quoted, suggest } from "../errors/hints.ts";
-import { type Command, type Flags, type OptionName, OPTIONS, UsageError } from "./command.ts";
+import { messageOf, quoted, suggest } from "../errors/hints.ts";
+import { type Command, type Flags, type Option, OPTIONS, PROJECT_OPTIONS, UsageError } from "./command.ts";
 import { baseline } from "./commands/baseline.ts";
 import { captureInstall, captureRemove, captureStatus } from "./commands/capture.ts";
 import { diagram } from "./commands/diagram.ts";
@@ -14,6 +14,7 @@ import { createMigration } from "./commands/migration_files.ts";
 import { pull } from "./commands/pull.ts";
 import { seed } from "./commands/seed.ts";
 import { serve } from "./commands/serve.ts";
+import { withPlugins } from "./plugins.ts";
 
 const COMMANDS: ReadonlyMap<string, Command> = new Map([
   ["init", init],
@@ -47,47 +48,76 @@ function usageOf(name: string, { argument }: Command): string {
   return argument ? `${name} ${argument}` : name;
 }
 
-function help(name: string | undefined): string {
-  const command = COMMANDS.get(name ?? "");
+function optionsOf({ options, ownOptions }: Pick<Command, "options" | "ownOptions">): Map<string, Option> {
+  return new Map([...Object.entries(ownOptions ?? {}), ...options.map((name) => [name, OPTIONS[name]] as const)]);
+}
+
+function help(commands: ReadonlyMap<string, Command>, name: string | undefined): string {
+  const command = commands.get(name ?? "");
   const options = table([
-    ...(command?.options ?? ["url", "models", "migrations"] as const).map((option) => {
-      const { value = "", about } = OPTIONS[option] as { value?: string; about: string };
-      return [`--${option} ${value}`, about] as const;
-    }),
+    ...[...optionsOf(command ?? { options: PROJECT_OPTIONS })].map(([option, { value = "", about }]) =>
+      [`--${option} ${value}`, about] as const
+    ),
     ["--help", command ? "Show this" : "Show this, or after a command, that command's options"],
   ]);
   if (command) return `${command.about}.\n\nUsage: cli.ts ${usageOf(name!, command)} [options]\n\nOptions:\n${options}`;
-  const commands = table([...COMMANDS].map(([each, item]) => [usageOf(each, item), item.about]));
-  return `Usage: cli.ts COMMAND [options]\n\nCommands:\n${commands}\n\nOptions:\n${options}\n\n` +
+  const listed = table([...commands].map(([each, item]) => [usageOf(each, item), item.about]));
+  return `Usage: cli.ts COMMAND [options]\n\nCommands:\n${listed}\n\nOptions:\n${options}\n\n` +
     `The exit code is 0 on success, 1 on failure, and 2 for a wrong command line.`;
 }
 
-async function dispatch(args: readonly string[]): Promise<number | void> {
-  const types = Object.entries(OPTIONS).map((
-    [name, option],
-  ) => [name, { type: "value" in option ? "string" : "boolean" }]);
+interface CommandLine {
+  readonly name?: string;
+  readonly rest: readonly string[];
+  readonly flags: Readonly<Record<string, unknown>>;
+  readonly wantsHelp: boolean;
+}
+
+function parse(args: readonly string[], ownOptions?: Command["ownOptions"]): CommandLine {
+  const types = Object.entries<Option>({ ...OPTIONS, ...ownOptions })
+    .map(([name, { value }]) => [name, { type: value === undefined ? "boolean" : "string" }]);
   const options = { ...Object.fromEntries(types), help: { type: "boolean", short: "h" } };
-  const { values: { help: wantsHelp, ...flags }, positionals } = parseArgs({ args: [...args], options, strict: false });
+  const { values: { help, ...flags }, positionals } = parseArgs({ args: [...args], options, strict: false });
   const [name, ...rest] = positionals[0] === "help" ? positionals.slice(1) : positionals;
-  const command = COMMANDS.get(name);
+  return { name, rest, flags, wantsHelp: !!help || positionals[0] === "help" };
+}
+
+/** `init` runs none of the project's code, and a broken plugin does not take the help away. */
+async function commandsFor({ name, wantsHelp }: CommandLine): Promise<ReadonlyMap<string, Command>> {
+  if (name === "init") return COMMANDS;
+  return await withPlugins(COMMANDS).catch((error) => {
+    if (!wantsHelp || (name !== undefined && !COMMANDS.has(name))) throw error;
+    console.error(`The plugins' commands are left out. ${messageOf(error)}`);
+    return COMMANDS;
+  });
+}
+
+async function dispatch(args: readonly string[]): Promise<number | void> {
+  const line = parse(args);
+  const { name, wantsHelp } = line;
+  const commands = await commandsFor(line);
+  const command = commands.get(name ?? "");
   if (name !== undefined && !command) {
-    throw new UsageError(`There is no command ${quoted(name)}. ${suggest(name, COMMANDS.keys())}`);
+    throw new UsageError(`There is no command ${quoted(name)}. ${suggest(name, commands.keys())}`);
   }
-  if (wantsHelp || positionals[0] === "help") return console.log(help(name));
-  if (!command) throw new UsageError(`Name a command.\n\n${help(undefined)}`);
+  if (wantsHelp) return console.log(help(commands, name));
+  if (!command) throw new UsageError(`Name a command.\n\n${help(commands, undefined)}`);
+  // Only now is it known which of a plugin's options take a value.
+  const { flags, rest } = parse(args, command.ownOptions);
+  const options = optionsOf(command);
   for (const [option, given] of Object.entries(flags)) {
-    if (!command.options.includes(option as OptionName)) {
+    if (!options.has(option)) {
       throw new UsageError(
-        `${name} has no option --${option}. ${suggest(`--${option}`, command.options.map((item) => `--${item}`))}`,
+        `${name} has no option --${option}. ${suggest(`--${option}`, options.keys().map((item) => `--${item}`))}`,
       );
     }
-    const takesValue = "value" in OPTIONS[option as OptionName];
+    const takesValue = options.get(option)!.value !== undefined;
     if (takesValue ? typeof given !== "string" || /^(--|$)/.test(given) : given !== true) {
       throw new UsageError(`--${option} ${takesValue ? "needs a value" : "takes no value"}.`);
     }
   }
   if (rest.length !== (command.argument?.split(" ").length ?? 0)) {
-    throw new UsageError(`Usage: cli.ts ${usageOf(name, command)} [options]`);
+    throw new UsageError(`Usage: cli.ts ${usageOf(name!, command)} [options]`);
   }
   return await command.run(flags as Flags, ...rest);
 }

@@ -5,8 +5,6 @@ import type { Adapter } from "../database/adapter.ts";
 import { asAdapter } from "../database/choose_adapter.ts";
 import { type DatabaseConfig, resolveConfig } from "../database/config.ts";
 import { DatabaseFactory } from "../dialects/factory.ts";
-import { MySQLPlugin } from "../dialects/mysql/mod.ts";
-import { ORM } from "../dialects/plugins.ts";
 import { ConfigError, OrmError } from "../errors/errors.ts";
 import { isPlainObject, messageOf, quoted, suggest } from "../errors/hints.ts";
 import { importFile, modulesIn } from "../migrations/files.ts";
@@ -53,6 +51,15 @@ function urlFromEnvironment(): string | undefined {
   return undefined;
 }
 
+/** Runs one of the project's own modules. */
+export function importModule(path: string): Promise<Record<string, unknown>> {
+  return importFile(path).catch((error) => {
+    const unmapped = /not a dependency|not prefixed with/.test(messageOf(error));
+    const hint = unmapped ? "\nIf your deno.json maps that name, run Rex with it: deno run --config deno.json …" : "";
+    throw new ConfigError(`Cannot load ${path}: ${messageOf(error)}${hint}`, { cause: error });
+  });
+}
+
 export class Project {
   readonly models: string;
   readonly migrations: string;
@@ -75,7 +82,6 @@ export class Project {
 
   /** Says which database it is before anything touches it. With `mustExist`, a missing file is not created. */
   async connect(mustExist = false, say: (line: string) => void = console.log): Promise<Adapter> {
-    await ORM.initialize([new MySQLPlugin()]);
     let adapter = this.#adapter(mustExist);
     const dryRun = this.#flags["dry-run"];
     // What a dry run prints is SQL throughout.
@@ -90,15 +96,7 @@ export class Project {
       if (error instanceof Deno.errors.NotFound) return [];
       throw error;
     });
-    for (const path of paths) {
-      await importFile(path).catch((error) => {
-        const unmapped = /not a dependency|not prefixed with/.test(messageOf(error));
-        const hint = unmapped
-          ? "\nIf your deno.json maps that name, run Rex with it: deno run --config deno.json …"
-          : "";
-        throw new ConfigError(`Cannot load ${path}: ${messageOf(error)}${hint}`, { cause: error });
-      });
-    }
+    for (const path of paths) await importModule(path);
     if (declaredModels.length > 0 || mayBeNone) return [...declaredModels] as ModelClass[];
     throw new ConfigError(
       `There are no models in ${resolve(this.models)}. Write one, run db:pull, or pass --models DIR.`,

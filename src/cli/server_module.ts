@@ -2,18 +2,15 @@
 import { existsSync } from "node:fs";
 import { HANDLER_OPTIONS, type HandlerOptions } from "../app/handler.ts";
 import { ConfigError } from "../errors/errors.ts";
-import { checkOptions, isPlainObject, messageOf } from "../errors/hints.ts";
-import { importFile } from "../migrations/files.ts";
+import { checkOptions, isPlainObject } from "../errors/hints.ts";
 import type { Flags } from "./command.ts";
-import type { Project } from "./project.ts";
+import { importModule, type Project } from "./project.ts";
 
 const DEFAULT_PATH = "config/server.ts";
 
 async function readModule(path: string): Promise<HandlerOptions> {
   if (!existsSync(path)) throw new ConfigError(`There is no file ${path}.`);
-  const { default: options } = await importFile(path).catch((error) => {
-    throw new ConfigError(`Cannot load ${path}: ${messageOf(error)}`, { cause: error });
-  });
+  const { default: options } = await importModule(path);
   if (!isPlainObject(options)) {
     throw new ConfigError(`${path} must export the server's options: export default { authenticate, cors }.`);
   }

@@ -85,6 +85,10 @@ export class Adapter implements DatabaseAdapter {
     return this.session?.inTransaction ?? false;
   }
 
+  get isBackground(): boolean {
+    return this.#background;
+  }
+
   /** This handle while its transaction lasts, and after that the one that began it. */
   get lasting(): Adapter {
     return this.#session && !this.#session.open ? this.#outer!.lasting : this;
@@ -131,7 +135,7 @@ export class Adapter implements DatabaseAdapter {
     if (identifying) await identifying;
     const { request, changesSchema } = prepareRaw(input, second, third, this.dialect, this.session);
     try {
-      const { rows, rowCount, columns = [] } = await this.#write(request);
+      const { rows, rowCount, columns = [] } = await this.#write({ ...request, background: this.#background });
       return { rows: toObjects(rows, columns) as R[], rowCount };
     } finally {
       if (changesSchema) this.schemaChanged();
@@ -143,7 +147,7 @@ export class Adapter implements DatabaseAdapter {
     const identifying = this.database.identify();
     if (identifying) await identifying;
     const { sql, params } = compile(statement, this.dialect);
-    const request = { sql, params, signal, describe, background: this.#background };
+    const request = { sql, params, signal, describe, statement, background: this.#background };
     if (statement.kind !== "select" && statement.kind !== "fragment") return await this.#write(request);
     return await (this.session?.query(request) ??
       (replica ? this.database.read(request) : this.database.query(request)));

@@ -43,6 +43,12 @@ export interface DatabaseConfig {
   replicas?: readonly (DatabaseConfig | string)[];
   /** Models use this adapter when they are given none. */
   default?: boolean;
+  /** Logs every statement to stderr, except Rex's background work. */
+  logQueries?: boolean;
+  /** Logs each statement that takes this long or longer, even without `logQueries`. */
+  slowQueryThreshold?: number;
+  /** Shows values in the query log. They may be personal data or secrets. */
+  logValues?: boolean;
 }
 
 export interface ResolvedConfig extends Omit<DatabaseConfig, "url" | "replicas"> {
@@ -57,8 +63,16 @@ export interface ResolvedConfig extends Omit<DatabaseConfig, "url" | "replicas">
 }
 
 const TEXTS = ["database", "url", "host", "username", "password", "databaseName", "databasePath"];
-const NUMBERS = ["port", "poolSize", "idleTimeout", "acquireTimeout", "connectTimeout", "statementTimeout"];
-const FLAGS = ["pooler", "default"];
+const NUMBERS = [
+  "port",
+  "poolSize",
+  "idleTimeout",
+  "acquireTimeout",
+  "connectTimeout",
+  "statementTimeout",
+  "slowQueryThreshold",
+];
+const FLAGS = ["pooler", "default", "logQueries", "logValues"];
 const ALIASES = new Map([["postgresql", "postgres"], ["mariadb", "mysql"], ["sqlite3", "sqlite"], ["file", "sqlite"]]);
 
 type UrlConfig = DatabaseConfig & { parameters?: Record<string, string> };
@@ -123,7 +137,7 @@ function checkValue(name: string, value: unknown): void {
   if (FLAGS.includes(name) && typeof value !== "boolean") refuse("true or false");
   if (name === "replicas" && !Array.isArray(value)) refuse("a list of configs or URLs");
   if (NUMBERS.includes(name)) {
-    const [least, most] = [/^(idle|statement)/.test(name) ? 0 : 1, name === "port" ? 65535 : 2 ** 31 - 1];
+    const [least, most] = [/^(idle|statement|slow)/.test(name) ? 0 : 1, name === "port" ? 65535 : 2 ** 31 - 1];
     if (!Number.isInteger(value) || Number(value) < least || Number(value) > most) {
       refuse(`a whole number from ${least} to ${most}`);
     }

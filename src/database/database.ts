@@ -2,9 +2,13 @@ import { AbortError, ConnectionError, SerializationError } from "../errors/error
 import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import type { Dialect } from "../sql/dialect.ts";
+import type { Statement } from "../sql/tree.ts";
 import { withoutAmbient } from "./ambient.ts";
 import type { ResolvedConfig } from "./config.ts";
 import type { ConnectingDriver, Connection, Driver, DriverRequest, DriverResult, Queryable } from "./driver.ts";
+import { type Outcome, type QueryLog, queryLog } from "./query_log.ts";
+import { traceStatement } from "./query_spans.ts";
+import { isInOwnTrace, isTracing } from "./tracing.ts";
 
 /** One statement that was sent. Its bound values are left out, so that it is safe to log. */
 export interface QueryEvent {
@@ -18,6 +22,8 @@ export interface QueryEvent {
 
 export interface Request extends DriverRequest {
   readonly background?: boolean;
+  /** What it was compiled from, unless it is raw SQL. */
+  readonly statement?: Statement;
 }
 
 /** How long a replica that failed is left out before it is tried again. */
@@ -33,7 +39,9 @@ export class Database {
   readonly acquireTimeout: number;
   readonly isDefault: boolean;
   readonly #primary: Driver;
-  readonly #replicas: { readonly driver: Driver; restUntil: number }[];
+  readonly #replicas: { readonly driver: Driver; readonly config: ResolvedConfig; restUntil: number }[];
+  readonly #config: ResolvedConfig;
+  readonly #log?: QueryLog;
   readonly #lazy: boolean;
   #nextReplica = 0;
   #connected: boolean;
@@ -47,7 +55,9 @@ export class Database {
   ) {
     const make = (config: ResolvedConfig): Driver => lazyPool?.(makeDriver(config), config) ?? makeDriver(config);
     this.#primary = make(config);
-    this.#replicas = config.replicas.map((replica) => ({ driver: make(replica), restUntil: 0 }));
+    this.#replicas = config.replicas.map((replica) => ({ driver: make(replica), config: replica, restUntil: 0 }));
+    this.#config = config;
+    this.#log = queryLog(config);
     this.#connected = this.#lazy = lazyPool !== undefined;
     this.acquireTimeout = config.acquireTimeout;
     this.isDefault = config.default ?? false;
@@ -108,7 +118,7 @@ export class Database {
       const replica = this.#replicas[this.#nextReplica++ % count];
       if (replica.restUntil > Date.now()) continue;
       this.#assertConnected();
-      return this.send(replica.driver, request).catch((error) => {
+      return this.send(replica.driver, request, replica.config).catch((error) => {
         // A standby stops a read that is in the way of what it has to replay.
         if (error instanceof SerializationError) return this.query(request);
         if (!(error instanceof ConnectionError)) throw error;
@@ -121,18 +131,10 @@ export class Database {
   }
 
   /** Every statement passes through here. */
-  send(target: Queryable, request: Request): Promise<DriverResult> {
+  send(target: Queryable, request: Request, config: ResolvedConfig = this.#config): Promise<DriverResult> {
     if (request.signal?.aborted) return Promise.reject(new AbortError(request.signal));
-    if (this.queryListeners.size === 0) return target.query(request);
-    const start = performance.now();
-    const tell = (failure?: { error: unknown }): void => {
-      const durationMs = performance.now() - start;
-      this.#tell({ sql: request.sql, durationMs, background: request.background ?? false, ...failure });
-    };
-    return target.query(request).then((result) => (tell(), result), (error) => {
-      tell({ error });
-      throw error;
-    });
+    if (!isTracing() || (request.background && !isInOwnTrace())) return this.#timed(target, request);
+    return traceStatement(request, this.dialect, config, () => this.#timed(target, request));
   }
 
   schemaChanged(): void {
@@ -142,6 +144,21 @@ export class Database {
 
   wrote(): void {
     for (const listener of this.writeListeners) withoutAmbient(listener);
+  }
+
+  #timed(target: Queryable, request: Request): Promise<DriverResult> {
+    if (this.queryListeners.size === 0 && !this.#log) return target.query(request);
+    const start = performance.now();
+    const tell = (outcome: Outcome): void => {
+      const durationMs = performance.now() - start;
+      this.#log?.(request, this.dialect, durationMs, outcome);
+      const failure = "error" in outcome ? outcome : undefined;
+      this.#tell({ sql: request.sql, durationMs, background: request.background ?? false, ...failure });
+    };
+    return target.query(request).then((result) => (tell(result), result), (error) => {
+      tell({ error });
+      throw error;
+    });
   }
 
   #tell(event: QueryEvent): void {

@@ -29,7 +29,7 @@ interface Api {
 
 const API = Symbol.for("opentelemetry.js.api.1");
 const SPAN = Symbol.for("OpenTelemetry Context Key SPAN");
-const BATCH = Symbol("rex.batch");
+const OWN_TRACE = Symbol("rex.own_trace");
 const KINDS = { internal: 0, server: 1, client: 2 };
 const FAILED = 2;
 const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "CONNECT", "TRACE"];
@@ -67,12 +67,17 @@ function defined(attributes: Attributes): Attributes {
   return Object.fromEntries(Object.entries(attributes).filter(([, value]) => value !== undefined));
 }
 
+interface Explanation {
+  readonly message: string;
+  readonly attributes: Attributes;
+}
+
 export interface SpanOptions {
   readonly kind?: keyof typeof KINDS;
   readonly attributes?: Attributes;
   readonly parent?: Context;
   /** What may be told of a failure. Without it only its class is, since a message can hold anything. */
-  readonly explain?: (error: unknown) => { readonly message: string; readonly attributes: Attributes };
+  readonly explain?: (error: unknown) => Explanation;
 }
 
 /** Runs `work` in a span, which it is given if tracing is on. */
@@ -87,14 +92,18 @@ async function runInSpan<T>(name: string, options: SpanOptions, work: (span: Spa
   try {
     return await within(parent.setValue(SPAN, span), () => work(span));
   } catch (error) {
-    const [type, told] = [error instanceof Error ? error.name : "_OTHER", explain?.(error)];
-    span.setAttributes(defined({ "error.type": type, ...told?.attributes }));
-    span.recordException({ name: type, message: told?.message });
-    span.setStatus({ code: FAILED, message: told?.message });
+    fail(span, error, explain?.(error));
     throw error;
   } finally {
     span.end();
   }
+}
+
+function fail(span: Span, error: unknown, told?: Explanation): void {
+  const type = error instanceof Error ? error.name : "_OTHER";
+  span.setAttributes(defined({ "error.type": type, ...told?.attributes }));
+  span.recordException({ name: type, message: told?.message });
+  span.setStatus({ code: FAILED, message: told?.message });
 }
 
 function within<T>(context: Context, work: () => T): T {
@@ -106,12 +115,17 @@ function within<T>(context: Context, work: () => T): T {
 export function inNewTrace<T>(name: string, attributes: Attributes, work: () => Promise<T>): Promise<T> {
   if (!isTracing()) return work();
   const parent = activeContext().deleteValue(SPAN);
-  return runInSpan(name, { attributes, parent }, (span) => within(activeContext().setValue(BATCH, span), work));
+  return runInSpan(name, { attributes, parent }, (span) => within(activeContext().setValue(OWN_TRACE, span), work));
 }
 
 /** Whether `inNewTrace` is under way. Only then are background statements worth a span. */
 export function isInOwnTrace(): boolean {
-  return spanIn(activeContext(), BATCH)?.isRecording() ?? false;
+  return spanIn(activeContext(), OWN_TRACE)?.isRecording() ?? false;
+}
+
+/** Marks the trace of `inNewTrace` as failed, for an error that its work catches. */
+export function traceFailure(error: unknown): void {
+  if (isInOwnTrace()) fail(spanIn(activeContext(), OWN_TRACE)!, error);
 }
 
 /** The caller's span, by the application's propagator, or else by W3C Trace Context. */

@@ -3,13 +3,21 @@ import { resolveConfig } from "../database/config.ts";
 import type { DatabaseAdapter } from "../database/contract.ts";
 import { ConfigError } from "../errors/errors.ts";
 import { quoted, suggest } from "../errors/hints.ts";
-import { PostgresAdapter } from "./postgres/adapter.ts";
+import { report } from "../errors/report.ts";
+import { onRemoval } from "./plugins.ts";
+import { PostgresAdapter as BuiltInPostgres } from "./postgres/adapter.ts";
 import { SqliteAdapter } from "./sqlite/adapter.ts";
 
 /** A class that makes adapters for one kind of database. */
 export type AdapterClass = new (config: DatabaseConfig | string) => DatabaseAdapter;
 
-const adapters = new Map<string, AdapterClass>([["postgres", PostgresAdapter], ["sqlite", SqliteAdapter]]);
+/** The adapter for PostgreSQL, for a plugin to extend. */
+export const PostgresAdapter: AdapterClass = BuiltInPostgres;
+/** The adapter for SQLite, for a plugin to extend. */
+export const SQLiteAdapter: AdapterClass = SqliteAdapter;
+
+/** The last one of a name holds, so that removing a plugin brings back what it replaced. */
+const registered = new Set<readonly [string, AdapterClass]>([["postgres", PostgresAdapter], ["sqlite", SQLiteAdapter]]);
 
 /** What to do about a database that Rex supports through a plugin. */
 const PLUGIN_HINTS = new Map([
@@ -29,15 +37,23 @@ export class DatabaseFactory {
   /** Checks the config, and connects nothing yet. */
   static createAdapter(config: DatabaseConfig | string): DatabaseAdapter {
     const { database } = resolveConfig(config);
+    const adapters = new Map(registered);
     const Adapter = adapters.get(database);
     if (Adapter) return new Adapter(config);
     const hint = PLUGIN_HINTS.get(database) ?? suggest(database, adapters.keys());
     throw new ConfigError(`No adapter is registered for the database ${quoted(database)}. ${hint}`);
   }
 
-  /** Makes `name` usable as a config's `database` and as a URL's scheme. */
+  /** Makes `name` usable as a config's `database` and as a URL's scheme. It replaces an adapter of that name. */
   static registerAdapter(name: string, adapter: AdapterClass): void {
-    if (typeof adapter !== "function") throw new ConfigError("registerAdapter takes a name and an adapter's class.");
-    adapters.set(name, adapter);
+    if (typeof name !== "string" || name === "" || typeof adapter !== "function") {
+      throw new ConfigError("registerAdapter takes a name and an adapter's class.");
+    }
+    if ((new Map(registered).get(name) ?? adapter) !== adapter) {
+      report(`The database ${quoted(name)} had an adapter already, which ${adapter.name || "another"} now replaces.`);
+    }
+    const entry = [name, adapter] as const;
+    registered.add(entry);
+    onRemoval(() => void registered.delete(entry));
   }
 }

@@ -1,26 +1,44 @@
-import { ConfigError } from "../errors/errors.ts";
+/** Keeps what each plugin has added, so that it can be taken out again. */
+import { AsyncLocalStorage } from "node:async_hooks";
 
-/** Something that adds to Rex, such as a database. */
+/** Something that adds to Rex: a database, hooks for all models, query middleware or commands. */
 export interface Plugin {
   readonly name: string;
+  /** Calls `DatabaseFactory.registerAdapter`, `ORM.addHooks`, `ORM.addMiddleware` or `ORM.addCommand`. */
   initialize(): void | Promise<void>;
 }
 
-const initialized = new WeakSet<Plugin>();
+export interface Installation {
+  readonly plugin: Plugin;
+  readonly undos: (() => void)[];
+  /** It has added something that a second copy of it would double. */
+  isExclusive?: boolean;
+  /** Set while an async `initialize` runs. */
+  pending?: Promise<void>;
+}
 
-/** Rex as a whole. */
-export class ORM {
-  /** Initializes each plugin once, in order. Awaiting it is needed only when a plugin's `initialize` is async. */
-  static initialize(plugins: readonly Plugin[] = []): Promise<void> {
-    if (!Array.isArray(plugins) || plugins.some((plugin) => typeof plugin?.initialize !== "function")) {
-      throw new ConfigError("ORM.initialize takes a list of plugin instances: ORM.initialize([new MySQLPlugin()]).");
-    }
-    for (const [i, plugin] of plugins.entries()) {
-      if (initialized.has(plugin)) continue;
-      const pending = plugin.initialize();
-      initialized.add(plugin);
-      if (pending instanceof Promise) return pending.then(() => ORM.initialize(plugins.slice(i + 1)));
-    }
-    return Promise.resolve();
+const storage = new AsyncLocalStorage<{ installation?: Installation }>();
+
+/** The plugin whose `initialize` is running this code. What that merely started, such as a server, is not part of it. */
+export function installing(): Installation | undefined {
+  return storage.getStore()?.installation;
+}
+
+/** Calls the plugin's `initialize`, and gives a promise if that does. */
+export function runInitialize(installation: Installation): Promise<void> | undefined {
+  const store: { installation?: Installation } = { installation };
+  const end = (): void => store.installation = undefined;
+  let result: unknown;
+  try {
+    result = storage.run(store, () => installation.plugin.initialize());
+    return result instanceof Promise ? result.finally(end) : undefined;
+  } finally {
+    if (!(result instanceof Promise)) end();
   }
+}
+
+/** Has `undo` run when the plugin that is being initialized, if there is one, is removed. */
+export function onRemoval(undo: () => void): () => void {
+  installing()?.undos.push(undo);
+  return undo;
 }

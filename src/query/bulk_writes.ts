@@ -12,10 +12,12 @@ import { assertMayAdd, assertMayGive, assertWritable, hidesRows } from "./access
 import { assertValues } from "./assign.ts";
 import { cellsOf, expressionFor, returningOf, rowKeyOf, stamped } from "./cells.ts";
 import type { Condition } from "./conditions.ts";
+import { hooksOf } from "./global_hooks.ts";
 import { announce } from "./hooks.ts";
 import { hydrate } from "./hydrate.ts";
 import { requireRole } from "./instance_writes.ts";
 import { bound, type BoundSpec, plainRows } from "./loading.ts";
+import { throughMiddleware } from "./middleware.ts";
 import { asTarget } from "./parents.ts";
 import { planSelect, rootScope, whereOf } from "./planner.ts";
 import { type Instance, stateOf } from "./row_state.ts";
@@ -70,15 +72,29 @@ export function writableRows<Spec extends QuerySpec>(spec: Spec, guard: WriteGua
 }
 
 async function run(query: BoundSpec, operation: "update" | "delete", set?: readonly Assignment[]): Promise<number> {
-  const { model, context, signal } = query;
+  const { model, context: { adapter, viewer }, signal } = query;
   assertWritable(model, operation);
+  const { rowCount } = await throughMiddleware({ model, operation, adapter, viewer, signal }, async (added) => {
+    const spec = { ...query, conditions: [...query.conditions, ...added.conditions], signal: added.signal };
+    return { rowCount: await writeRows(spec, operation, set) };
+  });
+  return rowCount;
+}
+
+async function writeRows(
+  query: BoundSpec,
+  operation: "update" | "delete",
+  set?: readonly Assignment[],
+): Promise<number> {
+  const { model, context, signal } = query;
   const guard = guardOf(query, operation);
   const spec = writableRows(query, guard);
   const mustMatch = operation === "update" && guard !== undefined && guard.rule !== true;
   // Rows without a key could not be found again.
   if (mustMatch && model.key.length === 0) await assertWouldPass(spec, guard, set!);
   const checksAfter = mustMatch && model.key.length > 0;
-  const read = model.hooks("afterCommit") ? model.fields : checksAfter ? model.key : undefined;
+  const isFollowed = hooksOf(model).has("afterWrite");
+  const read = isFollowed || hooksOf(model).has("afterCommit") ? model.fields : checksAfter ? model.key : undefined;
   const target = { table: model.table, where: targetRows(spec), returning: read && returningOf(read) };
   const statement = set
     ? { kind: "update", set: stamped(model, set), ...target } as const
@@ -90,15 +106,15 @@ async function run(query: BoundSpec, operation: "update" | "delete", set?: reado
       const row of read === model.fields ? hydrate(model, rows, adapter.dialect, { ...context, primary: true }) : []
     ) {
       stateOf(row).deleted = !set;
-      await announce(row, context.adapter, { operation, changes: {} });
+      await announce(row, adapter, { operation, changes: {} });
     }
     return rowCount;
   };
-  if (!checksAfter) return await write(context.adapter);
+  if (!checksAfter && !isFollowed) return await write(context.adapter);
   try {
     return await context.adapter.transaction(write);
   } catch (error) {
-    if (guard.isClash(error)) await assertWouldPass(spec, guard, set!);
+    if (checksAfter && guard.isClash(error)) await assertWouldPass(spec, guard, set!);
     throw error;
   }
 }

@@ -9,13 +9,15 @@ import { allOf } from "../sql/expressions.ts";
 import { assertMayAdd, assertWritable, ruleFor, type Viewer } from "./access.ts";
 import { expressionFor, returningOf, rowKeyOf, stamped, storedRow } from "./cells.ts";
 import { clientOf, revealing } from "./concealing.ts";
+import { hooksOf } from "./global_hooks.ts";
 import { announce, hasWriteHooks, runHooks } from "./hooks.ts";
 import { absorb, readersOf, unload } from "./hydrate.ts";
 import { storedValues } from "./in_scope.ts";
+import { narrowedWhere, throughMiddleware } from "./middleware.ts";
 import type { Operator } from "./operators.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
 import { adopt, inTurn, restoreOnRollback } from "./row_turns.ts";
-import { missingRow, staleRow, unchangedRow, updateInstance } from "./row_writes.ts";
+import { missingRow, sendWrite, staleRow, unchangedRow, updateInstance } from "./row_writes.ts";
 import { Scope } from "./scope.ts";
 import { dirtyFields, storedValue } from "./snapshots.ts";
 import { WriteGuard } from "./write_guard.ts";
@@ -52,7 +54,8 @@ function writing(
         if (action !== "delete") await guards.at(-1)?.after(target, [storedValues(model, row)]);
       });
     };
-    await (guards.some((guard) => guard.needsTransaction) ? adapter.transaction(run) : run(adapter));
+    const isFollowed = action !== "reload" && action !== "delete" && hooksOf(model).has("afterWrite");
+    await (isFollowed || guards.some((guard) => guard.needsTransaction) ? adapter.transaction(run) : run(adapter));
   });
 }
 
@@ -84,9 +87,24 @@ async function stamp(
   return { [field.property]: { from, to } };
 }
 
+/** Gives 0 if the row was gone already. */
+async function deleteRow(row: Instance, adapter: Adapter): Promise<number> {
+  const [model, where] = [modelOf(row), unchangedRow(row, "delete")];
+  let isNarrowed = false;
+  const { rowCount } = await sendWrite(row, "delete", adapter, (added) => {
+    isNarrowed = added.conditions.length > 0;
+    const statement = { kind: "delete", table: model.table, where: narrowedWhere(model, where, added) } as const;
+    return adapter.run(statement, { signal: added.signal });
+  });
+  if (rowCount === 0 && model.roles.version) throw staleRow(model, "delete");
+  // The row may still be there, out of the middleware's reach.
+  if (rowCount === 0 && isNarrowed) throw missingRow(model, "delete");
+  return rowCount;
+}
+
 export function deleteInstance(row: Instance, adapter: Adapter, force: boolean): Promise<void> {
   return writing(row, adapter, "delete", async (model, adapter) => {
-    const { deletedAt, version } = model.roles;
+    const { deletedAt } = model.roles;
     const soft = deletedAt && !force;
     if (soft && storedValue(row, deletedAt) !== null) return;
     const lifeCycle = async (target: Adapter): Promise<void> => {
@@ -97,12 +115,7 @@ export function deleteInstance(row: Instance, adapter: Adapter, force: boolean):
       const byHooks = soft ? dirtyFields(row).filter((field) => !unsaved.includes(field)) : [];
       if (soft) await stamp(row, deletedAt, new Date(), target, "delete", byHooks);
       else {
-        const { rowCount } = await target.run({
-          kind: "delete",
-          table: model.table,
-          where: unchangedRow(row, "delete"),
-        });
-        if (rowCount === 0 && version) throw staleRow(model, "delete");
+        const rowCount = await deleteRow(row, target);
         stateOf(row).deleted = true;
         // Whoever deleted it first has run the hooks.
         if (rowCount === 0) return;
@@ -130,13 +143,14 @@ export function addTo(row: Instance, adapter: Adapter, property: string, amount:
     const { version } = model.roles;
     const from = storedValue(row, field);
     const read = model.fields.filter((item) => item === field || item.role === "updatedAt" || item.column.computed);
-    const { rows } = await runWrite(adapter, {
-      kind: "update",
-      table: model.table,
-      set: stamped(model, [{ column: field.column.name, value: expressionFor(model, field, amount)! }]),
-      where: storedRow(model, row, "add to"),
-      returning: returningOf(read),
-    }, { key: rowKeyOf(model) });
+    const { rows } = await sendWrite(row, "update", adapter, (added) =>
+      runWrite(adapter, {
+        kind: "update",
+        table: model.table,
+        set: stamped(model, [{ column: field.column.name, value: expressionFor(model, field, amount)! }]),
+        where: narrowedWhere(model, storedRow(model, row, "add to"), added),
+        returning: returningOf(read),
+      }, { key: rowKeyOf(model), signal: added.signal }));
     if (rows.length === 0) throw missingRow(model, "add to");
     absorb(row, read, rows[0], readersOf(adapter.dialect, model));
     // Counted here and not read back, so that an instance that was stale still is.
@@ -151,12 +165,13 @@ export function reload(row: Instance, adapter: Adapter): Promise<void> {
   return writing(row, adapter, "reload", async (model, adapter, viewer) => {
     const readable = Scope.root(model, viewer).allowed(ruleFor(model, "read", viewer));
     const where = allOf([storedRow(model, row, "reload"), readable]);
-    const { rows } = await adapter.run({
-      kind: "select",
-      columns: returningOf(model.fields),
-      source: { from: model.table },
-      where,
-    });
+    const { rows } = await throughMiddleware({ model, operation: "read", adapter, viewer }, (added) =>
+      adapter.run({
+        kind: "select",
+        columns: returningOf(model.fields),
+        source: { from: model.table },
+        where: narrowedWhere(model, where, added),
+      }, { signal: added.signal }));
     if (rows.length === 0) throw missingRow(model, "reload");
     absorb(row, model.fields, rows[0], readersOf(adapter.dialect, model));
     for (const relation of model.relations.values()) unload(row, relation);

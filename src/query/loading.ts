@@ -1,7 +1,9 @@
 /** Runs queries, and loads relations with one statement for each, however many rows there are. */
 import type { Adapter } from "../database/adapter.ts";
 import { lockOutsideTransaction } from "../database/arguments.ts";
+import type { DriverResult } from "../database/driver.ts";
 import { LimitExceededError, QueryError } from "../errors/errors.ts";
+import type { ModelMeta } from "../model/metadata.ts";
 import type { Relation } from "../model/relations.ts";
 import { allOf, column, compare, inList, value } from "../sql/expressions.ts";
 import { accept, explaining } from "../sql/forms.ts";
@@ -9,6 +11,7 @@ import type { Expr, Select } from "../sql/tree.ts";
 import { assertAccess, assertMayFollow } from "./access.ts";
 import { conceal } from "./concealing.ts";
 import { hydrate, readersOf, setLinked } from "./hydrate.ts";
+import { type Additions, narrowedWhere, throughMiddleware } from "./middleware.ts";
 import { fieldsToRead, orderTerms, planSelect, selections, totalOrder } from "./planner.ts";
 import { type Instance, stateOf } from "./row_state.ts";
 import { Scope } from "./scope.ts";
@@ -22,9 +25,27 @@ export function bound(spec: QuerySpec): BoundSpec {
   return spec.context.adapter ? spec as BoundSpec : { ...spec, context: settled(spec.context) };
 }
 
-export async function readRows({ context, signal, lock }: BoundSpec, select: Select): Promise<unknown[][]> {
+function send({ context, lock }: BoundSpec, select: Select, signal: AbortSignal | undefined): Promise<DriverResult> {
   if (lock && !context.adapter.inTransaction) throw lockOutsideTransaction();
-  return (await context.adapter.run(select, { signal, replica: !context.primary })).rows;
+  return context.adapter.run(select, { signal, replica: !context.primary });
+}
+
+async function readPlanned(spec: BoundSpec, plan: (added: Additions) => Select): Promise<unknown[][]> {
+  const { model, context: { adapter, viewer }, signal } = spec;
+  const call = { model, operation: "read", adapter, viewer, signal } as const;
+  return (await throughMiddleware(call, (added) => send(spec, plan(added), added.signal))).rows;
+}
+
+/** The filters go where the model's table is read, which under an aggregate of a page is in a subquery. */
+function narrowedSelect(model: ModelMeta, select: Select, added: Additions): Select {
+  if (added.conditions.length === 0) return select;
+  const from = select.source?.from;
+  if (!from || !("kind" in from)) return { ...select, where: narrowedWhere(model, select.where, added) };
+  return { ...select, source: { ...select.source, from: narrowedSelect(model, from, added) } };
+}
+
+export function readRows(spec: BoundSpec, select: Select): Promise<unknown[][]> {
+  return readPlanned(spec, (added) => narrowedSelect(spec.model, select, added));
 }
 
 export function plainRows(spec: BoundSpec, rows: readonly unknown[][]): Instance[] {
@@ -79,7 +100,7 @@ function ofParents(
 }
 
 /** The limit and the offset count each parent's rows. The parent's key comes last in a row. */
-function planRelated(parents: readonly Instance[], relation: Relation, spec: QuerySpec): Select {
+function planRelated(parents: readonly Instance[], relation: Relation, spec: QuerySpec, added: Additions): Select {
   const { scope, source, joins, where, parentKey } = Scope.root(relation.model, spec.context.viewer).reach(
     relation,
     spec,
@@ -87,7 +108,11 @@ function planRelated(parents: readonly Instance[], relation: Relation, spec: Que
   );
   const columns = [...selections(scope, spec), ...parentKey.map((expr) => ({ expr }))];
   const orderBy = relation.many ? orderTerms(scope, totalOrder(spec)) : [];
-  const filter = allOf([ofParents(parents, relation, parentKey), where, scope.where(spec.conditions)]);
+  const filter = allOf([
+    ofParents(parents, relation, parentKey),
+    where,
+    scope.where([...spec.conditions, ...added.conditions]),
+  ]);
   const select: Select = { kind: "select", columns, source, joins, where: filter };
   if (!isPaged(spec)) return { ...select, orderBy };
   const { limit, offset = 0 } = spec;
@@ -116,7 +141,7 @@ async function assertFewWays(parents: readonly Instance[], relation: Relation, s
     relation,
     (keys) => ofParents(parents, relation, keys),
   );
-  if ((await readRows(spec, { ...ways, limit: 1, offset: MAX_WAYS })).length === 0) return;
+  if ((await send(spec, { ...ways, limit: 1, offset: MAX_WAYS }, spec.signal)).rows.length === 0) return;
   throw new LimitExceededError(
     `${relation.model.name}.${relation.property} goes through over ${MAX_WAYS} links here. Ask for it on fewer rows.`,
   );
@@ -144,7 +169,10 @@ export async function groupRelated(
   const groups = new Map<string | undefined, Instance[]>();
   if (keyed.length > 0) {
     if (budget && relation.link === "path") await assertFewWays(keyed, relation, spec);
-    const stored = await readRows(spec, { ...planRelated(keyed, relation, spec), limit: budget && budget.left + 1 });
+    const stored = await readPlanned(
+      spec,
+      (added) => ({ ...planRelated(keyed, relation, spec, added), limit: budget && budget.left + 1 }),
+    );
     if (budget && stored.length > budget.left) throw budget.exceeded();
     const decoders = readersOf(spec.context.adapter.dialect, relation.model);
     (await materialize(spec, stored)).forEach((row, i) => {

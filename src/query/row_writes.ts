@@ -1,17 +1,30 @@
 /** The statements that write instances, and what they bring back into them. */
 import type { Adapter } from "../database/adapter.ts";
-import { type Cells, insertRows } from "../database/insert_rows.ts";
+import { type Cells, type InsertPlan, insertRows } from "../database/insert_rows.ts";
+import type { DriverResult } from "../database/driver.ts";
 import { DatabaseError, NotFoundError, StaleRecordError } from "../errors/errors.ts";
 import type { Field } from "../model/fields.ts";
 import type { ModelMeta } from "../model/metadata.ts";
+import type { HookEvent } from "../model/options.ts";
 import { runWrite } from "../database/returning.ts";
 import { allOf } from "../sql/expressions.ts";
 import { fromBase } from "../sql/forms.ts";
 import type { Conflict, Expr } from "../sql/tree.ts";
 import { cellsOf, fieldEquals, returningOf, rowKeyOf, storedRow, withFirstStamps } from "./cells.ts";
 import { absorb, readersOf, setLinked, unload } from "./hydrate.ts";
+import { type Additions, narrowedWhere, throughMiddleware } from "./middleware.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
 import { dirtyFields, freeze, storedValue } from "./snapshots.ts";
+
+/** Sends the write of an instance through the middleware, as that of the instance's user. */
+export function sendWrite<Result extends { readonly rowCount: number }>(
+  row: Instance,
+  operation: HookEvent["operation"],
+  adapter: Adapter,
+  send: (additions: Additions) => Promise<Result>,
+): Promise<Result> {
+  return throughMiddleware({ model: modelOf(row), operation, adapter, viewer: stateOf(row).context.viewer }, send);
+}
 
 export async function insertInstances(
   model: ModelMeta,
@@ -24,13 +37,16 @@ export async function insertInstances(
   const positions = conflict && new Map(cells.map((item, i) => [item as Cells, i]));
   // Without a key, a database that lacks RETURNING could not find the rows again.
   const readsBack = model.key.length > 0 || conflict || adapter.dialect.supports.returning.includes("insert");
-  const results = await insertRows(adapter, {
+  const plan: InsertPlan = {
     table: model.table,
     rows: cells,
     conflict: conflict && ((row) => conflict(row, positions!.get(row)!)),
     returning: readsBack ? returningOf(model.fields) : undefined,
-  }, { key: rowKeyOf(model) });
-  const stored = results.flatMap((result) => result.rows);
+  };
+  const { stored } = await sendWrite(rows[0], conflict ? "upsert" : "create", adapter, async ({ signal }) => {
+    const results = await insertRows(adapter, plan, { key: rowKeyOf(model), signal });
+    return { stored: results.flatMap((result) => result.rows), rowCount: rows.length };
+  });
   if (readsBack && stored.length !== rows.length) {
     throw new DatabaseError(
       `${model.table.name} took ${stored.length} of ${rows.length} rows. A trigger or a rule dropped the rest.`,
@@ -95,13 +111,16 @@ export async function updateInstance(
     return { field, given: row[field.property], value, frozen: freeze(value, field.column) };
   });
   const computed = model.fields.filter((field) => field.column.computed);
-  const { rows, rowCount } = await runWrite(adapter, {
-    kind: "update",
-    table: model.table,
-    set: Array.from(cells, ([column, value]) => ({ column, value })),
-    where: unchangedRow(row, action),
-    returning: computed.length > 0 ? returningOf(computed) : undefined,
-  }, { key: rowKeyOf(model) });
+  const where = unchangedRow(row, action);
+  const send = (added: Additions): Promise<DriverResult> =>
+    runWrite(adapter, {
+      kind: "update",
+      table: model.table,
+      set: Array.from(cells, ([column, value]) => ({ column, value })),
+      where: narrowedWhere(model, where, added),
+      returning: computed.length > 0 ? returningOf(computed) : undefined,
+    }, { key: rowKeyOf(model), signal: added.signal });
+  const { rows, rowCount } = await sendWrite(row, action === "delete" ? "delete" : "update", adapter, send);
   if (rowCount === 0) throw version ? staleRow(model, action) : missingRow(model, action);
   for (const { field, given, value, frozen } of saved) {
     stateOf(row).snapshot![field.index] = frozen;

@@ -9,6 +9,7 @@ import { assertWritable, isForbidden, type Viewer } from "./access.ts";
 import { fillInitialValues } from "./assign.ts";
 import { assignedChildren, saveChildren } from "./children.ts";
 import { clientOf, conceal, reveal, revealing } from "./concealing.ts";
+import { hooksOf } from "./global_hooks.ts";
 import { announce, hasWriteHooks, runHooks } from "./hooks.ts";
 import { isStored, linkParents } from "./parents.ts";
 import { blame, Review } from "./review.ts";
@@ -91,9 +92,10 @@ async function lifeCycle(
   given: readonly Field[] = [],
 ): Promise<void> {
   const { operation, viewer } = write;
+  const hooks = hooksOf(model);
   const written = new Map<Instance, Changes>();
   const runAll = async (names: HookName[]): Promise<void> => {
-    for (const row of names.some((name) => model.hooks(name)) ? rows : []) {
+    for (const row of names.some((name) => hooks.has(name)) ? rows : []) {
       const event = (): HookEvent => ({ operation, adapter, changes: written.get(row) ?? changesOf(row) });
       for (const name of names) await runHooks(row, name, event);
     }
@@ -110,12 +112,12 @@ async function lifeCycle(
   await saveAllParents();
   if (write.validate !== false) {
     await runAll(["beforeValidate"]);
-    if (model.hooks("beforeValidate")) await saveAllParents();
+    if (hooks.has("beforeValidate")) await saveAllParents();
     await review.check(adapter);
     await runAll(["afterValidate"]);
   }
   await runAll(["beforeSave", ...OWN_HOOKS[operation][0]]);
-  if (model.hookNames.length > 0) {
+  if (hooks.size > 0) {
     await saveAllParents();
     for (const row of rows) written.set(row, changesOf(row));
   }

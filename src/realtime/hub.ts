@@ -4,6 +4,7 @@ import { Watcher } from "../changes/watcher.ts";
 import { withoutAmbient } from "../database/ambient.ts";
 import type { DatabaseAdapter } from "../database/contract.ts";
 import { isOutage } from "../database/outages.ts";
+import { traceFailure } from "../database/tracing.ts";
 import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import type { ModelMeta } from "../model/metadata.ts";
@@ -19,6 +20,7 @@ import { type EmitOptions, type Emitted, emitted, type EventEmitter, eventTypes 
 import type { SessionHost } from "./host.ts";
 import { afterCommit, messageNote, type Note, revokeNote } from "./notes.ts";
 import type { Broadcaster, SyncSettings } from "./options.ts";
+import { traceBatch } from "./spans.ts";
 
 /** The longest that an event or a new client waits for the change log, which may be out of reach. */
 const CATCH_UP_MS = 1000;
@@ -49,7 +51,10 @@ export class Hub implements EventEmitter, Broadcaster, SessionHost {
 
   constructor(adapter: DatabaseAdapter | undefined, isDeveloping: () => boolean, settings: SyncSettings) {
     this.settings = settings;
-    this.watcher = new Watcher(adapter, { page: (page) => this.#page(page), gap: () => this.#gap() }, settings.capture);
+    this.watcher = new Watcher(adapter, {
+      page: (page) => traceBatch(page, () => this.#page(page)),
+      gap: () => this.#gap(),
+    }, settings.capture);
     this.engine = new Engine(this.watcher);
     this.connections = new Connections(settings.limits, isDeveloping);
     this.channels = new Channels(this.#cluster, settings.limits.heartbeat);
@@ -173,6 +178,7 @@ export class Hub implements EventEmitter, Broadcaster, SessionHost {
         await deliver();
         return true;
       } catch (error) {
+        traceFailure(error);
         if (!isOutage(error)) report("Some changes cannot be sent.", error);
         if (!isOutage(error) || this.closed || !this.watcher.log?.adapter.database.connected) return false;
         if (attempt === 0) report(`Cannot send changes, and will keep trying. ${messageOf(error)}`);

@@ -1,3 +1,4 @@
+import { inNewTrace } from "../database/tracing.ts";
 import {
   AccessDeniedError,
   ConnectionError,
@@ -208,7 +209,11 @@ export class SyncSession implements ResumablePeer {
     try {
       const handler = this.#host.settings.handlers.get(name);
       if (!handler) throw new NotFoundError(`This server has no handler ${quoted(name)}.`);
-      const value = await handler(payload, { ...this.#host.controls, user: viewer.user });
+      const value = await inNewTrace(
+        `sync call ${name}`,
+        {},
+        async () => await handler(payload, { ...this.#host.controls, user: viewer.user }),
+      );
       this.#outbox.push(jsonFor(viewer, () => jsonOf({ type: "result", id, value }, "The answer")));
     } catch (error) {
       this.#outbox.tell({ type: "error", id, ...clientFailure(error, `The handler ${quoted(name)}`) });

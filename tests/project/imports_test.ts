@@ -10,7 +10,7 @@ const ROWS = [
   ["dialects"],
   ["model"],
   ["query"],
-  ["changes", "serving"],
+  ["changes", "serving", "plugins"],
   ["migrations", "realtime"],
   ["graphql", "rest"],
   ["app"],

@@ -1,0 +1,38 @@
+/** What a plugin, which knows no model beforehand, is told about one. */
+import { toJsonForm } from "../sql/forms.ts";
+import type { ColumnType } from "../sql/value_type.ts";
+import type { ModelMeta } from "./metadata.ts";
+import type { Class } from "./options.ts";
+
+/** A property that is a column. */
+export interface FieldInfo {
+  readonly property: string;
+  /** For a custom type, its base. */
+  readonly type: ColumnType;
+  readonly isKey: boolean;
+  /** It must never leave the server. */
+  readonly hidden: boolean;
+  /** One of its values in the form that JSON, GraphQL and REST have. */
+  toJson(value: unknown): unknown;
+}
+
+/** A model, as a plugin's hooks and middleware see it. */
+export interface ModelInfo {
+  readonly Class: Class;
+  readonly name: string;
+  readonly tableName: string;
+  readonly fields: readonly FieldInfo[];
+}
+
+const known = new WeakMap<ModelMeta, ModelInfo>();
+
+export function infoOf(model: ModelMeta): ModelInfo {
+  return known.getOrInsertComputed(model, () => {
+    const fields = model.fields.map(({ property, column, isKey, options }): FieldInfo => {
+      const toJson = (value: unknown): unknown => toJsonForm(value, column);
+      return Object.freeze({ property, type: column.type, isKey, hidden: options.hidden ?? false, toJson });
+    });
+    const { Class, name, table } = model;
+    return Object.freeze({ Class, name, tableName: table.name, fields: Object.freeze(fields) });
+  });
+}

@@ -1,0 +1,114 @@
+import assert from "node:assert/strict";
+import {
+  AbortError,
+  AccessDeniedError,
+  changeFeed,
+  NotFoundError,
+  or,
+  ORM,
+  QueryError,
+  type QueryMiddleware,
+  sql,
+  UniqueViolationError,
+} from "../../mod.ts";
+import { refuses, untyped } from "../support/assertions.ts";
+import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
+import { Book, Shelf } from "./models.ts";
+import { plugged } from "./support.ts";
+
+const around = (middleware: QueryMiddleware, name?: string) => plugged(() => ORM.addMiddleware(middleware), name);
+const titles = (books: Book[]) => books.map(({ title }) => title).sort();
+
+async function stock(db: TestDatabase) {
+  await db.sync(Shelf, Book);
+  const books = await Book.createMany([{ title: "a", branch: "south" }, { title: "b" }, { title: "c", ownerId: 2 }]);
+  await Shelf.create({ name: "s", books, picks: books });
+  return books;
+}
+
+onEveryDatabase("middleware sees each read and write, outermost first, and not its own queries", async (db) => {
+  await stock(db);
+  const seen: string[] = [];
+  using _outer = around(async ({ model, operation, user }, next) => {
+    await Shelf.query().count();
+    const { rowCount } = await next();
+    seen.push(`${operation} ${model.name} ${user?.id} ${rowCount}`);
+  });
+  await Shelf.query().include({ books: true }).all();
+  await Book.as({ id: 2 }).query().update({ loans: 1n }, { all: true });
+  const book = await Book.upsert({ title: "d" }, { on: ["title"] });
+  await book.delete();
+  assert.deepEqual(seen.splice(0), [
+    "read Shelf undefined 1",
+    "read Book undefined 3",
+    "update Book 2 1",
+    "upsert Book undefined 1",
+    "delete Book undefined 1",
+  ]);
+  using _inner = around(({ model }, next) => (model.Class === Book && seen.push("inner"), next()), "inner");
+  await Book.create({ title: "e" });
+  assert.deepEqual(seen, ["inner", "create Book undefined 1"]);
+});
+
+onEveryDatabase("a middleware's filter narrows every read and write, and rules still hold", async (db) => {
+  const [south] = await stock(db);
+  using _ = around(({ model, operation }, next) =>
+    next(model.Class === Book && operation !== "create" ? { where: or({ branch: "north" }, sql`1 = 0 OR 1 = 0`) } : {})
+  );
+  const query = Book.query().orderBy("title");
+  assert.deepEqual(titles(await query.all()), ["b", "c"]);
+  assert.deepEqual(titles((await query.page({ first: 1 })).rows), ["b"]);
+  assert.deepEqual(titles(await Array.fromAsync(query.stream({ batchSize: 1 }))), ["b", "c"]);
+  assert.deepEqual([await query.count(), await query.limit(1).min("title")], [2, "b"]);
+  assert.deepEqual([await Book.where({ title: "a" }).exists(), await Book.findById(south.id)], [false, null]);
+  const shelf = await Shelf.query().include({ books: (books) => books.orderBy("title").limit(1) }).firstOrFail();
+  assert.deepEqual([titles(shelf.books), titles(await shelf.picks)], [["b"], ["b", "c"]]);
+
+  assert.deepEqual(titles(await Book.as({ id: 1 }).query().all()), ["b"]);
+  assert.deepEqual(titles((await Shelf.as({ id: 1 }).query().include({ books: true }).firstOrFail()).books), ["b"]);
+  assert.equal(await Book.as({ id: 1 }).query().update({ loans: 5n }, { all: true }), 1);
+  assert.equal(await Book.query().forceDelete({ all: true }), 2);
+  for (
+    const write of [
+      () => south.reload(),
+      () => south.increment("loans"),
+      () => south.delete(),
+      () => south.forceDelete(),
+      () => south.assign({ title: "z" }).save(),
+    ]
+  ) await refuses(write, NotFoundError);
+  assert.deepEqual((await db.adapter.execute("select title from books")).rows, [{ title: "a" }]);
+  await refuses(() => Book.upsert({ title: "a" }, { on: ["title"] }), QueryError, /cannot add "where" to the upsert/);
+});
+
+onEveryDatabase("middleware that refuses everything leaves schema changes and change capture working", async (db) => {
+  using _ = around(() => {
+    throw new AccessDeniedError("Closed.");
+  });
+  await db.sync(Shelf, Book);
+  await refuses(() => Shelf.create({ name: "s" }), AccessDeniedError, /Closed/);
+  await refuses(() => Shelf.query().all(), AccessDeniedError);
+  const feed = changeFeed({ adapter: db.adapter, models: [Shelf] });
+  await feed.ready;
+  await db.adapter.execute("insert into shelves (name) values ('raw')");
+  for await (const change of feed) {
+    assert.deepEqual([change.op, change.key], ["insert", { id: 1 }]);
+    break;
+  }
+});
+
+onEveryDatabase("middleware can stop a query, and can neither fake a result nor hide a failure", async (db) => {
+  await stock(db);
+  const cases: [QueryMiddleware, new (...args: never[]) => Error, RegExp?][] = [
+    [(_, next) => next({ signal: AbortSignal.abort() }), AbortError],
+    [() => ({ rowCount: 1 }), QueryError, /plugin "test" did not send the create of Book/],
+    [(_, next) => next().catch(() => next()), QueryError, /called next twice/],
+    [(_, next) => next(untyped({ user: null })), QueryError, /no option "user"/],
+    [(_, next) => next().catch(() => {}), UniqueViolationError],
+    [(_, next) => void next(), UniqueViolationError],
+  ];
+  for (const [middleware, Class, message] of cases) {
+    using _ = around(middleware);
+    await refuses(() => Book.create({ title: "a" }), Class, message);
+  }
+});
