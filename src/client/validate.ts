@@ -77,7 +77,10 @@ export function validateValues(meta: ModelDescription, kind: "create" | "update"
     }
     const message = Object.hasOwn(properties, path)
       ? problemWith(value, properties[path], meta.adjustsInput)
-      : !field && !meta.relations.some(({ name }) => name === path) && "is not a known field";
+      // An update may send back the key and the version, and a PUT the whole row.
+      : field
+      ? kind === "create" && "is read-only"
+      : "is not a known field";
     if (message) issues.push({ path, message });
   }
   return issues;

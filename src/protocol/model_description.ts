@@ -8,6 +8,8 @@ export interface FieldDescription {
   readonly type: string;
   readonly array: boolean;
   readonly nullable: boolean;
+  /** How many numbers a vector has. */
+  readonly dimensions?: number;
   readonly readOnly: boolean;
   /** A getter, by which rows cannot be filtered or sorted. */
   readonly computed: boolean;

@@ -58,6 +58,14 @@ function lengthOf({ length = DEFAULT_LENGTH, conversion }: ValueType): JsonSchem
   return conversion ? {} : { maxLength: length };
 }
 
+/** The least number that rounds to infinity in 32 bits. */
+const FLOAT32_OVERFLOW = 2 ** 128 - 2 ** 103;
+
+function vectorOf({ dimensions }: ValueType, range?: JsonSchema): JsonSchema {
+  const size = dimensions === undefined ? {} : { minItems: dimensions, maxItems: dimensions };
+  return { type: "array", items: { type: "number", ...range }, ...size };
+}
+
 const SCHEMAS: Record<ColumnType, Schemas> = {
   text: { input: () => ({ type: "string", ...notMatching("\\x00") }), output: () => ({ type: "string" }) },
   varchar: {
@@ -92,6 +100,10 @@ const SCHEMAS: Record<ColumnType, Schemas> = {
   time: { input: () => text(`${MINUTE}(:[0-5]\\d(\\.\\d{1,6})?)?`, "18:30:00") },
   json: { input: () => ({}) },
   bytes: { input: () => text("[A-Za-z\\d+/]*={0,2}", "UmV4", { contentEncoding: "base64" }) },
+  vector: {
+    input: (type) => vectorOf(type, { exclusiveMinimum: -FLOAT32_OVERFLOW, exclusiveMaximum: FLOAT32_OVERFLOW }),
+    output: (type) => vectorOf(type),
+  },
 };
 
 export function orNull(schema: JsonSchema): JsonSchema {

@@ -68,7 +68,8 @@ Deno.test("Ajv and Rex blame the same properties of a whole object", async () =>
 });
 
 onEveryDatabase("what passes validation is stored, and reads back as the row's schema says", async (db) => {
-  const cases = Object.entries(CASES).filter(([, { column }]) => String(column.type) !== "vector");
+  // Not every database has vectors.
+  const cases = Object.entries(CASES).filter(([name]) => name !== "vector");
   const Sample = modelWith(
     "Sample",
     Object.fromEntries(

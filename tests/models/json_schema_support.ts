@@ -123,6 +123,13 @@ const TYPES: Record<string, Case> = {
     beyond: (value) => JSON.stringify(value).includes("\\u0000"),
   },
   bytes: { column: { type: "bytes" }, values: nearly(fc.base64String({ maxLength: 12 })) },
+  vector: {
+    column: { type: "vector", dimensions: 2 },
+    values: fc.array(fc.oneof(numbers, of<unknown>(3.4028235677973362e38, -3.4028235677973366e38, null, "1")), {
+      minLength: 1,
+      maxLength: 3,
+    }),
+  },
 };
 
 function ruled(type: keyof typeof TYPES, list: ValidationRule[], more: Partial<Case> = {}): Case {
@@ -151,7 +158,9 @@ const RULED: Record<string, Case> = {
   enumExclusion: ruled("enum", [rules.exclusion(["off"])]),
 };
 
-const lists = Object.entries(TYPES).map(([name, { column, values, beyond }]): [string, Case] => [`${name}List`, {
+const lists = Object.entries(TYPES).filter(([name]) => name !== "vector").map((
+  [name, { column, values, beyond }],
+): [string, Case] => [`${name}List`, {
   column: { ...column, array: true },
   rules: name === "text" ? [rules.length({ min: 1, max: 1 })] : [],
   values: fc.array(fc.option(values), { maxLength: 2 }),
@@ -176,7 +185,7 @@ export function modelWith(name: string, cases: Record<string, Pick<Case, "column
     Column(column)(untyped(Made.prototype), property);
     ValidateMultiple(rules)(Made.prototype, property);
   }
-  Model({ name, access: "public", ...options })(Made);
+  Model({ name, access: "public", sync: false, ...options })(Made);
   return Made as ModelClass;
 }
 

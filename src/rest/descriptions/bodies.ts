@@ -1,11 +1,13 @@
 /** The schemas of what REST takes and gives. */
 import type { JsonSchema, SchemaKind } from "../../protocol/json_schema.ts";
+import { hidesRows } from "../../query/access.ts";
 import { modelSchema } from "../../query/json_schema.ts";
 import { valueSchema } from "../../query/value_schemas.ts";
 import type { Resource } from "../resources.ts";
 import type { Components } from "./components.ts";
 
 const TEXT: JsonSchema = { type: "string" };
+const NULL: JsonSchema = { type: "null" };
 const FLAG: JsonSchema = { type: "boolean" };
 const COUNT: JsonSchema = { type: "integer", minimum: 0 };
 
@@ -44,11 +46,17 @@ export function rowRef(components: Components, resource: Resource): JsonSchema {
     const schema = embedded(resource, "row");
     for (const relation of resource.relations) {
       const row = rowRef(components, resource.target(relation));
-      const shape = relation.many ? listOf(row) : { anyOf: [row, { type: "null" }] };
+      const shape = relation.many ? listOf(row) : { anyOf: [row, NULL] };
       schema.properties[relation.property] = { description: relation.description, ...shape };
     }
     return schema;
   });
+}
+
+/** The answer to a write is null for a row that the user may write but not read. */
+export function writtenRef(components: Components, resource: Resource): JsonSchema {
+  const row = rowRef(components, resource);
+  return hidesRows(resource.model) ? { anyOf: [row, NULL] } : row;
 }
 
 export function pageRef(components: Components, resource: Resource): JsonSchema {
@@ -61,13 +69,21 @@ export function createRef(components: Components, resource: Resource): JsonSchem
   return components.ref(resource.name, "Create", () => embedded(resource, "create"));
 }
 
-/** A new row's values, but for the key, which is in the URL. */
+/** What a client may send back as it read it. */
+function echoed(resource: Resource, isWanted: (name: string) => boolean): Record<string, JsonSchema> {
+  return Object.fromEntries(Object.entries(embedded(resource, "row").properties).filter(([name]) => isWanted(name)));
+}
+
+/** A new row's values, but for the key, which is in the URL. A column that the user may not use keeps its value. */
 export function replaceRef(components: Components, resource: Resource): JsonSchema {
   return components.ref(resource.name, "Replace", () => {
-    const { required = [], ...schema } = embedded(resource, "create");
-    const key = resource.model.key.map(({ property }) => property);
-    for (const name of key) delete schema.properties[name];
-    return { ...schema, required: required.filter((name) => !key.includes(name)) };
+    const { required = [], properties, ...schema } = embedded(resource, "create");
+    const needed = resource.writable("update").filter(({ options }) => !options.access).map(({ property }) => property);
+    return {
+      ...schema,
+      properties: { ...echoed(resource, () => true), ...properties },
+      required: required.filter((name) => needed.includes(name)),
+    };
   });
 }
 
@@ -82,6 +98,11 @@ export function updateRef(components: Components, resource: Resource): JsonSchem
       });
       const { description, ...value } = schema.properties[property];
       schema.properties[property] = { description, anyOf: [value, amount] };
+    }
+    const { key, roles: { version } } = resource.model;
+    const checked = echoed(resource, (name) => [...key, version].some((field) => field?.property === name));
+    for (const [name, { readOnly: _, ...item }] of Object.entries(checked)) {
+      schema.properties[name] = { ...item, description: "It is not written, and must equal the stored value." };
     }
     return schema;
   });
@@ -104,7 +125,7 @@ export function metaRef(components: Components): JsonSchema {
       name: TEXT,
       path: TEXT,
       key: listOf(TEXT),
-      fields: listOf(objectOf({ name: TEXT, type: TEXT, ...flags }, { description: TEXT })),
+      fields: listOf(objectOf({ name: TEXT, type: TEXT, ...flags }, { dimensions: COUNT, description: TEXT })),
       relations: listOf(
         objectOf({ name: TEXT, target: TEXT, path: TEXT, many: FLAG }, { foreignKey: listOf(TEXT), description: TEXT }),
       ),

@@ -5,15 +5,16 @@ import type { JsonSchema } from "../../protocol/json_schema.ts";
 import type { FieldDescription, ModelDescription, RelationDescription } from "../../protocol/model_description.ts";
 import { clientsCanRead, clientsCanWrite } from "../../query/access.ts";
 import { BaseModel } from "../../query/base_model.ts";
+import { hooksOf } from "../../query/global_hooks.ts";
 import { modelSchema } from "../../query/json_schema.ts";
 import { tableFills } from "../../query/validation.ts";
 import type { ColumnDescription } from "../../sql/table.ts";
 import type { Resource } from "../resources.ts";
 
 function shapeOf(
-  { type, array = false, nullable }: ColumnDescription,
-): Pick<FieldDescription, "type" | "array" | "nullable"> {
-  return { type, array, nullable };
+  { type, array = false, nullable, dimensions }: ColumnDescription,
+): Pick<FieldDescription, "type" | "array" | "nullable" | "dimensions"> {
+  return { type, array, nullable, dimensions };
 }
 
 function fieldsOf({ model, fields, countable }: Resource, isUpdated: boolean): FieldDescription[] {
@@ -42,7 +43,7 @@ function relationsOf(resource: Resource): RelationDescription[] {
 }
 
 function adjustsInput(model: ModelMeta): boolean {
-  return model.hooks("beforeValidate") !== undefined || model.Class.prototype.save !== BaseModel.prototype.save;
+  return hooksOf(model).has("beforeValidate") || model.Class.prototype.save !== BaseModel.prototype.save;
 }
 
 /** A table made by hand may fill a column that its model takes for required. */

@@ -1,10 +1,13 @@
 /** The parameters that pick, sort and page rows. */
 import type { Field } from "../../model/fields.ts";
 import { upperFirst } from "../../model/naming.ts";
+import { searchOf } from "../../model/search.ts";
 import type { JsonSchema } from "../../protocol/json_schema.ts";
 import { QUANTIFIERS } from "../../protocol/wire_query.ts";
+import { clientsCanRead } from "../../query/access.ts";
 import { valueSchema } from "../../query/value_schemas.ts";
 import { isNumeric, isOrdered, isTextual, type ValueType } from "../../sql/value_type.ts";
+import { METRICS } from "../../sql/vectors.ts";
 import type { Resource } from "../resources.ts";
 import { closed, listOf } from "./bodies.ts";
 import type { Components } from "./components.ts";
@@ -41,8 +44,8 @@ function jsonQuery(name: string, schema: JsonSchema, description: string): Param
 
 /** A value in a URL is text, so only its kind is told. */
 export function plainSchema(column: ValueType): JsonSchema {
-  const { type, format, enum: choices } = valueSchema(column, "output");
-  return { type, format, enum: choices };
+  const { type, format, enum: choices, items } = valueSchema(column, "output");
+  return { type, format, enum: choices, items };
 }
 
 /** A filter may look past a column's limits, so all columns of a type share one. */
@@ -100,6 +103,25 @@ export function includeParameter({ relations }: Resource): Parameter[] {
   return [query("include", { type: "string" }, `The relations to load, out of ${names}. ${forms}`)];
 }
 
+function searchParameter({ model }: Resource): Parameter[] {
+  if (![...searchOf(model)?.weights.keys() ?? []].some(clientsCanRead)) return [];
+  return [query("search", { type: "string" }, "Any text to search for. Without `orderBy`, the best match is first.")];
+}
+
+function nearestParameter(components: Components, { name, fields }: Resource): Parameter[] {
+  const vectors = fields.filter(({ column }) => column.type === "vector").map(({ property }) => property);
+  if (vectors.length === 0) return [];
+  const nearest = components.ref(name, "Nearest", () => ({
+    ...closed({
+      field: { type: "string", enum: vectors },
+      to: listOf({ type: "number" }),
+      metric: { type: "string", enum: [...METRICS] },
+    }),
+    required: ["field", "to"],
+  }));
+  return [jsonQuery("nearest", nearest, "Sorts by the distance from a vector, before any `orderBy`.")];
+}
+
 /** The names that a list takes for itself, whichever of them the model has a use for. */
 const RESERVED = ["where", "orderBy", "limit", "offset", "include", "page", "perPage", "search", "nearest"];
 
@@ -118,6 +140,8 @@ export function listParameters(components: Components, resource: Resource, limit
     query("page", { type: "integer", minimum: 1 }, "Asks for a page with a total, in place of a bare list."),
     query("perPage", { type: "integer", minimum: 1, maximum: limits.maxLimit }, "Asks for a page of this size."),
     ...includeParameter(resource),
+    ...searchParameter(resource),
+    ...nearestParameter(components, resource),
     ...new Map(filters.map((filter) => [filter.name, filter])).values(),
   ];
 }

@@ -1,7 +1,7 @@
 /** One model's paths in the OpenAPI document. */
 import type { JsonSchema } from "../../protocol/json_schema.ts";
 import type { Resource } from "../resources.ts";
-import { createRef, listOf, metaRef, pageRef, replaceRef, rowRef, updateRef } from "./bodies.ts";
+import { createRef, listOf, metaRef, pageRef, replaceRef, rowRef, updateRef, writtenRef } from "./bodies.ts";
 import { type Components, Names } from "./components.ts";
 import { includeParameter, listParameters, type Parameter, plainSchema, type RowLimits } from "./parameters.ts";
 
@@ -62,7 +62,12 @@ function onTable(components: Components, resource: Resource, limits: RowLimits):
     "post create": resource.offers("create") && {
       summary: `Create a ${name} row${resource.offers("createMany") ? ", or a list of them, all or none" : ""}`,
       body: orMany(createRef(components, resource)),
-      answers: { 201: answer("What was created.", orMany(row), { ...location, ...hasVersion(resource) && ETAG }) },
+      answers: {
+        201: answer("What was created.", orMany(writtenRef(components, resource)), {
+          ...location,
+          ...hasVersion(resource) && ETAG,
+        }),
+      },
       failures: [409, 422],
     },
   };
@@ -71,21 +76,28 @@ function onTable(components: Components, resource: Resource, limits: RowLimits):
 function onRow(components: Components, resource: Resource): Record<string, Operation | false> {
   const { name } = resource;
   const isVersioned = hasVersion(resource);
-  const row = answer("The row.", rowRef(components, resource), isVersioned ? ETAG : undefined);
+  const [row, written] = [rowRef, writtenRef].map((ref) =>
+    answer("The row.", ref(components, resource), isVersioned ? ETAG : undefined)
+  );
   const condition = (name: string): Parameter[] =>
     isVersioned ? [{ name, in: "header", description: "An `ETag` of the row.", schema: TEXT }] : [];
   const parameters = condition("If-Match");
   const failures: Failure[] = isVersioned ? [404, 409, 412] : [404, 409];
-  const update = { parameters, answers: { 200: row }, failures: [...failures, 422] } as const;
+  const update = { parameters, answers: { 200: written }, failures: [...failures, 422] } as const;
   return {
     "get get": resource.offers("get") && {
       summary: `Get a ${name} row`,
-      parameters: [...includeParameter(resource), ...condition("If-None-Match")],
-      answers: { 200: row, ...isVersioned && { 304: { description: "The row has not changed." } } },
-      failures: [404],
+      parameters: [...includeParameter(resource), ...parameters, ...condition("If-None-Match")],
+      answers: { 200: row, ...isVersioned && { 304: { description: "The row has not changed.", headers: ETAG } } },
+      failures: isVersioned ? [404, 412] : [404],
     },
     "put replace": resource.offers("update") &&
-      { summary: `Replace a ${name} row's values`, body: replaceRef(components, resource), ...update },
+      {
+        summary: `Replace a ${name} row's values`,
+        description: "A field that is left out gets its default, and one that is read-only is passed over.",
+        body: replaceRef(components, resource),
+        ...update,
+      },
     "patch update": resource.offers("update") &&
       { summary: `Change some of a ${name} row's values`, body: updateRef(components, resource), ...update },
     "delete delete": resource.offers("delete") &&
@@ -129,7 +141,9 @@ function pathItem(components: Components, { name }: Resource, operations: Record
 }
 
 export function pathsOf(components: Components, resource: Resource, limits: RowLimits): [string, object][] {
-  const { name, path } = resource;
+  const { name } = resource;
+  // openapi-typescript decodes a path twice, and fails on the whole document if that leaves a lone percent sign.
+  const path = resource.path.includes("%25") ? `/api/@${encodeURIComponent(name)}` : resource.path;
   const [table, row, meta] = [onTable(components, resource, limits), onRow(components, resource), {
     "get describe": {
       summary: `Describe ${name}`,
