@@ -9,6 +9,7 @@ import type { Sql } from "../sql/sql.ts";
 import { inlined } from "../sql/standard_spelling.ts";
 import { isOwnTable, type TableDescription, tableLabel } from "../sql/table.ts";
 import {
+  checkIndexed,
   conditionOf,
   describeCheck,
   describeDefinedColumn,
@@ -81,7 +82,12 @@ export class SchemaBuilder {
 
   async dropTable(table: TableReference): Promise<void> {
     const name = tableNameOf(table);
-    await this.#change("dropTable", table, [], (shop) => shop.drop(name, spell`DROP TABLE ${tableRef(name)}`));
+    await this.#change("dropTable", table, [], async (shop) => {
+      const { leftovers } = shop.adapter.dialect.search ?? {};
+      const found = leftovers && await shop.find(name);
+      await shop.drop(name, spell`DROP TABLE ${tableRef(name)}`);
+      if (found?.indexes.some((index) => index.search)) await shop.send(leftovers!(found));
+    });
   }
 
   /** The names that Rex gave its indexes and constraints follow. */
@@ -138,6 +144,11 @@ export class SchemaBuilder {
     const index = describeIndex(name, definition, refusing(`an index of ${name}`));
     await this.#alter("createIndex", table, [index.name], (found) => {
       for (const column of index.columns) partOf(found, "column", found.columns, column);
+      const refuse = refusing(`an index of ${name}`);
+      checkIndexed(index, found.columns, refuse);
+      if (index.search && !online && found.indexes.some(({ search }) => search)) {
+        throw refuse("it has a search index already. Drop that one first");
+      }
       return { kind: "createIndex", index, online };
     }, online);
   }
@@ -151,11 +162,13 @@ export class SchemaBuilder {
 
   async renameIndex(table: TableReference, name: string, to: string): Promise<void> {
     checkName(to, refusing(`an index of ${tableLabel(tableNameOf(table))}`));
-    await this.#alter("renameIndex", table, [name], (found) => ({
-      kind: "renameIndex",
-      index: partOf(found, "index", found.indexes, name),
-      to,
-    }));
+    await this.#alter("renameIndex", table, [name], (found) => {
+      const index = partOf(found, "index", found.indexes, name);
+      if (index.search) {
+        throw new MigrationError(`Cannot rename ${name}: a search index takes its name from its table.`);
+      }
+      return { kind: "renameIndex", index, to };
+    });
   }
 
   async addForeignKey(

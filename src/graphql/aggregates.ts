@@ -26,6 +26,7 @@ import {
   type Registry,
   required,
 } from "./types/registry.ts";
+import { searchArgument } from "./types/search_types.ts";
 
 const VERBS = ["sum", "avg", "min", "max"];
 const QUERY: unique symbol = Symbol("query");
@@ -172,10 +173,10 @@ export function aggregateField(types: Registry, served: Served): FieldConfig {
   ]);
   return {
     type: required(type),
-    args: { where: { type: whereType(types, served) } },
+    args: { where: { type: whereType(types, served) }, ...searchArgument(served) },
     description: `Figures over every ${served.name} that matches.`,
-    resolve: resolving(types.config, async (run, { where }, info) => {
-      const spec = withWireQuery(run.query(served.model), { where }) as BoundSpec;
+    resolve: resolving(types.config, async (run, { where, search }, info) => {
+      const spec = withWireQuery(run.query(served.model), { where, search }) as BoundSpec;
       const onlyGroups = selectedHere(info).every(({ name }) => name === "groups" || name === "__typename");
       return { ...onlyGroups ? {} : (await compute(run, spec, info, { by: [] }))[0], [QUERY]: spec };
     }),

@@ -1,5 +1,6 @@
 /** Relay's connections, on keyset pages. */
 import { QueryError } from "../errors/errors.ts";
+import type { WireQuery } from "../protocol/wire_query.ts";
 import { readEdges } from "../query/cursors.ts";
 import { Query } from "../query/query.ts";
 import type { BoundSpec } from "../query/loading.ts";
@@ -23,9 +24,7 @@ import { rowType } from "./types/row_types.ts";
 /** An edge's JSON, with a cursor of the usual length. */
 const EDGE_BYTES = 64;
 
-interface Arguments {
-  readonly where?: Record<string, unknown> | null;
-  readonly orderBy?: Record<string, unknown>[] | null;
+interface Arguments extends Omit<WireQuery, "limit" | "offset"> {
   readonly first?: number | null;
   readonly after?: string | null;
   readonly last?: number | null;
@@ -61,10 +60,10 @@ async function resolveConnection(
   args: Arguments,
   info: GraphQLResolveInfo,
 ): Promise<object> {
-  const { where, orderBy, first = null, last = null, after, before } = args;
+  const { where, search, nearest, orderBy, first = null, last = null, after, before } = args;
   if (first !== null && last !== null) throw new QueryError("A connection takes either first or last.");
   const size = last === null ? { first: run.limit("first", first) } : { last: run.limit("last", last) };
-  const spec = withWireQuery(run.query(model), { where, orderBy }) as BoundSpec;
+  const spec = withWireQuery(run.query(model), { where, search, nearest, orderBy }) as BoundSpec;
   const selected = selectedHere(info);
   const named = (items: readonly Selected[], name: string): Selected[] => items.filter((item) => item.name === name);
   const inEdges = named(selected, "edges").flatMap((edges) => selectedUnder(edges, info));

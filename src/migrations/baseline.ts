@@ -5,7 +5,7 @@ import type { Dump, DumpStep } from "../sql/catalog.ts";
 import { definitionOf, foreignKeyDefinitionOf, indexDefinitionOf, referenceTo } from "../sql/definitions.ts";
 import type { Dialect } from "../sql/dialect.ts";
 import { enumCheckName, foldEnums } from "../sql/enums.ts";
-import { sameList, type TableDescription, tableLabel } from "../sql/table.ts";
+import { sameKind, sameList, type TableDescription, tableLabel } from "../sql/table.ts";
 import { describeTable, type TableReference } from "../sql/table_definition.ts";
 import { type Call, migrationFile } from "./migration_file.ts";
 import { isDeclarable } from "./pull/declarable.ts";
@@ -31,7 +31,9 @@ export async function adoptionsOf(
     const except = [
       ...columns.filter(({ name }) => !model.columns.some((own) => cased(own.name) === cased(name))),
       ...indexes.filter((index) =>
-        !model.indexes.some((own) => alike(own, index) && own.unique === index.unique && !own.where === !index.where)
+        !model.indexes.some((own) =>
+          alike(own, index) && sameKind(own, index) && own.unique === index.unique && !own.where === !index.where
+        )
       ),
       ...foreignKeys.filter((key) =>
         !model.foreignKeys.some((own) => alike(own, key) && cased(own.target.name) === cased(key.target.name))
@@ -87,6 +89,9 @@ function pairsOf(steps: readonly DumpStep[], dialect: Dialect): Pair[] {
       }
       built.set(label, { ...owner, indexes: [...owner.indexes, index] });
       return [];
+    }
+    if (on && index?.search) {
+      return [{ up: { method: "createIndex", args: [referenceTo(on), indexDefinitionOf(on.name, index, dialect)] } }];
     }
     if (owner && key && isDeclarable(key.name)) {
       const [order, target] = [[...built.keys()], tableLabel(key.target)];

@@ -1,6 +1,7 @@
 import { ModelError } from "../errors/errors.ts";
 import { describeColumn, type Refuse } from "../sql/column_definition.ts";
 import type { ColumnDescription } from "../sql/table.ts";
+import type { Conversion } from "../sql/value_type.ts";
 import { expandType } from "./custom_type.ts";
 import type { ColumnRecord, ColumnRole, Declaration } from "./declarations.ts";
 import { snakeCase } from "./naming.ts";
@@ -18,6 +19,8 @@ export interface Field {
   /** Gives a new row its value, where that is done here and not by the database. */
   readonly initial?: () => unknown;
 }
+
+const AS_IT_IS: Conversion = { encode: (value) => value, decode: (stored) => stored };
 
 export function refusing(subject: string): Refuse {
   return (problem) => new ModelError(`${subject} is declared wrongly: ${problem}${problem.endsWith("?") ? "" : "."}`);
@@ -38,6 +41,8 @@ function fieldOf(
   if (column && given.type === undefined) throw refuse(`@Column needs a type, such as { type: "text" }`);
   if (key && given.nullable) throw refuse("a primary key cannot be nullable");
   const options = expandType({ ...given, type: given.type ?? "integer" });
+  // A value with a conversion is snapshot whole, so that a change inside the list is seen.
+  const conversion = options.conversion ?? (options.type === "vector" ? AS_IT_IS : undefined);
   const isSoleKey = key !== undefined && soleKey;
   const isUuid = options.type === "uuid" && !options.array && !options.conversion;
   const generated = given.generated ??
@@ -46,6 +51,7 @@ function fieldOf(
   const makesOwn = typeof given.defaultValue === "function";
   const definition = {
     ...options,
+    conversion,
     generated: generated && !isUuid,
     defaultValue: makesOwn ? undefined : given.defaultValue,
   };

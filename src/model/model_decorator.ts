@@ -11,6 +11,7 @@ const OPTIONS = [
   "naming",
   "access",
   "indexes",
+  "search",
   "checks",
   "defaultScope",
   "description",

@@ -4,6 +4,7 @@ import type { ColumnDefinition } from "../sql/column_definition.ts";
 import type { Sql } from "../sql/sql.ts";
 import type { ReferentialAction } from "../sql/table.ts";
 import type { ColumnType, ColumnValues } from "../sql/value_type.ts";
+import type { Metric } from "../sql/vectors.ts";
 import type { CustomType } from "./custom_type.ts";
 
 /** Any class. */
@@ -33,7 +34,17 @@ export interface ModelIndex {
   readonly unique?: boolean;
   /** Covers only the rows that match: a `sql` fragment, or values by property, such as `{ archivedAt: null }`. */
   readonly where?: Sql | Readonly<Record<string, unknown>>;
+  /** Makes it an HNSW index of one vector field, which `nearest` uses for this metric. */
+  readonly nearest?: Metric;
   readonly name?: string;
+}
+
+/** What `search` looks at. */
+export interface SearchOptions {
+  /** Text fields, each with what a match in it counts: a number, or `"A"` (1), `"B"` (0.4), `"C"` (0.2), `"D"` (0.1). */
+  readonly fields: Readonly<Record<string, number | "A" | "B" | "C" | "D">>;
+  /** Lets a word find its other forms, where the database knows the language: `"english"`. */
+  readonly language?: string;
 }
 
 export const GRAPHQL_OPERATIONS = [
@@ -84,6 +95,8 @@ export interface ModelOptions {
   /** `false` leaves the model out of REST. Without this option, what `graphql` leaves out is left out there too. */
   readonly rest?: false | RestOptions;
   readonly indexes?: readonly ModelIndex[];
+  /** Gives it a full-text index, and its queries `search`. */
+  readonly search?: SearchOptions;
   /** Conditions that every row must meet, by the constraint's name. */
   readonly checks?: Readonly<Record<string, Sql>>;
   /** A filter that every query of this model gets, unless it is `unscoped()`. A function is asked each time. */

@@ -5,12 +5,13 @@ import { allOf, column, isNull, spell, value } from "../sql/expressions.ts";
 import { accept, explaining } from "../sql/forms.ts";
 import { Sql } from "../sql/sql.ts";
 import { type IndexDescription, type TableDescription, tableLabel } from "../sql/table.ts";
-import { describeCheck, describeForeignKey, describeIndex } from "../sql/table_definition.ts";
+import { checkIndexed, describeCheck, describeForeignKey, describeIndex } from "../sql/table_definition.ts";
 import type { Expr } from "../sql/tree.ts";
 import { type Field, refusing } from "./fields.ts";
 import { named } from "./foreign_keys.ts";
 import { ModelMeta, type TableMeta } from "./metadata.ts";
 import type { ModelIndex } from "./options.ts";
+import { searchOf } from "./search.ts";
 
 const names = (fields: readonly Field[]): string[] => fields.map((field) => field.column.name);
 
@@ -38,8 +39,12 @@ function conditionOf(meta: TableMeta, where: NonNullable<ModelIndex["where"]>): 
 
 function declaredIndexes(meta: TableMeta): ModelIndex[] {
   const { deletedAt } = meta.roles;
-  const ofFields = meta.fields.flatMap(({ property, options: { unique, index } }): ModelIndex[] => {
+  const ofFields = meta.fields.flatMap(({ property, column, options: { unique, index } }): ModelIndex[] => {
     const fields = [property];
+    if (index && column.type === "vector") {
+      const fix = `@Model({ indexes: [{ fields: ["${property}"], nearest: "cosine" }] })`;
+      throw refusing(`${meta.name}.${property}`)(`an index of vectors needs its metric: ${fix}`);
+    }
     if (unique !== "live") return unique || index ? [{ fields, unique }] : [];
     if (!deletedAt) throw refusing(`${meta.name}.${property}`)(`unique: "live" needs a @DeletedAt field`);
     return [{ fields, unique: true, where: { [deletedAt.property]: null } }];
@@ -50,7 +55,7 @@ function declaredIndexes(meta: TableMeta): ModelIndex[] {
 function indexesOf(meta: TableMeta): IndexDescription[] {
   const refuse = refusing(meta.name);
   const indexes = declaredIndexes(meta).map((index) => {
-    checkOptions(`An index of ${meta.name}`, index, ["fields", "unique", "where", "name"], ModelError);
+    checkOptions(`An index of ${meta.name}`, index, ["fields", "unique", "where", "nearest", "name"], ModelError);
     const { fields = [], where, ...rest } = index;
     const columns = names(fields.map((name) => fieldFor(meta, name)));
     return describeIndex(meta.table.name, { ...rest, columns, where: where && conditionOf(meta, where) }, refuse);
@@ -65,6 +70,12 @@ function indexesOf(meta: TableMeta): IndexDescription[] {
     if (covered || !(key.unique || key.indexed)) continue;
     indexes.push(describeIndex(meta.table.name, { columns, unique: key.unique }, refuse));
   }
+  const search = meta instanceof ModelMeta ? searchOf(meta) : undefined;
+  if (search) {
+    const columns = names([...search.weights.keys()]);
+    indexes.push(describeIndex(meta.table.name, { columns, search: { language: search.language } }, refuse));
+  }
+  for (const index of indexes) checkIndexed(index, meta.fields.map((field) => field.column), refuse);
   const repeated = indexes.find((index, i) => indexes.findIndex((other) => other.name === index.name) !== i);
   if (repeated) throw refuse(`two indexes would be named "${repeated.name}". Remove one, or give it a name`);
   return indexes;

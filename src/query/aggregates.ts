@@ -86,7 +86,7 @@ function aggregateOutput(spec: QuerySpec, asked: unknown): Output {
 /** The query's rows, as the source of an aggregate. A page or a distinct has to be taken first. */
 function rowsOf(spec: QuerySpec): Pick<Select, "source" | "where"> {
   const plain = { ...spec, includes: undefined, counts: undefined, select: spec.distinct ? spec.select : undefined };
-  const select = planSelect(isPaged(spec) ? plain : { ...plain, order: [] });
+  const select = planSelect(isPaged(spec) ? plain : { ...plain, order: [], ranks: undefined });
   if (isPaged(spec) || select.distinct || select.lock) {
     return { source: { from: select, alias: spec.model.table.name } };
   }

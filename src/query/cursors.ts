@@ -84,7 +84,7 @@ async function readBetween(
   const reversed = terms.map((term) => ({ ...term, descending: !term.descending }));
   const finers = terms.map((term) => dialect.values.codec(term.type!).finer);
   const marks = terms.map(({ expr }, i) => ({ expr: finers[i]?.text(expr) ?? expr }));
-  const select = planSelect(spec, scope, [...selections(scope, spec), ...marks]);
+  const select = planSelect({ ...spec, limit: undefined }, scope, [...selections(scope, spec), ...marks]);
   const where = allOf([select.where, from && after(terms, from, dialect), to && after(reversed, to, dialect)]);
   const stored = await readRows(spec, { ...select, where, orderBy: backwards ? reversed : terms, limit });
   const positionOf = (row: readonly unknown[]): Position =>
@@ -102,7 +102,7 @@ function hasPositions({ model, order, distinct }: QuerySpec): boolean {
 /** Ties a cursor to the order that it was made in. */
 function orderTag(spec: QuerySpec): string {
   const terms = totalOrder(spec).map((term) =>
-    "field" in term ? [term.via.map((step) => step.property), term.field.property, term.descending] : []
+    "field" in term ? [term.via.map((step) => step.property), term.field.property, term.descending] : term.measure
   );
   return shortHash(JSON.stringify([spec.model.table.name, terms]));
 }
@@ -162,7 +162,11 @@ export async function readEdges(query: QuerySpec, options: PageOptions): Promise
  * Reads in batches, each continuing after the last row of the one before. No connection is held in between, so the
  * loop can run queries of its own with a pool of one, and leaving it early leaks nothing.
  */
-export async function* streamRows(query: QuerySpec, batchSize = STREAM_BATCH): AsyncGenerator<Instance, void> {
+export async function* streamRows(
+  query: QuerySpec,
+  batchSize = STREAM_BATCH,
+  finish = (row: Instance): Instance => row,
+): AsyncGenerator<Instance, void> {
   const spec = bound(query);
   wholeNumber("batchSize", batchSize, 1);
   let position: Position | undefined;
@@ -176,7 +180,7 @@ export async function* streamRows(query: QuerySpec, batchSize = STREAM_BATCH): A
     } else stored = await readRows(spec, planSelect({ ...spec, limit, offset: (spec.offset ?? 0) + done }));
     for (const row of await materialize(spec, stored)) {
       if (spec.signal?.aborted) throw new AbortError(spec.signal);
-      yield row;
+      yield finish(row);
     }
     if (stored.length < limit) return;
     done += limit;

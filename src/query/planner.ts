@@ -8,7 +8,8 @@ import type { Relation } from "../model/relations.ts";
 import { allOf } from "../sql/expressions.ts";
 import { Sql, toOperand } from "../sql/sql.ts";
 import type { Expr, OrderTerm, Select, Selection } from "../sql/tree.ts";
-import { isOrdered } from "../sql/value_type.ts";
+import { FLOAT, isOrdered } from "../sql/value_type.ts";
+import { distanceTerm, throughIndex } from "./nearest.ts";
 import { Scope } from "./scope.ts";
 import { isPaged, type QuerySpec, type SortTerm } from "./spec.ts";
 
@@ -26,12 +27,21 @@ export function parseSortTerm(model: ModelMeta, key: string | Sql, direction: Di
     at = relation.target;
   }
   const field = at.field(steps.at(-1)!, action);
+  if (field.column.type === "vector") throw new QueryError(`${action} "${key}": a vector has no order. Use nearest.`);
   if (!isOrdered(field.column)) throw new QueryError(`${action} "${key}": JSON and arrays have no order.`);
   return { via, field, descending };
 }
 
+/** A distance comes before the order that was asked for, and a rank only stands in for one. */
+function chosenOrder({ order, nearest, ranks, distinct, select }: QuerySpec): readonly SortTerm[] {
+  if (nearest) return [distanceTerm(nearest), ...order];
+  return ranks && order.length === 0 && !(distinct && select) ? ranks : order;
+}
+
 /** The order with the key added to break ties, so that pages neither repeat nor skip a row. */
-export function totalOrder({ model, order, distinct, select }: QuerySpec): SortTerm[] {
+export function totalOrder(spec: QuerySpec): SortTerm[] {
+  const { model, distinct, select } = spec;
+  const order = chosenOrder(spec);
   const sorted = order.flatMap((term) => "field" in term && term.via.length === 0 ? term.field : []);
   // The last term's direction lets one index serve the whole order.
   const descending = order.at(-1)?.descending ?? false;
@@ -55,7 +65,9 @@ function valueThrough(scope: Scope, [relation, ...rest]: readonly Relation[], fi
 export function orderTerms(scope: Scope, order: readonly SortTerm[]): OrderTerm[] {
   return order.map((term) => {
     const { descending } = term;
-    if ("raw" in term) return { expr: scope.around(term.raw), descending, nullable: true };
+    if ("raw" in term) {
+      return { expr: scope.around(term.raw), descending, nullable: true, type: term.measure ? FLOAT : undefined };
+    }
     const { via, field } = term;
     const nullable = field.column.nullable || via.length > 0;
     return {
@@ -94,9 +106,12 @@ export function whereOf(scope: Scope, spec: QuerySpec): Expr {
   return allOf([scope.visible(spec), scope.where(spec.conditions)]);
 }
 
-function checkDistinct({ model, select, order, lock }: QuerySpec): void {
+function checkDistinct(spec: QuerySpec): void {
+  const { model, select, lock } = spec;
   if (lock) throw new QueryError(`Cannot lock distinct values of ${model.name}: they are not rows.`);
-  if (order.every((term) => "field" in term && term.via.length === 0 && select!.includes(term.field))) return;
+  if (chosenOrder(spec).every((term) => "field" in term && term.via.length === 0 && select!.includes(term.field))) {
+    return;
+  }
   throw new QueryError(`A distinct query of ${model.name} can only be sorted by the fields that it selects.`);
 }
 
@@ -105,8 +120,9 @@ export function planSelect(spec: QuerySpec, scope = rootScope(spec), columns = s
   // Whole rows are distinct already.
   const distinct = spec.distinct && spec.select !== undefined;
   if (distinct) checkDistinct(spec);
-  const orderBy = spec.order.length > 0 || isPaged(spec) ? orderTerms(scope, totalOrder(spec)) : undefined;
-  return {
+  const isSorted = spec.order.length > 0 || isPaged(spec) || spec.ranks || spec.nearest;
+  const orderBy = isSorted ? orderTerms(scope, totalOrder(spec)) : undefined;
+  const select: Select = {
     kind: "select",
     distinct,
     columns,
@@ -117,4 +133,5 @@ export function planSelect(spec: QuerySpec, scope = rootScope(spec), columns = s
     offset,
     lock,
   };
+  return spec.nearest ? { ...select, where: throughIndex(spec, scope, select) } : select;
 }

@@ -12,9 +12,11 @@ import { type Page, type PageOptions, readPage, streamRows } from "./cursors.ts"
 import { withIncludes } from "./includes.ts";
 import { requireRole } from "./instance_writes.ts";
 import { bound, loadRows, readRows } from "./loading.ts";
+import { measuring, type NearestOptions, parseNearest, withNearest } from "./nearest.ts";
 import type { skip } from "./operators.ts";
 import { parseSortTerm, planSelect, rootScope } from "./planner.ts";
 import type { WriteOptions } from "./saving.ts";
+import { withSearch } from "./search.ts";
 import { narrowed, type QuerySpec, specOf } from "./spec.ts";
 import type {
   FieldName,
@@ -26,6 +28,7 @@ import type {
   Target,
   ToManyName,
   Updates,
+  VectorName,
 } from "./types.ts";
 
 /** One numbered page, and how many rows there are in all. */
@@ -57,6 +60,29 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
     return this.#with(narrowed(this.#spec, parseFilter(this.#spec.model, filter)));
   }
 
+  /**
+   * Narrows the query to the rows that match what a person typed: words, `"a phrase"`, `this or that`, `-without`.
+   * The best match comes first, unless there is an `orderBy`. A text with no word matches nothing.
+   */
+  search(text: string): this {
+    return this.#with(withSearch(this.#spec, text));
+  }
+
+  /** Puts the rows whose vector is nearest to `to` first, and leaves out those with none. `orderBy` breaks ties. */
+  nearest(field: VectorName<T>, to: readonly number[], options: NearestOptions = {}): this {
+    return this.#with(withNearest(this.#spec, parseNearest(this.#spec.model, field, to, options)));
+  }
+
+  /** Gives each row the `distance` that `nearest` sorts it by. By cosine, a vector of zeros has none. */
+  withDistance(): Query<T, Selected, Added & { distance: number | null }> {
+    const { model, nearest } = this.#spec;
+    if (!nearest) throw new QueryError("withDistance comes after nearest(field, vector).");
+    if (model.findField("distance") || model.relations.has("distance") || "distance" in model.Class.prototype) {
+      throw new QueryError(`${model.name} already has a property "distance".`);
+    }
+    return new Query({ ...this.#spec, nearest: { ...nearest, shown: true } });
+  }
+
   /** Applies a named scope: any function from a query to a query, with its further arguments. */
   scope<Args extends unknown[]>(scope: (query: Query<T>, ...args: Args) => Query<T>, ...args: Args): this {
     return this.#with(Query.#shaped(this.#spec, (query: Query<T>) => scope(query, ...args)));
@@ -79,7 +105,11 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
   include<Asked extends Includes<T>>(
     relations: Asked & Record<Exclude<keyof Asked, keyof Includes<T>>, never>,
   ): Query<T, Selected, Added & Pick<T, keyof Asked & keyof T>> {
-    return new Query(withIncludes(this.#spec, relations, Query.#shaped));
+    return new Query(withIncludes(this.#spec, relations, (spec, shape) => {
+      const shaped = Query.#shaped(spec, shape);
+      if (shaped.nearest?.shown) throw new QueryError("An include can use nearest, but not withDistance.");
+      return shaped;
+    }));
   }
 
   /** Gives each row the number of its related rows that match, as `commentsCount` for `comments`. */
@@ -147,7 +177,9 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
   }
 
   all(): Promise<Result<T, Selected, Added>[]> {
-    return loadRows(this.#spec) as Promise<Result<T, Selected, Added>[]>;
+    if (!this.#spec.nearest) return loadRows(this.#spec) as Promise<Result<T, Selected, Added>[]>;
+    const [spec, measure] = measuring(this.#spec);
+    return loadRows(spec).then((rows) => rows.map(measure) as Result<T, Selected, Added>[]);
   }
 
   /** The first row in the query's order, or by primary key. */
@@ -205,8 +237,10 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
   }
 
   /** A page after or before a cursor. Unlike an offset, it stays right while rows come and go. */
-  page(options: PageOptions): Promise<Page<Result<T, Selected, Added>>> {
-    return readPage(this.#spec, options) as Promise<Page<Result<T, Selected, Added>>>;
+  async page(options: PageOptions): Promise<Page<Result<T, Selected, Added>>> {
+    const [spec, measure] = measuring(this.#spec);
+    const page = await readPage(spec, options);
+    return { ...page, rows: page.rows.map(measure) } as Page<Result<T, Selected, Added>>;
   }
 
   /** A numbered page, counted from 1, with the total. */
@@ -223,22 +257,23 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
   /** Every row, read in batches of `batchSize` (2,000), so that memory does not grow with their number. */
   stream(options: { readonly batchSize?: number } = {}): AsyncGenerator<Result<T, Selected, Added>, void> {
     checkOptions("stream", options, ["batchSize"], QueryError);
-    return streamRows(this.#spec, options.batchSize) as AsyncGenerator<Result<T, Selected, Added>, void>;
+    const [spec, measure] = measuring(this.#spec);
+    return streamRows(spec, options.batchSize, measure) as AsyncGenerator<Result<T, Selected, Added>, void>;
   }
 
   /** Writes to every matching row in one statement, and gives their number. */
   update(values: Updates<T>, options: BulkOptions & WriteOptions = {}): Promise<number> {
-    return updateRows(this.#spec, values, options);
+    return updateRows(this.#written(options), values, options);
   }
 
   /** Deletes every matching row, softly if the model has `@DeletedAt`, and gives their number. */
   delete(options: BulkOptions = {}): Promise<number> {
-    return deleteRows(this.#spec, options, false);
+    return deleteRows(this.#written(options), options, false);
   }
 
   /** Deletes for good. To reach soft-deleted rows, add `withTrashed` or `onlyTrashed`. */
   forceDelete(options: BulkOptions = {}): Promise<number> {
-    return deleteRows(this.#spec, options, true);
+    return deleteRows(this.#written(options), options, true);
   }
 
   /** Brings back the soft-deleted rows that match, and gives their number. */
@@ -257,6 +292,12 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
 
   #with(change: Partial<QuerySpec>): this {
     return new Query({ ...this.#spec, ...change }) as this;
+  }
+
+  #written(options: BulkOptions): QuerySpec {
+    const { model, nearest, limit } = this.#spec;
+    if (!nearest || limit !== undefined || options?.all) return this.#spec;
+    throw new QueryError(`nearest only sorts, so this could write every ${model.name}. Add a limit, or { all: true }.`);
   }
 
   async #figure<Value>(aggregation: Aggregation<T>): Promise<Value> {

@@ -57,6 +57,11 @@ function equal(left: readonly Expr[], right: readonly Expr[]): Expr {
   return allOf(left.map((item, i) => compare(item, "=", right[i])));
 }
 
+/** An expression that is made once its table has a place in a statement, and a viewer. */
+export function inScope(build: (scope: Scope) => Expr): Expr {
+  return { kind: "field", name: "", build };
+}
+
 /** One table, as it appears at one place in a statement. */
 export class Scope {
   readonly #planning: Planning;
@@ -104,7 +109,8 @@ export class Scope {
 
   /** A user's expression, in which `field(…)` names this table's properties. */
   around(body: Expr, allowIncoming = false): Expr {
-    const resolve = ({ name, incoming }: FieldRef): Expr => {
+    const resolve = ({ name, incoming, build }: FieldRef): Expr => {
+      if (build) return build(this as never);
       const field = (this.table as ModelMeta).field(name, `Cannot use ${this.table.name}'s`);
       if (!incoming) return this.named(field);
       if (!allowIncoming) throw new QueryError(`incoming("${name}") has a meaning only in an upsert's update.`);

@@ -7,6 +7,7 @@ import type { Relation } from "../model/relations.ts";
 import type { Expr, RowLock } from "../sql/tree.ts";
 import type { Viewer } from "./access.ts";
 import type { Condition } from "./conditions.ts";
+import type { Nearest } from "./nearest.ts";
 
 /** Where a query runs, and for whom. Rows pass it on to their lazy loads and saves. */
 export interface Context {
@@ -22,7 +23,8 @@ export interface Context {
 export type SortTerm =
   /** A `tieBreaker` is a part of the key that Rex added. */
   & { readonly descending: boolean; readonly tieBreaker?: boolean }
-  & ({ readonly via: readonly Relation[]; readonly field: Field } | { readonly raw: Expr });
+  /** An expression with a `measure` is a float that depends on its row alone. The measure is JSON that says which. */
+  & ({ readonly via: readonly Relation[]; readonly field: Field } | { readonly raw: Expr; readonly measure?: unknown });
 
 /** Which of a model's own scopes apply. */
 export interface Visibility {
@@ -35,6 +37,9 @@ export interface QuerySpec extends Visibility {
   readonly context: Context;
   readonly conditions: readonly Condition[];
   readonly order: readonly SortTerm[];
+  /** Present once it is a search. They are its order, where it has no other. */
+  readonly ranks?: readonly SortTerm[];
+  readonly nearest?: Nearest;
   readonly limit?: number;
   readonly offset?: number;
   readonly includes?: ReadonlyMap<Relation, QuerySpec>;

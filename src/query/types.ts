@@ -48,6 +48,11 @@ export type NumericName<T> = {
   [Name in FieldName<T>]: NonNullable<T[Name]> extends number | bigint | string ? Name : never;
 }[FieldName<T>];
 
+/** The fields that may be vectors. Whether a list of numbers is one is checked at run time. */
+export type VectorName<T> = {
+  [Name in FieldName<T>]: NonNullable<T[Name]> extends string | number | bigint | boolean | Date ? never : Name;
+}[FieldName<T>];
+
 /** The model at the other end of a relation. */
 export type Target<Value> = NonNullable<Value> extends readonly (infer Item)[] ? Item : NonNullable<Value>;
 

@@ -1,7 +1,7 @@
 /** Reads a client's query. Only what is listed here can come from outside, and hidden fields do not exist. */
 import { wholeNumber } from "../database/arguments.ts";
 import { LimitExceededError, QueryError } from "../errors/errors.ts";
-import { isPlainObject, kindOf, quoted, suggest } from "../errors/hints.ts";
+import { checkOptions, isPlainObject, kindOf, quoted, suggest } from "../errors/hints.ts";
 import type { Field } from "../model/fields.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { Relation } from "../model/relations.ts";
@@ -11,8 +11,10 @@ import { elementOf, type ValueType } from "../sql/value_type.ts";
 import { clientsCanFollow, clientsCanRead } from "./access.ts";
 import { ANY_ROW, type Condition } from "./conditions.ts";
 import { fieldSubject, parseTest } from "./field_tests.ts";
+import { type Nearest, parseNearest, withNearest } from "./nearest.ts";
 import * as operators from "./operators.ts";
 import { parseSortTerm } from "./planner.ts";
+import { withSearch } from "./search.ts";
 import { narrowed, type QuerySpec, type SortTerm } from "./spec.ts";
 
 const MAX_DEPTH = 16;
@@ -184,13 +186,25 @@ function sortTerm(model: ModelMeta, given: unknown, reading: Reading): SortTerm 
   return parseSortTerm(model, path, direction as "ASC");
 }
 
+export function wireNearest(model: ModelMeta, given: NonNullable<WireQuery["nearest"]>): Nearest {
+  checkOptions("nearest", given, ["field", "to", "metric"], QueryError);
+  const known = model.fields.filter((field) => clientsCanRead(field) && field.column.type === "vector")
+    .map(({ property }) => property);
+  if (!known.includes(given.field)) {
+    model.unknown(given.field, `Cannot find the nearest ${model.name} by`, "vector field", known);
+  }
+  return parseNearest(model, given.field, given.to, { metric: given.metric ?? undefined });
+}
+
 /** Narrows, sorts and pages `spec` as a client asked. */
 export function withWireQuery(
   spec: QuerySpec,
-  { where, orderBy, limit, offset }: WireQuery,
+  { where, search, nearest, orderBy, limit, offset }: WireQuery,
   forWrite = false,
 ): QuerySpec {
   const reading = new Reading(forWrite);
+  if (search !== undefined && search !== null) spec = withSearch(spec, search);
+  if (nearest !== undefined && nearest !== null) spec = withNearest(spec, wireNearest(spec.model, nearest));
   return {
     ...narrowed(spec, where === undefined || where === null ? undefined : wireCondition(spec.model, where, 0, reading)),
     order: listOf(orderBy ?? [], "orderBy").map((item) => sortTerm(spec.model, item, reading)),

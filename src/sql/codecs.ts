@@ -49,6 +49,11 @@ function decodeJson(stored: unknown): unknown {
   }
 }
 
+function decodeVector(stored: unknown): unknown {
+  const parsed = decodeJson(stored);
+  return Array.isArray(parsed) ? parsed : unreadable("a vector");
+}
+
 export function decodeInstant(stored: unknown): Date {
   const date = typeof stored === "string" ? parseInstant(stored) : stored;
   return date instanceof Date ? date : unreadable("an instant that a Date can hold");
@@ -80,6 +85,7 @@ export const PLAIN_CODECS: Readonly<Record<Exclude<ColumnType, "timestamp" | "de
   },
   time: { encode: same, decode: (stored: unknown) => trimTime(String(stored)) },
   json: { encode: (value: unknown) => JSON.stringify(value), decode: decodeJson },
+  vector: { encode: (value: unknown) => JSON.stringify(value), decode: decodeVector },
 };
 
 /** For a database without arrays: the items' JSON forms, as JSON text. */

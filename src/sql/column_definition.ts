@@ -5,6 +5,7 @@ import { acceptWritten, COLUMN_TYPES, explaining, fromJsonForm, InvalidValue } f
 import { Sql } from "./sql.ts";
 import { byteLength, type ColumnDefault, type ColumnDescription, MAX_NAME_BYTES } from "./table.ts";
 import { isNumeric, typeOf, type ValueType } from "./value_type.ts";
+import { MAX_DIMENSIONS } from "./vectors.ts";
 
 /** What a column holds, and what it starts as. */
 export interface ColumnDefinition extends Omit<ValueType, "conversion"> {
@@ -19,7 +20,7 @@ export interface ColumnDefinition extends Omit<ValueType, "conversion"> {
 }
 
 export const COLUMN_OPTIONS: readonly string[] = [
-  ...["type", "array", "length", "precision", "scale", "values", "native"],
+  ...["type", "array", "length", "precision", "scale", "dimensions", "values", "native"],
   ...["nullable", "defaultValue", "generated", "computed"],
 ];
 
@@ -33,7 +34,7 @@ export function checkName(name: unknown, refuse: Refuse): string {
   throw refuse(`the name ${quoted(name)} is over ${MAX_NAME_BYTES} bytes, where PostgreSQL would cut it. Shorten it`);
 }
 
-function checkType({ type, length, precision, scale, values }: ValueType, refuse: Refuse): void {
+function checkType({ type, array, length, precision, scale, dimensions, values }: ValueType, refuse: Refuse): void {
   if (!COLUMN_TYPES.includes(type)) {
     throw refuse(`there is no column type ${quoted(type)}. ${suggest(`${type}`, COLUMN_TYPES).replace(/\.$/, "")}`);
   }
@@ -42,6 +43,10 @@ function checkType({ type, length, precision, scale, values }: ValueType, refuse
   if (!within(length, 1, 10_485_760)) throw refuse("length must be a whole number above 0");
   if (!within(precision, 1, 1000)) throw refuse("precision must be a whole number from 1 to 1000");
   if (!within(scale, 0, precision ?? 30)) throw refuse("scale must be a whole number from 0 to the precision");
+  if (type === "vector" && (array || !within(dimensions ?? 0, 1, MAX_DIMENSIONS))) {
+    throw refuse(`a vector needs its dimensions, a whole number from 1 to ${MAX_DIMENSIONS}, and cannot be an array`);
+  }
+  if (type !== "vector" && dimensions !== undefined) throw refuse(`dimensions is only for the type "vector"`);
   if (type === "enum" && !(Array.isArray(values) && values.length > 0 && values.every((v) => typeof v === "string"))) {
     throw refuse(`an enum needs its choices, such as values: ["open", "closed"]`);
   }

@@ -99,6 +99,8 @@ export function widens(from: ValueType, to: ValueType): boolean {
       return from.type === "boolean" || from.type === to.type;
     case "timestamp":
       return from.type === "date" || from.type === to.type;
+    case "vector":
+      return from.dimensions === to.dimensions;
     default:
       return from.type === to.type;
   }

@@ -1,7 +1,7 @@
 /** Prints table descriptions as DDL. */
 import { comparable } from "./comparisons.ts";
 import { compileInline, quoteName } from "./compiler.ts";
-import type { Dialect } from "./dialect.ts";
+import type { Dialect, Run } from "./dialect.ts";
 import { enumCheckName } from "./enums.ts";
 import { column, identifier, keyword, list, spell, spelled, tableRef, value } from "./expressions.ts";
 import { inlined } from "./standard_spelling.ts";
@@ -13,6 +13,7 @@ import type {
   TableDescription,
 } from "./table.ts";
 import type { Expr, Fragment, TableName } from "./tree.ts";
+import { vectorsOf } from "./vectors.ts";
 
 function names(columns: readonly string[], dialect: Dialect): string {
   return columns.map((name) => quoteName(name, dialect)).join(", ");
@@ -20,6 +21,12 @@ function names(columns: readonly string[], dialect: Dialect): string {
 
 export function columnType(description: ColumnDescription, dialect: Dialect): string {
   return description.native?.[dialect.name] ?? dialect.ddl.columnType(description);
+}
+
+/** What the database needs before it can have these columns. Throws if it cannot have them. */
+export async function setUpFor(columns: readonly ColumnDescription[], dialect: Dialect, run: Run): Promise<Fragment[]> {
+  const hasVector = columns.some(({ type, native }) => type === "vector" && !native?.[dialect.name]);
+  return hasVector && await vectorsOf(dialect).setUp?.(run) || [];
 }
 
 export function defaultClause(description: ColumnDescription, dialect: Dialect): string | undefined {

@@ -32,6 +32,7 @@ export function columnDefinitionOf(column: ColumnDescription, dialect: Dialect):
     length: type === "varchar" && length !== DEFAULT_LENGTH ? length : undefined,
     precision: type === "decimal" ? precision : undefined,
     scale: type === "decimal" ? scale : undefined,
+    dimensions: column.dimensions,
     values: type === "enum" ? values : undefined,
     array: array || undefined,
     native,
@@ -47,6 +48,8 @@ export function indexDefinitionOf(table: string, index: IndexDescription, dialec
     columns: index.columns,
     unique: index.unique || undefined,
     where: index.where && portableSql(index.where, dialect),
+    search: index.search && (index.search.language ? index.search : true),
+    nearest: index.nearest,
     name: index.name === indexName(table, index) ? undefined : index.name,
   };
 }

@@ -3,9 +3,11 @@ import type { Alter } from "./alteration.ts";
 import type { Catalog } from "./catalog.ts";
 import type { Lexicon } from "./scanner.ts";
 import type { ScriptStatement } from "./script.ts";
+import type { FullText } from "./search.ts";
 import type { ColumnDescription, IndexDescription, TableDescription } from "./table.ts";
 import type { Aggregate, Conflict, Expr, Fragment, RowLock, Statement, TableName } from "./tree.ts";
 import type { ValueType } from "./value_type.ts";
+import type { Vectors } from "./vectors.ts";
 
 export interface Dialect {
   /** Only for messages, and for looking up a column's `native` type. */
@@ -18,6 +20,8 @@ export interface Dialect {
   readonly alter: Alter;
   readonly catalog: Catalog;
   readonly capture?: Capture;
+  readonly search?: FullText;
+  readonly vectors?: Vectors;
   /** Describes one table, or all that the connection can see. */
   introspect(run: Run, only?: TableName): Promise<TableDescription[]>;
 }

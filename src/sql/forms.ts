@@ -4,6 +4,7 @@ import { isPlainObject, kindOf } from "../errors/hints.ts";
 import { formatDecimal, parseDecimal, trimDecimal } from "./decimal.ts";
 import { parseInstant, trimTime } from "./time.ts";
 import { type ColumnType, DEFAULT_LENGTH, elementOf, scaleOf, type ValueType } from "./value_type.ts";
+import { asFloat32 } from "./vectors.ts";
 
 /** Says what is wrong with a value, as the end of a sentence. The caller knows whose value it is. */
 export class InvalidValue extends Error {}
@@ -137,6 +138,20 @@ const FORMS: Record<ColumnType, Form> = {
     fromJson(json) {
       if (json instanceof Uint8Array) return json;
       return new Uint8Array(Buffer.from(acceptMatch(json, /^[A-Za-z\d+/]*={0,2}$/, "base64 text"), "base64"));
+    },
+  },
+  vector: {
+    accept(value, { dimensions }) {
+      const expected = `a list of ${dimensions ?? "some"} numbers`;
+      if (!Array.isArray(value)) refuse(expected, value);
+      if (value.length !== (dimensions ?? value.length)) refuse(`${expected}, not of ${value.length}`);
+      return Array.from(
+        value,
+        (item) =>
+          typeof item === "number" && Number.isFinite(Math.fround(item))
+            ? asFloat32(item)
+            : refuse(`${expected}, each finite and within the range of a 32-bit float`),
+      );
     },
   },
 };

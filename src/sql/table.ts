@@ -2,6 +2,7 @@
 import { createHash } from "node:crypto";
 import type { Expr, TableName } from "./tree.ts";
 import type { ValueType } from "./value_type.ts";
+import type { Metric } from "./vectors.ts";
 
 export type ColumnDefault =
   | { readonly kind: "value"; readonly value: unknown }
@@ -53,6 +54,10 @@ export interface IndexDescription {
   readonly columns: readonly string[];
   readonly unique: boolean;
   readonly where?: Expr;
+  /** Present for the table's full-text index. */
+  readonly search?: { readonly language?: string };
+  /** Present for an index of vectors. */
+  readonly nearest?: Metric;
 }
 
 export interface CheckDescription {
@@ -91,8 +96,15 @@ export function generatedName(...parts: string[]): string {
   return `${name.slice(0, read)}_${shortHash(name)}`;
 }
 
-export function indexName(table: string, { columns, unique, where }: Omit<IndexDescription, "name">): string {
+export function indexName(table: string, index: Omit<IndexDescription, "name">): string {
+  const { columns, unique, where, search, nearest } = index;
+  if (search) return generatedName(table, "search");
+  if (nearest) return generatedName(table, ...columns, nearest.toLowerCase());
   return generatedName(table, ...columns, (where ? "partial_" : "") + (unique ? "key" : "idx"));
+}
+
+export function sameKind(a: IndexDescription, b: IndexDescription): boolean {
+  return a.nearest === b.nearest && !a.search === !b.search && a.search?.language === b.search?.language;
 }
 
 export function foreignKeyName(table: string, columns: readonly string[]): string {

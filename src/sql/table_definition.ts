@@ -19,6 +19,7 @@ import {
   UPDATE_ACTIONS,
 } from "./table.ts";
 import type { Expr, TableName } from "./tree.ts";
+import { MAX_INDEXED_DIMENSIONS, type Metric, METRICS } from "./vectors.ts";
 
 /** A table's name, alone or with its PostgreSQL schema. */
 export type TableReference = string | TableName;
@@ -28,6 +29,10 @@ export interface IndexDefinition {
   readonly columns: readonly string[];
   readonly unique?: boolean;
   readonly where?: Sql;
+  /** Makes it the table's full-text index, which Rex names. */
+  readonly search?: true | { readonly language?: string };
+  /** Makes it an index of one vector column, for this metric. */
+  readonly nearest?: Metric;
   readonly name?: string;
 }
 
@@ -64,11 +69,42 @@ export function conditionOf(fragment: Sql, refuse: Refuse): Expr {
   throw refuse("a condition is written with the sql tag");
 }
 
+function kindOfIndex(index: IndexDefinition, refuse: Refuse): Pick<IndexDescription, "search" | "nearest"> {
+  const { columns, unique, where, search, nearest, name } = index;
+  if (!search && nearest === undefined) return {};
+  if (unique || where || (search && nearest)) throw refuse("search and nearest go with no other kind of index");
+  if (!search) {
+    if (columns.length === 1 && METRICS.includes(nearest!)) return { nearest };
+    throw refuse(`an index with nearest has one column, and one of the metrics ${METRICS.join(", ")}`);
+  }
+  if (name !== undefined) throw refuse("a search index takes its name from its table");
+  if (search !== true) checkOptions("An index's search", search, ["language"], MigrationError);
+  const { language = "simple" } = search === true ? {} : search;
+  if (typeof language === "string" && /^[a-z][a-z\d_]*$/.test(language)) {
+    return { search: language === "simple" ? {} : { language } };
+  }
+  throw refuse(`a search's language is a name in lower case, such as "english", not ${quoted(language)}`);
+}
+
+/** Refuses a search or a vector index on columns that cannot have it. */
+export function checkIndexed(index: IndexDescription, columns: readonly ColumnDescription[], refuse: Refuse): void {
+  for (const { name, type, array, dimensions } of columns.filter(({ name }) => index.columns.includes(name))) {
+    if (index.search && (array || (type !== "text" && type !== "varchar"))) {
+      throw refuse(`search takes text and varchar columns, and ${name} is neither`);
+    }
+    if (index.nearest && !(type === "vector" && dimensions! <= MAX_INDEXED_DIMENSIONS)) {
+      throw refuse(
+        `an index with nearest needs a vector of at most ${MAX_INDEXED_DIMENSIONS} dimensions, unlike ${name}`,
+      );
+    }
+  }
+}
+
 export function describeIndex(table: string, index: IndexDefinition, refuse: Refuse): IndexDescription {
-  checkOptions("An index", index, ["columns", "unique", "where", "name"], MigrationError);
+  checkOptions("An index", index, ["columns", "unique", "where", "search", "nearest", "name"], MigrationError);
   const { columns, unique = false, where, name } = index;
   if (!Array.isArray(columns) || columns.length === 0) throw refuse("an index needs a list of columns");
-  const shape = { columns, unique, where: where && conditionOf(where, refuse) };
+  const shape = { columns, unique, where: where && conditionOf(where, refuse), ...kindOfIndex(index, refuse) };
   return { name: name === undefined ? indexName(table, shape) : checkName(name, refuse), ...shape };
 }
 
@@ -138,6 +174,7 @@ export function describeTable(reference: TableReference, definition: TableDefini
     indexes: indexes.map((index) => describeIndex(table.name, index, refuse)),
     checks: Object.entries(checks).map(([name, condition]) => describeCheck(name, condition, refuse)),
   };
+  for (const index of description.indexes) checkIndexed(index, columns, refuse);
   const names = columns.map((item) => item.name);
   const used = [...primaryKey, ...[...description.foreignKeys, ...description.indexes].flatMap((item) => item.columns)];
   const unknown = used.find((name) => !names.includes(name));

@@ -60,6 +60,8 @@ export interface FieldRef {
   readonly kind: "field";
   readonly name: string;
   readonly incoming?: boolean;
+  /** Takes the place of `name`, for an expression of Rex's own that depends on where its table stands. */
+  readonly build?: (scope: never) => Expr;
 }
 
 export type Expr =

@@ -14,6 +14,7 @@ export interface ColumnValues {
   time: string;
   json: unknown;
   bytes: Uint8Array;
+  vector: number[];
 }
 
 /** The name of a built-in column type. */
@@ -35,6 +36,8 @@ export interface ValueType {
   readonly precision?: number;
   /** The digits after a `decimal`'s point. */
   readonly scale?: number;
+  /** How many numbers a `vector` has. */
+  readonly dimensions?: number;
   /** The choices of an `enum`. */
   readonly values?: readonly string[];
   /** The SQL type to use in place of Rex's own, by database name: `{ postgres: "citext" }`. */
@@ -52,8 +55,9 @@ export const TIMESTAMP: ValueType = { type: "timestamp" };
 export const JSON_VALUE: ValueType = { type: "json" };
 
 /** Only what makes up the type, from a column that holds more. */
-export function typeOf({ type, array, length, precision, scale, values, native, conversion }: ValueType): ValueType {
-  return { type, array, length, precision, scale, values, native, conversion };
+export function typeOf(column: ValueType): ValueType {
+  const { type, array, length, precision, scale, dimensions, values, native, conversion } = column;
+  return { type, array, length, precision, scale, dimensions, values, native, conversion };
 }
 
 const elements = new WeakMap<ValueType, ValueType>();
@@ -78,5 +82,5 @@ export function isNumeric({ type, array }: ValueType): boolean {
 
 /** Whether every database puts values of this type in the same order. */
 export function isOrdered({ type, array }: ValueType): boolean {
-  return !array && type !== "json";
+  return !array && type !== "json" && type !== "vector";
 }

@@ -65,7 +65,7 @@ function serverTarget(kind: Kind, variable: string, setUp: (name: string) => str
   };
 }
 
-function postgres(variable: string): Target {
+export function postgres(variable: string): Target {
   const setUp = (name: string) => [`CREATE DATABASE ${name}`, `ALTER DATABASE ${name} SET timezone = 'Asia/Kathmandu'`];
   return serverTarget("postgres", variable, setUp, " WITH (FORCE)");
 }

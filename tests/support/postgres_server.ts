@@ -48,17 +48,17 @@ export class PostgresServer implements AsyncDisposable {
   readonly port = freePort();
   readonly url = `postgres://postgres@127.0.0.1:${this.port}/postgres`;
   readonly data: string;
-  #binaries = LOCAL;
+  #binaries?: string;
 
   private constructor(readonly folder: string) {
     this.data = join(folder, "data");
   }
 
-  /** `prepare` fills the data folder. */
-  static async start(prepare = (server: PostgresServer) => server.initialize()) {
+  /** `prepare` fills the data folder. `binaries` is the folder of another build's programs. */
+  static async start(prepare = (server: PostgresServer) => server.initialize(), binaries = LOCAL) {
     await using cleanUp = new AsyncDisposableStack();
     const server = cleanUp.use(new PostgresServer(await unprivilegedFolder("rex-postgres-")));
-    server.#binaries ??= await embeddedBinaries(server.folder);
+    server.#binaries = binaries ?? await embeddedBinaries(server.folder);
     await prepare(server);
     await server.resume();
     cleanUp.move();

@@ -1,5 +1,6 @@
 /** `deno task test`: runs the suite, on a throwaway PostgreSQL unless one is named. Arguments go to `deno test`. */
 import { NO_PGBOUNCER, startPgBouncer } from "./pgbouncer.ts";
+import { startPgVector } from "./pgvector.ts";
 import { PostgresServer } from "./postgres_server.ts";
 
 async function main() {
@@ -12,11 +13,13 @@ async function main() {
   const url = named || server!.url;
   // Setting the variable to nothing leaves PgBouncer out.
   await using pooler = NO_PGBOUNCER || Deno.env.has("REX_TEST_PGBOUNCER_URL") ? undefined : await startPgBouncer(url);
+  await using vectors = await startPgVector();
   const env = {
     // A zone with half hours and summer time shows up any value that passes through local time.
     TZ: "America/St_Johns",
     REX_TEST_POSTGRES_URL: url,
     ...pooler && { REX_TEST_PGBOUNCER_URL: pooler.url },
+    ...vectors && { REX_TEST_PGVECTOR_URL: vectors.url },
   };
   if (interrupted.signal.aborted) return 130;
   const args = ["test", "-A", "--parallel", ...Deno.args];

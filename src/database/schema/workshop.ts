@@ -5,7 +5,7 @@ import type { Alteration } from "../../sql/alteration.ts";
 import { altered, following } from "../../sql/altered.ts";
 import { breakages, takesName } from "../../sql/attachments.ts";
 import { compile } from "../../sql/compiler.ts";
-import { createSchemas, createTable, enumCheck } from "../../sql/ddl.ts";
+import { createSchemas, createTable, enumCheck, setUpFor } from "../../sql/ddl.ts";
 import type { Dialect } from "../../sql/dialect.ts";
 import { column, isNull } from "../../sql/expressions.ts";
 import { changesSchema, splitScript } from "../../sql/script.ts";
@@ -68,6 +68,7 @@ export class Workshop {
   async createTable(table: TableDescription): Promise<void> {
     const { dialect, rows } = this.adapter;
     await this.send([
+      ...await setUpFor(table.columns, dialect, rows),
       ...createSchemas([table], dialect),
       createTable(table, dialect),
       ...table.indexes.flatMap((index) => dialect.ddl.createIndex(table, index)),
@@ -134,6 +135,8 @@ export class Workshop {
     const warning = real && warn && await lockWarning(adapter, table, change, SAFE_FORM);
     if (warning) warn(warning);
     await this.#warnOfBreakages(table, change);
+    const given = change.kind === "addColumn" ? [change.column] : change.kind === "alterColumn" ? [change.to] : [];
+    await this.send(await setUpFor(given, adapter.dialect, adapter.rows));
     const movesNowhere = change.kind === "renameTable" && change.to.name === table.name &&
       !adapter.dialect.supports.schemas;
     if (!movesNowhere) await this.send(await adapter.dialect.alter.statements(adapter.rows, table, change));

@@ -48,7 +48,7 @@ function refitIndexes(altered: AlteredTable, to: ColumnDescription): [drop: stri
   const { table, shown, dialect } = altered;
   const after: TableDescription = { ...table, columns: table.columns.map((item) => item.name === to.name ? to : item) };
   const print = (items: readonly Expr[]): string[] => items.map((item) => compileInline(item, dialect));
-  const changed = table.indexes.flatMap((index) => {
+  const changed = table.indexes.filter((index) => !index.search).flatMap((index) => {
     const old = named(shown.indexes, index.name)!;
     const [was, will] = [layoutOf(table, index), layoutOf(after, index)];
     const [before, parts] = [print(was.keys), print(will.keys)];

@@ -18,6 +18,8 @@ const NAMES: Record<Exclude<ColumnType, "varchar" | "decimal">, string> = {
   date: "date",
   time: "time(6)",
   json: "json",
+  // No column is made of it, but the messages of a diff spell it.
+  vector: "json",
   bytes: "longblob",
 };
 

@@ -5,6 +5,7 @@ import { alterFor } from "./alter.ts";
 import { captureFor } from "./capture.ts";
 import { ddlFor } from "./ddl.ts";
 import { introspect } from "./introspection.ts";
+import { search } from "./search.ts";
 import type { Server } from "./server.ts";
 import { lexicon, spellingFor } from "./spelling.ts";
 import { valuesFor } from "./values.ts";
@@ -37,6 +38,7 @@ function makeDialect(server: Server): Dialect {
     alter: alterFor(server),
     catalog: { attachments, dump, views: (run) => views(run, server, values) },
     capture: captureFor(server),
+    search,
     introspect: (run, only) => introspect(run, server, values, only),
   };
 }

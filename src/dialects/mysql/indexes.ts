@@ -9,6 +9,8 @@ import { inlined } from "../../sql/standard_spelling.ts";
 import { type ColumnDescription, type IndexDescription, shortHash, type TableDescription } from "../../sql/table.ts";
 import type { Expr, Fragment } from "../../sql/tree.ts";
 import { declaredType } from "./column_types.ts";
+import { copyDefinition, copyName } from "./search.ts";
+import { literal } from "./values.ts";
 
 /** InnoDB's 3,072 bytes at four a character, less the room that the helpers take. */
 const KEY_CHARACTERS = 756;
@@ -17,7 +19,7 @@ const FIXED_CHARACTERS = 8;
 const MAX_PREFIX = 255;
 
 export function isHelperColumn(name: string): boolean {
-  return /^rex_(where|digest)_[\da-f]{8}$/.test(name);
+  return /^rex_(where|digest|search)_[\da-f]{8}$/.test(name);
 }
 
 /** The condition of a partial index, from its flag's expression as the server prints it. */
@@ -56,6 +58,9 @@ export function helperName(kind: string, index: string): string {
 
 /** The definitions of the helper columns that an index needs, and what is indexed: its columns, then the helpers. */
 export function layoutOf(table: TableDescription, index: IndexDescription): { helpers: Expr[]; keys: Expr[] } {
+  if (index.search) {
+    return { helpers: index.columns.map(copyDefinition), keys: index.columns.map((name) => column(copyName(name))) };
+  }
   const prefixes = prefixesOf(table, index);
   const cut = index.columns.filter((_, i) => prefixes[i]);
   const keys = index.columns.map((name, i) => spell`${column(name)}${keyword(prefixes[i] ? `(${prefixes[i]})` : "")}`);
@@ -73,7 +78,10 @@ export function layoutOf(table: TableDescription, index: IndexDescription): { he
   return { helpers, keys };
 }
 
-export function indexDefinition({ name, unique }: IndexDescription, keys: readonly Expr[]): Expr {
+export function indexDefinition({ name, unique, search }: IndexDescription, keys: readonly Expr[]): Expr {
+  // The server has no use for the language, and the comment keeps it for the diff.
+  const comment = keyword(search?.language ? ` COMMENT ${literal(search.language)}` : "");
+  if (search) return spell`FULLTEXT KEY ${identifier(name)} (${list(keys)})${comment}`;
   return spell`${keyword(unique ? "UNIQUE " : "")}KEY ${identifier(name)} (${list(keys)})`;
 }
 

@@ -12,10 +12,11 @@ import { parseDeclaredType } from "./column_types.ts";
 import { type CheckRow, exactRows } from "./exact_catalog.ts";
 import { flagCondition, isHelperColumn } from "./indexes.ts";
 import type { Server } from "./server.ts";
+import { namesIn } from "./shown_table.ts";
 import { quote } from "./spelling.ts";
 import { literal } from "./values.ts";
 
-type IndexRow = CatalogRow<"index_name" | "column_name" | "non_unique" | "index_type">;
+type IndexRow = CatalogRow<"index_name" | "column_name" | "non_unique" | "index_type" | "index_comment">;
 
 export const NOW = /^(current_timestamp|now|utc_(timestamp|date|time)|cur(date|time))(\(\d?\))?$/i;
 
@@ -73,8 +74,14 @@ async function checkRows(run: Run, server: Server, table?: string): Promise<Chec
 }
 
 function indexesOf(parts: readonly IndexRow[], columns: readonly ColumnRow[], server: Server): IndexDescription[] {
-  return [...Map.groupBy(parts, (part) => part.index_name)].flatMap(([name, own]) => {
+  return [...Map.groupBy(parts, (part) => part.index_name)].flatMap(([name, own]): IndexDescription | [] => {
     const names = own.map((part) => part.column_name);
+    if (own[0].index_type === "FULLTEXT" && names.every(isHelperColumn)) {
+      const copies = names.map((item) => columns.find((row) => row.column_name === item)!);
+      const search = own[0].index_comment ? { language: own[0].index_comment } : {};
+      const copied = copies.map((row) => namesIn(expressionOf(row.generation_expression, server))[0]);
+      return { name, columns: copied, unique: false, search };
+    }
     if (names.includes(null!) || !/^(BTREE|HASH)$/.test(own[0].index_type)) return [];
     const [where] = columns.filter((row) => isHelperColumn(row.column_name) && names.includes(row.column_name))
       .flatMap((row) => flagCondition(expressionOf(row.generation_expression, server)) ?? []);
@@ -107,7 +114,7 @@ export async function introspect(
   const allParts = byTable(
     await listing(run, {
       view: "statistics",
-      fields: ["index_name", "column_name", "non_unique", "index_type"],
+      fields: ["index_name", "column_name", "non_unique", "index_type", "index_comment"],
       order: "index_name, seq_in_index",
     }, only?.name),
   );

@@ -1,4 +1,5 @@
 /** Drops indexes, keys, checks and columns, with all that hangs on them, and leaves every foreign key an index. */
+import { usesColumn } from "../../sql/altered.ts";
 import { compileInline } from "../../sql/compiler.ts";
 import { mentions } from "../../sql/stored_text.ts";
 import type { CheckDescription } from "../../sql/table.ts";
@@ -63,13 +64,16 @@ export function dropCheck(altered: AlteredTable, { name, condition }: CheckDescr
 
 export function dropColumn(altered: AlteredTable, name: string): string[] {
   const { shown, table, dialect } = altered;
-  const inCondition = (index: ShownIndex): boolean => mentions(named(table.indexes, index.name)?.where, name, dialect);
+  const isUser = (index: ShownIndex): boolean => {
+    const described = named(table.indexes, index.name);
+    return described !== undefined && usesColumn(described, name, dialect);
+  };
   const checks = shown.checks.filter((check) =>
     uses(check.text, name) || mentions(named(table.checks, check.name)?.condition, name, dialect)
   );
   return [
     ...removing(altered, {
-      indexes: shown.indexes.filter((index) => uses(index.parts.join(), name) || inCondition(index)),
+      indexes: shown.indexes.filter((index) => uses(index.parts.join(), name) || isUser(index)),
       keys: shown.foreignKeys.filter((key) => key.columns.some((item) => sameName(item, name))),
     }),
     ...checks.map((check) => `DROP CONSTRAINT ${quote(check.name)}`),

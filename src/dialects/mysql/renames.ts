@@ -7,6 +7,7 @@ import type { Fragment } from "../../sql/tree.ts";
 import { type AlteredTable, alterTable, isLinked } from "./altered_table.ts";
 import { helperName } from "./indexes.ts";
 import { helpersOf, implicitIndex } from "./removals.ts";
+import { copyName } from "./search.ts";
 import { SETTINGS } from "./settings.ts";
 import { bracketed, named, sameName, type ShownItem, type ShownKey, uses, withNames } from "./shown_table.ts";
 import { quote } from "./spelling.ts";
@@ -25,7 +26,9 @@ function renamed(name: string, names: Names): string {
 function helperNames({ shown }: AlteredTable, indexes: Names): Names {
   return indexes.flatMap(([from, to]) => {
     const index = named(shown.indexes, from);
-    return (index ? helpersOf(index) : []).map((name) => [name, helperName(name.split("_")[1], to)] as const);
+    return (index && index.kind !== "FULLTEXT" ? helpersOf(index) : []).map((name) =>
+      [name, helperName(name.split("_")[1], to)] as const
+    );
   });
 }
 
@@ -102,7 +105,10 @@ export async function renameColumn(
 ): Promise<Fragment[]> {
   const { shown, server } = altered;
   const [indexes, names, keyNames] = [namesOf(along, "index"), namesOf(along, "check"), namesOf(along, "foreignKey")];
-  const columns: Names = [[from, to], ...helperNames(altered, indexes)];
+  const copies: Names = named(shown.columns, copyName(from)) && !sameName(from, to)
+    ? [[copyName(from), copyName(to)]]
+    : [];
+  const columns: Names = [[from, to], ...helperNames(altered, indexes), ...copies];
   const isInTheWay = ({ text }: ShownItem): boolean => !server.renamesInExpressions && uses(text, from);
   const dependents = shown.columns.filter((item) => !sameName(item.name, from) && isInTheWay(item));
   const checks = shown.checks.filter((check) => renamed(check.name, names) !== check.name || isInTheWay(check));

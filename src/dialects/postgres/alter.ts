@@ -4,7 +4,6 @@ import {
   checkDefinition,
   columnDefinition,
   columnType,
-  createIndex,
   createSchemas,
   defaultClause,
   enumCheck,
@@ -17,6 +16,7 @@ import {
   type ColumnDescription,
   generatedName,
   type IndexDescription,
+  sameKind,
   sameList,
   type TableDescription,
 } from "../../sql/table.ts";
@@ -24,6 +24,7 @@ import type { Expr, Fragment, TableName } from "../../sql/tree.ts";
 import { scaleOf } from "../../sql/value_type.ts";
 import { addConstraint, alterColumn, alterTable, changesChoices, changesType, lossy } from "./alter_column.ts";
 import { dialect } from "./dialect.ts";
+import { createIndex } from "./indexes.ts";
 import { oidOf } from "./introspection.ts";
 
 /** An index lives in its table's schema. */
@@ -78,12 +79,14 @@ async function setPrimaryKey(run: Run, table: TableDescription, columns: readonl
 /** An attempt that was cut short leaves an invalid index, and one that lost only its client leaves a good one. */
 async function createOnline(run: Run, table: TableDescription, index: IndexDescription): Promise<Fragment[]> {
   const built = table.indexes.find(({ name }) => name === index.name);
-  if (built && built.unique === index.unique && sameList(built.columns, index.columns)) return [];
+  if (built && built.unique === index.unique && sameKind(built, index) && sameList(built.columns, index.columns)) {
+    return [];
+  }
   const leftovers = await run(spell`SELECT 1 FROM pg_index
     WHERE indexrelid = ${oidOf(indexOf(table, index.name))} AND indrelid = ${oidOf(table)} AND NOT indisvalid`);
   return [
     ...leftovers.map(() => spell`DROP INDEX CONCURRENTLY ${tableRef(indexOf(table, index.name))}`),
-    createIndex(table, index, column, "CONCURRENTLY "),
+    createIndex(table, index, "CONCURRENTLY "),
   ];
 }
 

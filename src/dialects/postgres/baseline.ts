@@ -47,7 +47,8 @@ export async function dump(run: Run, dialect: Dialect): Promise<Dump> {
           key: on.foreignKeys.find((key) => key.name === name && PLAIN_KEY.test(up)),
         };
       }
-      return { ...step, index: on.indexes.find((item) => item.name === name && buildsIndex(on, item, short, dialect)) };
+      const index = on.indexes.find((item) => item.name === name);
+      return index && (index.search || buildsIndex(on, index, short, dialect)) ? { ...step, index } : step;
     });
   }
   const rank = new Map<unknown, number>(plain.values().map((table, i) => [table, i]));

@@ -1,10 +1,10 @@
-import { createIndex } from "../../sql/ddl.ts";
 import type { Ddl } from "../../sql/dialect.ts";
 import { identifier, spell, value } from "../../sql/expressions.ts";
 import { type ColumnType, DEFAULT_LENGTH, scaleOf, type ValueType } from "../../sql/value_type.ts";
+import { createIndex } from "./indexes.ts";
 
 /** Spelled as `format_type` does, so that introspection can tell Rex's own types from others. */
-const TYPES: Record<Exclude<ColumnType, "varchar" | "decimal">, string> = {
+const TYPES: Record<Exclude<ColumnType, "varchar" | "decimal" | "vector">, string> = {
   text: "text",
   enum: "text",
   uuid: "uuid",
@@ -21,6 +21,7 @@ const TYPES: Record<Exclude<ColumnType, "varchar" | "decimal">, string> = {
 
 function elementType(type: ValueType): string {
   if (type.type === "varchar") return `character varying(${type.length ?? DEFAULT_LENGTH})`;
+  if (type.type === "vector") return `vector(${type.dimensions})`;
   if (type.type !== "decimal") return TYPES[type.type];
   return scaleOf(type) === undefined ? "numeric" : `numeric(${type.precision ?? 65},${scaleOf(type)})`;
 }

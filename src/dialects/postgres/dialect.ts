@@ -5,8 +5,10 @@ import { alter } from "./alter.ts";
 import { capture } from "./capture.ts";
 import { ddl } from "./ddl.ts";
 import { introspect, views } from "./introspection.ts";
+import { search } from "./search.ts";
 import { spelling } from "./spelling.ts";
 import { values } from "./values.ts";
+import { vectors } from "./vectors.ts";
 
 export const dialect: Dialect = {
   name: "postgres",
@@ -32,5 +34,7 @@ export const dialect: Dialect = {
   alter,
   catalog: { attachments, dump, views },
   capture,
+  search,
+  vectors,
   introspect,
 };

@@ -12,6 +12,7 @@ import {
 } from "../../database/failures.ts";
 import { knownPassword } from "../../database/password.ts";
 import { AbortError, ConnectionError, OrmError, QueryError, TimeoutError } from "../../errors/errors.ts";
+import { INSTALL_PGVECTOR } from "./vectors.ts";
 
 interface DriverError extends Error {
   code?: string;
@@ -48,6 +49,7 @@ function adviceFor(error: DriverError): string {
   if (code === "26000" || code === "42P05" || /unsupported startup parameter: statement_timeout/.test(message)) {
     return `. Behind a pooler in transaction mode, such as PgBouncer, set the option "pooler: true"`;
   }
+  if ((code === "42704" || code === "42501") && /"vector"/.test(message)) return `. ${INSTALL_PGVECTOR}`;
   return isStalePlan(error)
     ? ". Another program changed the table. The statement will be prepared afresh, so run the transaction again"
     : "";

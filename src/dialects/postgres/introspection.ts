@@ -13,6 +13,7 @@ import type { Expr, TableName } from "../../sql/tree.ts";
 import type { ColumnType, ValueType } from "../../sql/value_type.ts";
 import { isTimeType, literalDefault, plainLiteral } from "../shared_introspection.ts";
 import { ddl } from "./ddl.ts";
+import { indexOf } from "./indexes.ts";
 import { values } from "./values.ts";
 
 interface RawColumn {
@@ -41,6 +42,7 @@ const TYPES: readonly [RegExp, ColumnType][] = [
   [/^jsonb?$/, "json"],
   [/^bytea$/, "bytes"],
   [/^uuid$/, "uuid"],
+  [/^vector\(\d+\)$/, "vector"],
 ];
 
 const ACTIONS: Record<string, ReferentialAction> = { c: "CASCADE", n: "SET NULL", r: "RESTRICT" };
@@ -61,13 +63,15 @@ export function oidOf({ schema, name }: TableName): Expr {
 function valueTypeOf({ declared, base, labels }: RawColumn): ValueType {
   const array = base.endsWith("[]");
   const element = array ? base.slice(0, -2) : base;
-  const type = labels ? "enum" : TYPES.find(([pattern]) => pattern.test(element))?.[1] ?? "text";
+  const known = labels ? "enum" : TYPES.find(([pattern]) => pattern.test(element))?.[1] ?? "text";
+  const type = array && known === "vector" ? "text" : known;
   const [first, second] = /\((\d+)(?:,(\d+))?\)/.exec(element)?.slice(1).map((n) => n ? Number(n) : undefined) ?? [];
   const found: ValueType = {
     type,
     array,
     values: labels ?? undefined,
     ...type === "varchar" ? { length: first } : type === "decimal" ? { precision: first, scale: second } : {},
+    ...type === "vector" && { dimensions: first },
   };
   const isOwn = ddl.columnType({ ...found, name: "", nullable: true }) === declared;
   return isOwn ? found : { ...found, native: { postgres: declared } };
@@ -149,9 +153,10 @@ async function describe(run: Run, wanted: Expr): Promise<TableDescription[]> {
         FROM pg_constraint f JOIN pg_class tc ON tc.oid = f.confrelid JOIN pg_namespace tn ON tn.oid = tc.relnamespace
         WHERE f.conrelid = c.oid AND f.contype = 'f' AND f.conparentid = 0),
       (SELECT json_agg(json_build_array(ic.relname, ${columnNames("c.oid", "i.indkey[0:i.indnkeyatts - 1]")},
-          i.indisunique, pg_get_expr(i.indpred, i.indrelid, true)) ORDER BY ic.relname)
+          i.indisunique, pg_get_expr(i.indpred, i.indrelid, true), am.amname,
+          pg_get_expr(i.indexprs, i.indrelid), (SELECT opcname FROM pg_opclass WHERE oid = i.indclass[0])) ORDER BY ic.relname)
         FROM pg_index i JOIN pg_class ic ON ic.oid = i.indexrelid JOIN pg_am am ON am.oid = ic.relam
-        WHERE i.indrelid = c.oid AND NOT i.indisprimary AND i.indexprs IS NULL AND i.indisvalid AND am.amname = 'btree'),
+        WHERE i.indrelid = c.oid AND NOT i.indisprimary AND i.indisvalid),
       (SELECT json_agg(json_build_array(conname, pg_get_expr(conbin, conrelid, true)) ORDER BY conname)
         FROM pg_constraint WHERE conrelid = c.oid AND contype = 'c')
     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
@@ -173,12 +178,7 @@ async function describe(run: Run, wanted: Expr): Promise<TableDescription[]> {
           ...extrasOf({ onUpdate: update === "d" ? "SET DEFAULT" : ACTIONS[update], deferrable }),
         }),
       ),
-      indexes: (indexes as [string, string[], boolean, string | null][]).map(([name, columns, unique, where]) => ({
-        name,
-        columns,
-        unique,
-        where: where === null ? undefined : keyword(where),
-      })),
+      indexes: indexes.flatMap(indexOf),
       checks: (checks as [string, string][]).map(([name, condition]) => ({ name, condition: keyword(condition) })),
       ...query === null ? {} : { view: { query: keyword(query.trim().replace(/;$/, "")) } },
     };

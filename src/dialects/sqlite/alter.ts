@@ -1,4 +1,5 @@
 import type { Alter, Alteration, Renaming } from "../../sql/alteration.ts";
+import { altered } from "../../sql/altered.ts";
 import { checkDefinition, foreignKeyDefinition } from "../../sql/ddl.ts";
 import type { Run } from "../../sql/dialect.ts";
 import { column, identifier, keyword, list, spell, value } from "../../sql/expressions.ts";
@@ -9,6 +10,7 @@ import { addColumn, alterColumn, dropColumn, setPrimaryKey } from "./alter_colum
 import { canonical } from "./canonical.ts";
 import { dialect } from "./dialect.ts";
 import { createStoredIndex, readStored, rebuild, refusal, type Stored } from "./rebuild.ts";
+import { dropSearch, keepingSearch } from "./search_index.ts";
 import { edited, INTERIM, isBracketed, parseIndex, sameName, sameNames } from "./stored_sql.ts";
 import { type Clause, columnsIn, declares, findWord } from "./table_text.ts";
 
@@ -102,7 +104,7 @@ async function statements(run: Run, table: TableDescription, change: Alteration)
     case "createIndex":
       return dialect.ddl.createIndex(table, change.index);
     case "dropIndex":
-      return dropIndex(run, stored, change.index);
+      return change.index.search ? dropSearch(table) : dropIndex(run, stored, change.index);
     case "renameIndex":
       return renameIndex(run, stored, change.index, change.to);
     case "addForeignKey":
@@ -125,4 +127,8 @@ async function statements(run: Run, table: TableDescription, change: Alteration)
   }
 }
 
-export const alter: Alter = { statements, canonical };
+export const alter: Alter = {
+  statements: async (run, table, change) =>
+    keepingSearch([table, altered(table, change, dialect)], change, await statements(run, table, change)),
+  canonical,
+};

@@ -2,12 +2,13 @@
 import type { Dump, DumpStep } from "../../sql/catalog.ts";
 import { columnType } from "../../sql/ddl.ts";
 import type { Dialect, Run } from "../../sql/dialect.ts";
-import { spell, value } from "../../sql/expressions.ts";
+import { keyword, spell, value } from "../../sql/expressions.ts";
 import { scan } from "../../sql/scanner.ts";
 import { doubleQuote } from "../../sql/standard_spelling.ts";
 import { nameIn } from "../../sql/stored_text.ts";
 import { isOwnTable, type TableDescription } from "../../sql/table.ts";
 import { buildsIndex, parentsFirst, withStoredDefault } from "../shared_baseline.ts";
+import { SEARCH_OBJECTS } from "./search_index.ts";
 
 /** The words of a CREATE TABLE that say something which a description does not hold. */
 const UNDESCRIBED = /^(collate|conflict|deferrable|desc|match|strict|unique|update|virtual|without)$/i;
@@ -44,6 +45,7 @@ export async function dump(run: Run, dialect: Dialect): Promise<Dump> {
   // A virtual table makes its shadow tables itself.
   const rows = await run(spell`SELECT type, name, tbl_name, sql FROM sqlite_schema
     WHERE sql IS NOT NULL AND name NOT GLOB 'sqlite_*' AND NOT (type = 'trigger' AND name GLOB 'rex_capture_*')
+      AND name NOT GLOB ${keyword(SEARCH_OBJECTS)}
       AND tbl_name NOT IN (SELECT name FROM pragma_table_list WHERE type = 'shadow') ORDER BY rowid`) as string[][];
   const objects = rows.map(([type, name, table, sql]) => ({ type, name, table, sql }))
     .filter(({ table }) => !isOwnTable({ name: table }));
@@ -71,6 +73,9 @@ export async function dump(run: Run, dialect: Dialect): Promise<Dump> {
     const on = described.find((item) => item.name === table);
     const index = on?.indexes.find((item) => item.name === name && buildsIndex(on, item, sql, dialect));
     steps.push({ up: sql, on, index });
+  }
+  for (const on of described) {
+    steps.push(...on.indexes.filter(({ search }) => search).map((index) => ({ up: "", on, index })));
   }
   steps.push(...keys, ...ofType("view").map(dropped), ...ofType("trigger").map(({ sql }) => ({ up: sql })));
   return { steps, leftOut: ["pragmas, such as user_version"] };

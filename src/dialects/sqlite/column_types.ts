@@ -20,10 +20,12 @@ const NAMES: Record<ColumnType, string> = {
   time: "TIME",
   json: "JSON_TEXT",
   bytes: "BLOB",
+  vector: "VECTOR_BLOB",
 };
 
 /** The first match wins. The later ones follow SQLite's own rules of affinity. */
 const DECLARED: readonly [RegExp, ColumnType][] = [
+  [/^VECTOR_BLOB\(\d+\)$/, "vector"],
   [/^BOOL/, "boolean"],
   [/^(DATETIME|TIMESTAMP)/, "timestamp"],
   [/^DATE\b/, "date"],
@@ -40,6 +42,7 @@ const DECLARED: readonly [RegExp, ColumnType][] = [
 
 function sizeOf(type: ValueType): string {
   if (type.type === "varchar") return `(${type.length ?? DEFAULT_LENGTH})`;
+  if (type.type === "vector") return `(${type.dimensions})`;
   return type.type === "decimal" && scaleOf(type) !== undefined ? `(${type.precision ?? 65},${scaleOf(type)})` : "";
 }
 
@@ -59,5 +62,6 @@ export function parseDeclaredType(declared: string): ValueType {
     type,
     array: element !== upper,
     ...type === "varchar" ? { length: first } : type === "decimal" ? { precision: first, scale: second } : {},
+    ...type === "vector" && { dimensions: first },
   };
 }

@@ -1,9 +1,11 @@
 import { MigrationError } from "../../errors/errors.ts";
 import { createIndex, sortKey } from "../../sql/ddl.ts";
 import type { Ddl, Run } from "../../sql/dialect.ts";
-import { column, spell } from "../../sql/expressions.ts";
+import { column, keyword, spell } from "../../sql/expressions.ts";
 import type { ColumnType } from "../../sql/value_type.ts";
 import { declaredType } from "./column_types.ts";
+import { createSearch } from "./search_index.ts";
+import { placeholderCondition } from "./vectors.ts";
 
 export const NOW: Readonly<Partial<Record<ColumnType, string>>> = {
   timestamp: "replace(strftime('%Y-%m-%d %H:%M:%f', 'now'), '.000', '')",
@@ -25,11 +27,15 @@ export const ddl: Ddl = {
   now: ({ type }) => `(${NOW[type]})`,
   tableOptions: "",
 
-  createIndex: (table, index) => [createIndex(table, index, (name) => {
-    const indexed = table.columns.find((item) => item.name === name);
-    // An upsert finds a unique index by its plain columns.
-    return indexed?.type === "timestamp" && !indexed.array && !index.unique ? sortKey(indexed) : column(name);
-  })],
+  createIndex(table, index) {
+    if (index.search) return createSearch(table, index);
+    if (index.nearest) return [createIndex(table, { ...index, where: keyword(placeholderCondition(index.nearest)) })];
+    return [createIndex(table, index, (name) => {
+      const indexed = table.columns.find((item) => item.name === name);
+      // An upsert finds a unique index by its plain columns.
+      return indexed?.type === "timestamp" && !indexed.array && !index.unique ? sortKey(indexed) : column(name);
+    })];
+  },
 
   // Dropping a table to rebuild it would cascade to its children, and the switch is ignored inside a transaction.
   async prepare(run, change) {

@@ -5,8 +5,10 @@ import { alter } from "./alter.ts";
 import { capture } from "./capture.ts";
 import { ddl } from "./ddl.ts";
 import { introspect } from "./introspection.ts";
+import { search } from "./search.ts";
 import { lexicon, spelling } from "./spelling.ts";
 import { values } from "./values.ts";
+import { vectors } from "./vectors.ts";
 import { views } from "./views.ts";
 
 export const dialect: Dialect = {
@@ -33,5 +35,7 @@ export const dialect: Dialect = {
   alter,
   catalog: { attachments, dump, views },
   capture,
+  search,
+  vectors,
   introspect,
 };

@@ -18,6 +18,7 @@ import { splitScript } from "../../sql/script.ts";
 import { dialect } from "./dialect.ts";
 import { isBusy, translate } from "./failures.ts";
 import { Statements } from "./statements.ts";
+import { loadExtension, mayLoadExtensions, needsExtension } from "./vectors.ts";
 
 const MEMORY = ":memory:";
 
@@ -29,7 +30,7 @@ export class SqliteDriver implements ConnectingDriver {
   readonly #path: string;
   #turns = new Turns();
   readonly #patience: Patience;
-  #open?: { db: DatabaseSync; statements: Statements };
+  #open?: { db: DatabaseSync; statements: Statements; hasVectors?: boolean };
 
   constructor(config: ResolvedConfig) {
     if (!config.databasePath) {
@@ -65,7 +66,7 @@ export class SqliteDriver implements ConnectingDriver {
     const { DatabaseSync } = await detached(() => import("node:sqlite"));
     try {
       if (this.#path !== MEMORY) await makeFolder(dirname(this.#path));
-      const db = new DatabaseSync(this.#path);
+      const db = new DatabaseSync(this.#path, { allowExtension: mayLoadExtensions() });
       this.#open = { db, statements: new Statements(db) };
       // Without recursive triggers, REPLACE would delete a row without change capture seeing it.
       db.exec("PRAGMA foreign_keys = ON; PRAGMA recursive_triggers = ON");
@@ -139,6 +140,12 @@ export class SqliteDriver implements ConnectingDriver {
         result = this.#open.statements.run(texts[next], params, describe && next === texts.length - 1);
         next++;
       } catch (error) {
+        const open = this.#open;
+        if (!open.hasVectors && needsExtension(error)) {
+          await loadExtension(open.db);
+          open.hasVectors = true;
+          continue;
+        }
         if (!isBusy(error)) throw translate(error, params);
         if (performance.now() - start > acquireTimeout) {
           throw new TimeoutError(

@@ -7,7 +7,9 @@ import { convertValue } from "../../sql/conversion.ts";
 import { addDecimals, type Decimal, divideRounded, formatDecimal, parseDecimal, rescale } from "../../sql/decimal.ts";
 import { explaining } from "../../sql/forms.ts";
 import type { ValueType } from "../../sql/value_type.ts";
+import { innerProduct } from "../../sql/vectors.ts";
 import { decimalText, values } from "./values.ts";
+import { floatsOf } from "./vectors.ts";
 
 /** Letter by letter, as the other databases do it, so that the length stays and a sigma's place does not matter. */
 export function foldCase(text: string): string {
@@ -96,6 +98,11 @@ export function registerFunctions(db: DatabaseSync, fail: (error: unknown) => vo
   scalar("rex_bigint_add", (a, b) => within64Bits(BigInt(a as bigint) + BigInt(b as bigint)));
   scalar("rex_whole", (number) => within64Bits(rescale(decimal(number), 0).units));
   scalar("rex_decimal_fit", fitDecimal);
+  scalar("rex_inner_product", (left, right) => {
+    const [a, b] = [floatsOf(left), floatsOf(right)];
+    if (a.length !== b.length) throw new Error(`a stored vector has ${a.length} dimensions, not ${b.length}`);
+    return innerProduct(a, b);
+  });
   scalar("rex_convert", converter());
   scalar("rex_refuse", (message) => {
     throw new MigrationError(String(message));

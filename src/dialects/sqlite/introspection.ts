@@ -19,9 +19,11 @@ import type { ValueType } from "../../sql/value_type.ts";
 import { isTimeType, literalDefault, plainLiteral } from "../shared_introspection.ts";
 import { parseDeclaredType } from "./column_types.ts";
 import { NOW } from "./ddl.ts";
+import { readSearch, SEARCH_OBJECTS } from "./search_index.ts";
 import { bare, parseIndex, unquote } from "./stored_sql.ts";
 import { type Clause, declares, TableText } from "./table_text.ts";
 import { values } from "./values.ts";
+import { placeholderMetric } from "./vectors.ts";
 
 export function defaultOf(sql: string, type: ValueType): ColumnDefault | undefined {
   if (/^null$/i.test(sql)) return undefined;
@@ -111,7 +113,7 @@ async function indexesOf(run: Run, text: TableText): Promise<IndexDescription[]>
     FROM pragma_index_list(${value(text.name)}) i LEFT JOIN sqlite_schema s ON s.name = i.name AND s.type = 'index'
     WHERE i.origin <> 'pk' ORDER BY i.name`) as [string, number, string | null, string][];
   const taken = new Set(rows.map(([name]) => name));
-  return rows.flatMap(([stored, unique, sql, names]) => {
+  return rows.flatMap(([stored, unique, sql, names]): IndexDescription[] => {
     const { keys = [], where } = sql === null ? {} : parseIndex(sql);
     const columns = (JSON.parse(names) as (string | null)[]).map((name, i) => name ?? instantIn(keys[i].text));
     if (!columns.every((name) => name !== undefined)) return [];
@@ -119,6 +121,8 @@ async function indexesOf(run: Run, text: TableText): Promise<IndexDescription[]>
     const usual = generatedName(text.name, ...columns, "key");
     const name = sql === null && !taken.has(usual) ? usual : stored;
     taken.add(name);
+    const nearest = placeholderMetric(where?.text);
+    if (nearest) return [{ name, columns, unique: false, nearest }];
     return [{ name, columns, unique: unique === 1, where: where && keyword(text.standalone(where.text)) }];
   });
 }
@@ -126,7 +130,7 @@ async function indexesOf(run: Run, text: TableText): Promise<IndexDescription[]>
 export async function introspect(run: Run, only?: TableName): Promise<TableDescription[]> {
   const wanted = only
     ? spell`l.name = ${value(only.name)} COLLATE NOCASE`
-    : keyword("l.type = 'table' AND l.name NOT GLOB 'sqlite_*'");
+    : keyword(`l.type = 'table' AND l.name NOT GLOB 'sqlite_*' AND l.name NOT GLOB ${SEARCH_OBJECTS}`);
   const found = await run(spell`SELECT l.name, s.sql FROM pragma_table_list l
     JOIN sqlite_schema s ON s.name = l.name AND s.type <> 'trigger' WHERE l.schema = 'main' AND ${wanted} ORDER BY 1`);
   const tables: TableDescription[] = [];
@@ -138,7 +142,7 @@ export async function introspect(run: Run, only?: TableName): Promise<TableDescr
       columns: await columnsOf(run, name, text),
       primaryKey: await primaryKeyOf(run, name),
       foreignKeys: await foreignKeysOf(run, name, text),
-      indexes: text ? await indexesOf(run, text) : [],
+      indexes: text ? [...await indexesOf(run, text), ...await readSearch(run, name)] : [],
       checks: [...text?.checks ?? []].map(([name, clause]) => ({ name, condition: keyword(text!.expression(clause)) })),
     });
   }

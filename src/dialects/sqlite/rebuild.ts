@@ -8,6 +8,7 @@ import { doubleQuote, inlined } from "../../sql/standard_spelling.ts";
 import type { TableDescription } from "../../sql/table.ts";
 import type { Expr, Fragment } from "../../sql/tree.ts";
 import { dialect } from "./dialect.ts";
+import { SEARCH_OBJECTS } from "./search_index.ts";
 import { edited, INTERIM, parseIndex, ROWID_NAMES, sameName, sameNames } from "./stored_sql.ts";
 import { TableText } from "./table_text.ts";
 
@@ -47,18 +48,19 @@ export async function readStored(run: Run, table: TableDescription): Promise<Sto
   // In a dry run, the statements before this one may not have been sent.
   return {
     text: new TableText(table.name, compileInline(createTable(table, dialect), dialect)),
-    indexes: table.indexes.map((index) => ({
+    indexes: table.indexes.filter((index) => !index.search).map((index) => ({
       name: index.name,
       sql: compileInline(dialect.ddl.createIndex(table, index)[0], dialect),
     })),
   };
 }
 
-/** Oldest first, since that decides the order in which they fire. Change capture installs its own again. */
+/** Oldest first, since that decides the order in which they fire. Change capture and search install their own again. */
 async function triggersOn(run: Run, table: string): Promise<Fragment[]> {
   const rows = await run(spell`SELECT sql, temporary FROM (
       SELECT rowid AS position, *, 0 AS temporary FROM sqlite_schema UNION ALL SELECT rowid, *, 1 FROM sqlite_temp_schema)
     WHERE type = 'trigger' AND tbl_name = ${value(table)} COLLATE NOCASE AND name NOT GLOB 'rex_capture_*'
+      AND name NOT GLOB ${keyword(SEARCH_OBJECTS)}
     ORDER BY temporary, position`);
   return (rows as [string, number][])
     .map(([sql, temporary]) => keyword(temporary ? sql.replace(/^CREATE/i, "CREATE TEMP") : sql));

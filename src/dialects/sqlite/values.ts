@@ -13,6 +13,7 @@ import { singleQuote } from "../../sql/standard_spelling.ts";
 import { formatInstant, parseInstant } from "../../sql/time.ts";
 import type { Expr } from "../../sql/tree.ts";
 import type { ColumnType, ValueType } from "../../sql/value_type.ts";
+import { vectorCodec } from "./vectors.ts";
 
 /** A REAL keeps every decimal of up to this many digits exactly. Longer ones are stored as text. */
 const REAL_DIGITS = 15;
@@ -51,6 +52,7 @@ const jsonKey = (operand: Expr): Expr => spell`rex_json_key(${operand})`;
 const CODECS: Record<Exclude<ColumnType, "decimal">, Codec> = {
   ...PLAIN_CODECS,
   json: { ...PLAIN_CODECS.json, comparable: jsonKey },
+  vector: vectorCodec,
   bytes: {
     encode: (value: Uint8Array) => value,
     decode: (stored: unknown) => stored instanceof Uint8Array ? stored : new TextEncoder().encode(String(stored)),

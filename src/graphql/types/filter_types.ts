@@ -10,6 +10,7 @@ import {
 } from "../library.ts";
 import type { Served } from "../served.ts";
 import { type InputEntry, listOf, type Registry, required } from "./registry.ts";
+import { nearestArgument, searchArgument } from "./search_types.ts";
 
 export function direction(types: Registry): GraphQLEnumType {
   return types.choice("SortDirection", "", () => ["ASC", "DESC"]);
@@ -48,8 +49,12 @@ function orderType(types: Registry, served: Served): GraphQLInputObjectType {
 }
 
 export function queryArguments(types: Registry, served: Served): GraphQLFieldConfigArgumentMap {
-  const where = { type: whereType(types, served) };
-  return sortable(served).length > 0 ? { where, orderBy: { type: listOf(orderType(types, served)) } } : { where };
+  return {
+    where: { type: whereType(types, served) },
+    ...searchArgument(served),
+    ...nearestArgument(types, served),
+    ...sortable(served).length > 0 && { orderBy: { type: listOf(orderType(types, served)) } },
+  };
 }
 
 export function pageArguments({ config }: Registry): GraphQLFieldConfigArgumentMap {

@@ -17,6 +17,7 @@ import type { Served } from "../served.ts";
 import { pageArguments, queryArguments } from "./filter_types.ts";
 import { isGraphQLName } from "./names.ts";
 import { type FieldConfig, type FieldEntry, listOf, type Registry, required } from "./registry.ts";
+import { distanceField } from "./search_types.ts";
 import type { ColumnGraphQLType } from "./value_types.ts";
 
 function hasReadRule({ options }: Field): boolean {
@@ -98,6 +99,7 @@ export function rowType(types: Registry, served: Served): GraphQLObjectType {
     ...model.getters.filter(({ property }) => isGraphQLName(property))
       .map((getter): FieldEntry => [getter.property, getterField(types, served, getter)]),
     ...served.relations.map((relation): FieldEntry => [relation.property, relationField(types, served, relation)]),
+    ...distanceField(types, served),
   ];
   return types.once("*", served.name, (name) =>
     new GraphQLObjectType({

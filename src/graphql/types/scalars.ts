@@ -41,5 +41,6 @@ export const SCALARS: Readonly<Record<ColumnType, GraphQLScalarType>> = {
   date: scalar("Date", "date", "A calendar day, such as 2031-04-09."),
   time: scalar("Time", "time", "A time of day, such as 18:30:00."),
   bytes: scalar("Bytes", "bytes", "Bytes, in base64."),
+  vector: scalar("Vector", "vector", "A list of numbers, each kept as a 32-bit float."),
   json: new GraphQLScalarType({ name: "JSON", description: "Any JSON value." }),
 };

@@ -11,7 +11,7 @@ import { gainsLabels } from "./likeness.ts";
 import { alteration, type Fills, type PlanStep } from "./plan.ts";
 import { hasNamed, type TableDiff } from "./table_diff.ts";
 
-const BLANKS: Omit<ColumnValues, "enum"> = {
+const BLANKS: Omit<ColumnValues, "enum" | "vector"> = {
   varchar: "",
   text: "",
   uuid: "00000000-0000-0000-0000-000000000000",
@@ -35,6 +35,7 @@ function blankFor(table: TableDescription, column: ColumnDescription, dialect: D
   ];
   if (!lacksValue(column) || constrained.some((names) => names.includes(column.name))) return undefined;
   if (table.checks.some((check) => usesColumn(check, column.name, dialect))) return undefined;
+  if (column.type === "vector") return Array(column.dimensions).fill(0);
   return column.array ? [] : column.type === "enum" ? column.values![0] : BLANKS[column.type];
 }
 

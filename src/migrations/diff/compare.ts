@@ -3,6 +3,7 @@ import type { Adapter } from "../../database/adapter.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
 import type { Alteration } from "../../sql/alteration.ts";
 import { breakages } from "../../sql/attachments.ts";
+import { setUpFor } from "../../sql/ddl.ts";
 import { type ForeignKeyDescription, type TableDescription, tableLabel } from "../../sql/table.ts";
 import { columnSteps } from "./column_steps.ts";
 import { readExisting } from "./existing.ts";
@@ -32,6 +33,8 @@ export async function compare(
   const plan = emptyPlan();
   const hinted = wantedBy(models);
   const wanted = hinted.map(({ table }) => table);
+  // What this database cannot hold is refused before any step runs.
+  await setUpFor(wanted.flatMap(({ columns }) => columns), dialect, adapter.rows);
   const existing = await readExisting(adapter, hinted, whole);
   const renames = followRenames(hinted, existing, dialect);
 

@@ -102,7 +102,9 @@ export async function readExisting(
       : typed;
     const foreignKeys = exact.foreignKeys.map((key) => ({ ...key, target: spelled(key.target) }));
     const table = { ...exact, ...spelled(found), foreignKeys };
+    const special = owned?.indexes.filter(({ search, nearest }) => search || nearest) ?? [];
     const attached = (attachments.get(label) ?? []).filter(({ kind }) => kind !== "view" || !owned?.view)
+      .filter(({ kind, name }) => kind !== "index" || !special.some((index) => index.name === name))
       .map((item) => ({ ...item, table: spelled(found) }));
     existing.set(tableLabel(table), { stored: table, table, owned, attached, storedNames: new Map() });
   }

@@ -10,7 +10,7 @@ import { formatDecimal, parseDecimal, trimDecimal } from "../../sql/decimal.ts";
 import { keyword } from "../../sql/expressions.ts";
 import { toJsonForm } from "../../sql/forms.ts";
 import type { ColumnDescription, IndexDescription, TableDescription } from "../../sql/table.ts";
-import { sameList } from "../../sql/table.ts";
+import { sameKind, sameList } from "../../sql/table.ts";
 import type { Expr } from "../../sql/tree.ts";
 import { DEFAULT_LENGTH, scaleOf } from "../../sql/value_type.ts";
 
@@ -26,7 +26,7 @@ function orderedJson(value: unknown): string {
 /** All of a type that matters to some database. */
 function declaredForm(column: ColumnDescription): string {
   const { type, array = false, length = DEFAULT_LENGTH, precision, values = [], native = {} } = column;
-  const limits = type === "varchar" ? length : type === "decimal" ? [precision, scaleOf(column)] : [];
+  const limits = type === "varchar" ? length : type === "decimal" ? [precision, scaleOf(column)] : column.dimensions;
   return orderedJson([type, array, limits, type === "enum" && !column.native ? values.toSorted() : [], native]);
 }
 
@@ -77,7 +77,8 @@ export class Likeness {
   }
 
   async indexes(a: IndexDescription, b: IndexDescription): Promise<boolean> {
-    return a.unique === b.unique && sameList(a.columns, b.columns) && await this.expressions(a.where, b.where);
+    return a.unique === b.unique && sameKind(a, b) && sameList(a.columns, b.columns) &&
+      await this.expressions(a.where, b.where);
   }
 
   async #spelledAlike(a: Spelled, b: Spelled): Promise<boolean> {

@@ -120,7 +120,8 @@ function worded(table: TableDescription, change: Alteration, fills: Fills, diale
     case "createIndex":
     case "dropIndex": {
       const { index } = change;
-      const what = `the ${index.unique ? "unique " : ""}index ${index.name} on ${label} (${index.columns.join(", ")})`;
+      const kind = index.unique ? "unique " : index.search ? "search " : "";
+      const what = `the ${kind}index ${index.name} on ${label} (${index.columns.join(", ")})`;
       const create = call("createIndex", indexDefinitionOf(table.name, index, dialect));
       return either(change.kind === "createIndex", what, create, call("dropIndex", index.name));
     }

@@ -25,6 +25,8 @@ function typeText(column: ColumnDescription, dialect: Dialect): string {
     ? [length]
     : type === "enum"
     ? values!
+    : type === "vector"
+    ? [column.dimensions]
     : precision
     ? [precision, scaleOf(column)]
     : [];

@@ -121,7 +121,7 @@ export async function diffTable(adapter: Adapter, existing: Existing, wanted: Ta
   const indexes = await match(table.indexes, wanted.indexes, owned?.indexes, (a, b) => alike.indexes(a, b), isDoomed);
   // An index that was given a name by hand keeps it, unless the model gives another.
   const renamed = [...indexes.pairs].filter(([{ name }, index]) =>
-    name !== index.name && name !== indexName(wanted.name, index) && !hasNamed(table.indexes, { name })
+    !index.search && name !== index.name && name !== indexName(wanted.name, index) && !hasNamed(table.indexes, { name })
   ).map(([{ name }, index]) => ({ index, to: name }));
 
   const checks = await match(

@@ -17,6 +17,7 @@ const NOT_STRINGS: Partial<Record<ColumnType, string>> = {
   timestamp: "Date",
   json: "unknown",
   bytes: "Uint8Array",
+  vector: "number[]",
 };
 
 export function fileNameOf({ name }: PulledModel): string {
@@ -56,7 +57,7 @@ function usesSnakeCase({ properties }: PulledModel): boolean {
 
 /** The indexes that no relation brings with it. */
 function ownIndexes({ table, impliedIndexes }: PulledModel): IndexDescription[] {
-  return table.indexes.filter((index) =>
+  return table.indexes.filter((index) => !index.search).filter((index) =>
     index.where ||
     !impliedIndexes.some(({ columns, unique }) => sameList(columns, index.columns) && unique === index.unique)
   );
@@ -106,21 +107,29 @@ export function modelFile(model: PulledModel, dialect: Dialect): string {
     indexes.some((other) => other !== index && other.name === indexName(table.name, index));
   const onColumn = new Map(table.columns.map((column) => [
     column,
-    indexes.find((index) => !index.where && sameList(index.columns, [column.name]) && !hasRival(index)),
+    indexes.find((index) =>
+      !index.where && sameList(index.columns, [column.name]) && !hasRival(index) &&
+      (column.type !== "vector" || index.unique)
+    ),
   ]));
   const onModel = indexes.filter((index) => ![...onColumn.values()].includes(index)).map((index) => ({
     fields: index.columns.map((column) => properties.get(column)),
     unique: index.unique || undefined,
     where: index.where && portableSql(index.where, dialect),
+    nearest: index.nearest,
     name: isDeclarable(index.name) ? indexDefinitionOf(table.name, index, dialect).name : undefined,
   }));
   const checks = table.checks.map((check) => [check.name, portableSql(check.condition, dialect)]);
+  const searched = table.primaryKey.length > 0 ? table.indexes.find((index) => index.search) : undefined;
   const options = {
     tableName: table.name,
     schema: table.schema,
     view: table.view && true,
     naming: usesSnakeCase(model) ? "snake_case" : undefined,
     indexes: onModel.length > 0 ? onModel : undefined,
+    // The weights are not in the database.
+    search: searched &&
+      { fields: Object.fromEntries(searched.columns.map((column) => [properties.get(column), 1])), ...searched.search },
     checks: checks.length > 0 ? Object.fromEntries(checks) : undefined,
   };
   // The order of the key's properties is the order of its columns.

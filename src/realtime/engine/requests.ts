@@ -9,6 +9,8 @@ import type { Include, LiveRequest } from "./contract.ts";
 /** Each costs a statement whenever the query runs. */
 export const MAX_INCLUDES = 32;
 
+const KEYS = ["where", "search", "nearest", "orderBy", "limit", "offset", "include"];
+
 export function liveRequestOf(
   model: ModelMeta,
   given: LiveWireQuery | undefined,
@@ -16,7 +18,7 @@ export function liveRequestOf(
 ): LiveRequest {
   let count = 0;
   const read = (of: ModelMeta, wanted: LiveWireQuery): LiveRequest => {
-    checkOptions(`a live query of ${of.name}`, wanted, ["where", "orderBy", "limit", "offset", "include"], QueryError);
+    checkOptions(`a live query of ${of.name}`, wanted, KEYS, QueryError);
     const { include, ...query } = wanted;
     if (!isPlainObject(include ?? {})) {
       throw new QueryError(`include takes relations by name, such as { author: true }, not ${kindOf(include)}.`);

@@ -1,0 +1,51 @@
+/** The `search` and `nearest` arguments, and the distance field, of the models that have use for them. */
+import type { Field } from "../../model/fields.ts";
+import { searchOf } from "../../model/search.ts";
+import { assertMayRead, clientsCanRead } from "../../query/access.ts";
+import { distanceOf } from "../../query/nearest.ts";
+import { wireNearest } from "../../query/wire.ts";
+import { METRICS } from "../../sql/vectors.ts";
+import { type GraphQLFieldConfigArgumentMap, GraphQLFloat, type GraphQLInputType, GraphQLString } from "../library.ts";
+import { masked, viewerOf } from "../resolving.ts";
+import type { Served } from "../served.ts";
+import { type FieldEntry, listOf, type Registry, required } from "./registry.ts";
+
+/** An enum's value cannot be called true, false or null. */
+function vectorFields({ fields }: Served): Field[] {
+  return fields.filter(({ column, property }) => column.type === "vector" && !/^(true|false|null)$/.test(property));
+}
+
+function nearestType(types: Registry, served: Served): Exclude<GraphQLInputType, { ofType: unknown }> {
+  const names = (): string[] => vectorFields(served).map(({ property }) => property);
+  return types.input("*Nearest", served.name, () => [
+    ["field", required(types.choice("*VectorField", served.name, names))],
+    ["to", required(listOf(GraphQLFloat))],
+    ["metric", types.choice("VectorMetric", "", () => METRICS), "The default is that of the index, or else cosine."],
+  ]);
+}
+
+export function searchArgument({ model }: Served): GraphQLFieldConfigArgumentMap {
+  if (!searchOf(model)?.weights.keys().some(clientsCanRead)) return {};
+  const description = `Words, "a phrase", this or that, -without. The best match is first, unless there is an order.`;
+  return { search: { type: GraphQLString, description } };
+}
+
+export function nearestArgument(types: Registry, served: Served): GraphQLFieldConfigArgumentMap {
+  if (vectorFields(served).length === 0) return {};
+  return { nearest: { type: nearestType(types, served), description: "The nearest row is first." } };
+}
+
+export function distanceField(types: Registry, served: Served): FieldEntry[] {
+  const { model } = served;
+  if (vectorFields(served).length === 0 || model.findField("_distance")) return [];
+  return [["_distance", {
+    type: GraphQLFloat,
+    args: { from: { type: required(nearestType(types, served)) } },
+    description: "What `nearest` sorts by, given the same value.",
+    resolve: masked((row, { from }, context) => {
+      const nearest = wireNearest(model, from);
+      assertMayRead(model, nearest.field, viewerOf(context));
+      return distanceOf(row, nearest);
+    }),
+  }]];
+}
