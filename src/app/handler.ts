@@ -1,5 +1,4 @@
 import { withoutAmbient } from "../database/ambient.ts";
-import { chooseAdapter } from "../database/choose_adapter.ts";
 import { checkOptions } from "../errors/hints.ts";
 import type { EventEmitter } from "../realtime/events.ts";
 import { Hub } from "../realtime/hub.ts";
@@ -22,7 +21,7 @@ export interface Handler extends Broadcaster, AsyncDisposable {
 /** `onLoopback`: Rex itself will serve the result, on a loopback address. */
 export async function openHandler(options: HandlerOptions, onLoopback: boolean): Promise<Handler> {
   checkOptions("createHandler", options, HANDLER_OPTIONS);
-  const app = new Application(options, chooseAdapter(options.adapter), onLoopback);
+  const app = new Application(options, options.adapter, onLoopback);
   const { adapter, gatekeeper, config } = app;
   const hub = new Hub(adapter, () => gatekeeper.developing, syncSettings(options));
   const http = await app.routes(socketEndpoint(hub, gatekeeper), hub);
@@ -43,8 +42,8 @@ export async function openHandler(options: HandlerOptions, onLoopback: boolean):
 }
 
 /**
- * One fetch handler for `/graphql`, `/sync` and `/health`. Rex cannot tell where it will be reachable from, so it
- * serves only the models that declare `access`.
+ * One fetch handler for `/graphql`, `/api`, `/sync` and `/health`. Rex cannot tell where it will be reachable from,
+ * so it serves only the models that declare `access`.
  */
 export function createHandler(options: HandlerOptions = {}): Promise<Handler> {
   return openHandler(options, false);

@@ -8,6 +8,8 @@ import type { Authenticate } from "../serving/gatekeeper.ts";
 export interface HandlerOptions extends SchemaOptions, EndpointOptions, SyncOptions {
   readonly adapter?: DatabaseAdapter;
   readonly authenticate?: Authenticate;
+  /** Whether `/api` is served. The default is true, unless `persistedOperations.allowListOnly` is set. */
+  readonly rest?: boolean;
 }
 
 export const HANDLER_OPTIONS: readonly string[] = [
@@ -16,6 +18,7 @@ export const HANDLER_OPTIONS: readonly string[] = [
   ...SYNC_OPTIONS,
   "adapter",
   "authenticate",
+  "rest",
 ];
 
 export function schemaOptionsOf(options: HandlerOptions): SchemaOptions {

@@ -5,12 +5,10 @@ import type { ConnectOptions } from "./connection.ts";
 import { ClientError, type ErrorHandler, reporter } from "./errors.ts";
 import { changeFeed, type Feed } from "./feed.ts";
 import { type Live, liveQuery } from "./live.ts";
-import type { Change, Exact, LiveQuery, ModelName, ModelOf, Row, Untyped, Where } from "./model_types.ts";
+import type { Change, Exact, LiveQuery, ModelName, Named, Row, Untyped, Where } from "./model_types.ts";
 import { Session, type Status } from "./session.ts";
 import { type Readable, readable, type Subscribe } from "./store.ts";
 import { copied, copiedQuery, type SubscriptionOptions } from "./subscription.ts";
-
-type Named<Models, Name> = ModelOf<Models[Name & keyof Models]>;
 
 /** What `connect` gives. */
 export interface Client<Models = Untyped> extends Disposable {

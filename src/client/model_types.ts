@@ -9,12 +9,14 @@ interface ModelLike {
 // deno-lint-ignore no-explicit-any -- what is not typed should not need a cast at every use.
 export type Untyped = any;
 
-type IsUntyped<T> = 0 extends 1 & T ? true : false;
+export type IsUntyped<T> = 0 extends 1 & T ? true : false;
 
 /** An entry of `Models` is a model's class, as in `typeof import("./models.ts")`, or its instance type. */
 export type ModelOf<Entry> = IsUntyped<Entry> extends true ? Untyped
   : Entry extends abstract new (...args: never[]) => infer Instance ? Instance
   : Entry;
+
+export type Named<Models, Name> = ModelOf<Models[Name & keyof Models]>;
 
 /** The names of the models in `Models`, which may hold other things too. */
 export type ModelName<Models> = IsUntyped<Models> extends true ? string
@@ -26,14 +28,14 @@ type KindOf<Value> = IsUntyped<Value> extends true ? "field"
   : [Value] extends [readonly ModelLike[]] ? "many"
   : "field";
 
-type NamesOf<T, Kind> =
+export type NamesOf<T, Kind> =
   & string
   & { [Name in keyof T]-?: KindOf<NonNullable<T[Name]>> extends Kind ? Name : never }[keyof T];
 
 type Target<Value> = NonNullable<Value> extends readonly (infer Item)[] ? Item : NonNullable<Value>;
 
 /** Dates, big integers and bytes travel as text, and a field that is not set as null. */
-type JsonForm<Value> = IsUntyped<Value> extends true ? Untyped
+export type JsonForm<Value> = IsUntyped<Value> extends true ? Untyped
   : Value extends undefined ? null
   : Value extends Date | bigint | Uint8Array ? string
   : Value extends readonly (infer Item)[] ? (Item extends Date | bigint | Uint8Array ? string[] : Value)

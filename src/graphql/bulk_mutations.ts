@@ -8,10 +8,11 @@ import { decrement, increment } from "../query/operators.ts";
 import type { Instance } from "../query/row_state.ts";
 import { withWireQuery } from "../query/wire.ts";
 import { WriteGuard } from "../query/write_guard.ts";
+import { concealed } from "../serving/client_writes.ts";
 import type { Run } from "./execution/run.ts";
 import { type GraphQLResolveInfo, visit } from "./library.ts";
 import type { Served } from "./served.ts";
-import { amountsIn, linksIn, update, writable } from "./writing.ts";
+import { amountsIn, linksIn, update } from "./writing.ts";
 
 interface Arguments {
   readonly where?: Instance | null;
@@ -44,7 +45,7 @@ function matching(
   if (isEmpty && all !== true) {
     throw new QueryError(`This would ${verb} every ${served.name}. Give a where, or all: true if you mean it.`);
   }
-  const spec = withWireQuery(writable(run, served), { where: isEmpty ? undefined : where }, true) as BoundSpec;
+  const spec = withWireQuery(concealed(run, served), { where: isEmpty ? undefined : where }, true) as BoundSpec;
   assertNarrowed(spec, verb, { all: all === true });
   return spec;
 }

@@ -1,12 +1,11 @@
 /** GraphQL over HTTP and WebSockets, as a fetch handler. What it throws, the router answers. */
 import { detached } from "../database/ambient.ts";
-import { AccessDeniedError, TimeoutError } from "../errors/errors.ts";
 import type { Hub } from "../realtime/hub.ts";
-import { timeLimit } from "../serving/deadlines.ts";
+import { inTime } from "../serving/deadlines.ts";
 import type { Gatekeeper } from "../serving/gatekeeper.ts";
 import { readJsonBody } from "../serving/json_body.ts";
 import type { Fetch } from "../serving/listener.ts";
-import { Refused } from "../serving/refusals.ts";
+import { Refused, unauthenticated } from "../serving/refusals.ts";
 import { isUpgrade } from "../serving/router.ts";
 import { answerOf, Executor } from "./executor.ts";
 import { RequestError } from "./http/errors.ts";
@@ -31,9 +30,8 @@ function respond({ method }: Request, { headers }: MediaType, status: number, bo
   });
 }
 
-function asRefusal(error: unknown): unknown {
-  if (!(error instanceof AccessDeniedError)) return error;
-  return new Refused(401, "UNAUTHENTICATED", error.message, { "www-authenticate": "Bearer" });
+function timedOut(message: string): object {
+  return { errors: [{ message, extensions: { code: "TIMEOUT" } }], data: null };
 }
 
 export { Executor };
@@ -48,7 +46,7 @@ export function graphqlEndpoint(executor: Executor, gatekeeper: Gatekeeper, hub?
     return await (sockets ??= graphqlSocketEndpoint(executor, hub, gatekeeper))(request);
   }
 
-  async function run(request: Request, signal: AbortSignal, progress: { executing: boolean }): Promise<object> {
+  async function run(request: Request, signal: AbortSignal, begun: () => void): Promise<object> {
     const { method } = request;
     const viewer = await gatekeeper.admit(request);
     const params = method === "GET"
@@ -56,26 +54,8 @@ export function graphqlEndpoint(executor: Executor, gatekeeper: Gatekeeper, hub?
       : paramsOf(await readJsonBody(request, limits.maxBodyBytes));
     const { kind, args } = executor.prepare(params, viewer, signal);
     checkKind(kind, method);
-    progress.executing = true;
+    begun();
     return answerOf(await execute(args));
-  }
-
-  /** The timer answers by itself, since a resolver, `authenticate` or a client's upload may never end. */
-  function runInTime(request: Request): Promise<object> {
-    return new Promise((resolve, reject) => {
-      const controller = new AbortController();
-      const progress = { executing: false };
-      const { milliseconds, message } = timeLimit(limits.timeout);
-      const timer = setTimeout(() => {
-        if (progress.executing) resolve({ errors: [{ message, extensions: { code: "TIMEOUT" } }], data: null });
-        else reject(new Refused(408, "TIMEOUT", message));
-        controller.abort(new TimeoutError(message));
-      }, milliseconds);
-      run(request, controller.signal, progress).then(
-        (result) => (clearTimeout(timer), resolve(result)),
-        (error) => (clearTimeout(timer), reject(error)),
-      );
-    });
   }
 
   return async (request) => {
@@ -88,10 +68,11 @@ export function graphqlEndpoint(executor: Executor, gatekeeper: Gatekeeper, hub?
     }
     const type = mediaTypeFor(request.headers.get("accept"));
     try {
-      return respond(request, type, 200, await runInTime(request));
+      const body = await inTime(limits.timeout, (signal, begun) => run(request, signal, begun), timedOut);
+      return respond(request, type, 200, body);
     } catch (error) {
       if (error instanceof RequestError) return respond(request, type, type.errorStatus, { errors: error.errors });
-      throw asRefusal(error);
+      throw unauthenticated(error);
     }
   };
 }

@@ -6,10 +6,8 @@ import { valuesFromJson } from "../query/assign.ts";
 import type { BaseModel } from "../query/base_model.ts";
 import { findBy, uniqueSets, updateOrCreate, UPSERT_RETRIES } from "../query/client_upserts.ts";
 import { reveal } from "../query/concealing.ts";
-import { unload } from "../query/hydrate.ts";
-import { areReadable } from "../query/in_scope.ts";
 import type { Instance } from "../query/row_state.ts";
-import { createAll } from "../query/saving.ts";
+import { concealed, readBack, rowsByKey, saveNewRows } from "../serving/client_writes.ts";
 import { deleteMany, updateMany } from "./bulk_mutations.ts";
 import type { Resolver } from "./config.ts";
 import { loadBelow, weightsOf } from "./execution/loading.ts";
@@ -21,7 +19,7 @@ import { keyArguments, whereType } from "./types/filter_types.ts";
 import { type FieldConfig, type FieldEntry, listOf, type Registry, required } from "./types/registry.ts";
 import { rowType } from "./types/row_types.ts";
 import { createType, generatedKey, updateType, upsertType } from "./types/write_types.ts";
-import { drafts, linksIn, rowsByKey, update, writable } from "./writing.ts";
+import { drafts, linksIn, update } from "./writing.ts";
 
 type Arguments = Instance & { readonly input?: Instance; readonly inputs: Instance[]; readonly on?: string[] | null };
 type Work = (run: Run, args: Arguments, info: GraphQLResolveInfo) => Promise<unknown>;
@@ -44,11 +42,8 @@ async function answer(
   rows: readonly Instance[],
   info: GraphQLResolveInfo,
 ): Promise<(Instance | null)[]> {
-  const readable = await areReadable(model, rows, run.adapter, run.viewer);
-  for (const row of rows) {
-    reveal(row);
-    for (const relation of model.relations.values()) unload(row, relation);
-  }
+  const readable = await readBack(run, model, rows);
+  rows.forEach(reveal);
   await loadBelow(run, planHere(info), weightsOf(rows.filter((_, i) => readable[i])), info);
   return rows.map((row, i) => readable[i] ? row : null);
 }
@@ -61,8 +56,7 @@ async function create(run: Run, served: Served, input: Instance): Promise<Instan
 
 async function createMany(run: Run, served: Served, inputs: readonly Instance[]): Promise<Instance[]> {
   const rows = await drafts(run, served, inputs);
-  if (served.overrides("save")) { for (const row of rows) await (row as unknown as BaseModel).save(); }
-  else await createAll(served.model, rows, run.adapter, {});
+  await saveNewRows(run, served.model, rows);
   return rows;
 }
 
@@ -76,7 +70,7 @@ function upsert(run: Run, served: Served, { input = {}, on: given }: Arguments):
       `The upsert is on ${from.map((field) => field.property).join(", ")}. Give that in place of ${property}.`,
     );
   }
-  const { context } = writable(run, served);
+  const { context } = concealed(run, served);
   const changes = Object.fromEntries(Object.entries(input).filter(([name]) => !Object.hasOwn(values, name)));
   return updateOrCreate(
     context,
@@ -119,7 +113,8 @@ export function mutationsOf(types: Registry, served: Served): FieldEntry[] {
     },
     description: `${verb} every ${name} that matches.`,
   });
-  const keyed = async (run: Run, args: Arguments): Promise<Instance> => (await rowsByKey(run, served, [args], true))[0];
+  const keyed = async (run: Run, args: Arguments): Promise<Instance> =>
+    (await rowsByKey(run, served, [served.keyIn(args)], true))[0];
 
   const toCreate = served.offers("create") ? createType(types, served) : undefined;
   const toUpdate = served.offers("update") ? updateType(types, served) : undefined;

@@ -1,68 +1,25 @@
 /** Turns a mutation's input into writes of instances, so that validation, hooks and rules all apply. */
-import { LimitExceededError, NotFoundError, QueryError, ValidationError } from "../errors/errors.ts";
-import type { Field } from "../model/fields.ts";
+import { LimitExceededError, QueryError, ValidationError } from "../errors/errors.ts";
 import type { Relation } from "../model/relations.ts";
 import { assertMayAdd, assertMayFollow } from "../query/access.ts";
-import { assign, build, valuesFromJson } from "../query/assign.ts";
+import { valuesFromJson } from "../query/assign.ts";
 import type { BaseModel } from "../query/base_model.ts";
-import { keyCondition } from "../query/keys.ts";
-import { type BoundSpec, loadRows } from "../query/loading.ts";
-import { lookupKey } from "../query/matching.ts";
 import { RelatedRows } from "../query/related_rows.ts";
 import { culpritOf, under } from "../query/review.ts";
 import type { Instance } from "../query/row_state.ts";
 import { keyTextOf } from "../query/snapshots.ts";
 import { WriteGuard } from "../query/write_guard.ts";
-import { addDecimals, formatDecimal, parseDecimal } from "../sql/decimal.ts";
+import { type Amount, change, newRows, rowsByKey } from "../serving/client_writes.ts";
 import type { Run } from "./execution/run.ts";
 import type { Served } from "./served.ts";
 import { countable } from "./types/write_types.ts";
 
 const MAX_NESTING = 16;
-/** How many keys one statement looks up. */
-const BATCH = 200;
 
 interface Links {
   readonly create?: Instance | Instance[] | null;
   readonly connect?: Instance | Instance[] | null;
   readonly disconnect?: boolean | Instance[] | null;
-}
-
-/** The rows to write, which hold only what the user may read. */
-export function writable(run: Run, { model }: Served): BoundSpec {
-  const spec = run.query(model);
-  return { ...spec, context: { ...spec.context, revealed: false } };
-}
-
-/** One that the user may not read is as missing as one that does not exist. */
-export async function rowsByKey(
-  run: Run,
-  served: Served,
-  keys: readonly Instance[],
-  lock = false,
-): Promise<Instance[]> {
-  const { model } = served;
-  run.write(keys.length);
-  const conditions = keys.map((key) => keyCondition(model, served.keyIn(key)));
-  const found = new Map<string | undefined, Instance>();
-  for (let i = 0; i < keys.length; i += BATCH) {
-    const operands = conditions.slice(i, i + BATCH).filter((item) => item !== undefined);
-    await run.pause();
-    const spec: BoundSpec = {
-      ...writable(run, served),
-      conditions: [{ kind: "or", operands }],
-      lock: lock ? { mode: "update" } : undefined,
-    };
-    for (const row of await loadRows(spec)) found.set(keyTextOf(row, model.key), row);
-  }
-  return keys.map((key) => {
-    // A lone key may be spelled in another way that its collation takes for the same.
-    const row = keys.length === 1
-      ? found.values().next().value
-      : found.get(lookupKey(model.key, valuesFromJson(model, key, model.key)));
-    if (row) return row;
-    throw new NotFoundError(`There is no ${served.name} with this key.`);
-  });
 }
 
 export function linksIn(served: Served, input: Instance): [Relation, Links][] {
@@ -100,11 +57,8 @@ async function gained(
 export async function drafts(run: Run, served: Served, inputs: readonly Instance[], depth = 0): Promise<Instance[]> {
   if (inputs.length === 0) return [];
   if (depth > MAX_NESTING) throw new LimitExceededError(`An input may nest at most ${MAX_NESTING} rows deep.`);
-  const [{ model }, { context }, fields] = [served, writable(run, served), served.writable("create")];
-  run.write(inputs.length);
-  // A user who may create nothing is told so before anything is looked up.
-  WriteGuard.assertAny(model, "create", run.viewer);
-  const rows = inputs.map((input) => build(model, valuesFromJson(model, input, fields), context));
+  const [{ model }, fields] = [served, served.writable("create")];
+  const rows = newRows(run, served, inputs.length, () => inputs.map((input) => valuesFromJson(model, input, fields)));
   const linked = inputs.flatMap((input, i) =>
     linksIn(served, input).map(([relation, links]) => ({ row: rows[i], relation, links }))
   );
@@ -116,11 +70,11 @@ export async function drafts(run: Run, served: Served, inputs: readonly Instance
 }
 
 /** Each field that is to be added to, with the amount and its sign. */
-export function amountsIn(run: Run, served: Served, input: Instance): [field: Field, amount: unknown, sign: 1 | -1][] {
+export function amountsIn(run: Run, served: Served, input: Instance): Amount[] {
   const seen = new Set(Object.keys(input));
   return ([["increment", 1], ["decrement", -1]] as const).flatMap(([name, sign]) => {
     const amounts = valuesFromJson(served.model, input[name] ?? {}, countable(served));
-    return Object.entries(amounts).map(([property, amount]): [Field, unknown, 1 | -1] => {
+    return Object.entries(amounts).map(([property, amount]): Amount => {
       if (amount === null || seen.has(property)) {
         throw new QueryError(`${property} takes one value or one amount, which is not null.`);
       }
@@ -130,13 +84,6 @@ export function amountsIn(run: Run, served: Served, input: Instance): [field: Fi
       return [field, amount, sign];
     });
   });
-}
-
-function sum(stored: unknown, amount: unknown, sign: 1 | -1): unknown {
-  if (typeof amount === "number") return Number(stored ?? 0) + sign * amount;
-  if (typeof amount === "bigint") return BigInt(stored as bigint ?? 0) + BigInt(sign) * amount;
-  const { units, scale } = parseDecimal(amount as string)!;
-  return formatDecimal(addDecimals(parseDecimal(`${stored ?? 0}`)!, { units: BigInt(sign) * units, scale }));
 }
 
 async function changeList(row: Instance, relation: Relation, lost: Instance[], added: Instance[]): Promise<void> {
@@ -151,17 +98,14 @@ async function changeList(row: Instance, relation: Relation, lost: Instance[], a
   });
 }
 
-/** `row` is locked, so adding to its values here is as atomic as in SQL, and validators and hooks see the result. */
+/** `row` is locked. */
 export async function update(run: Run, served: Served, row: Instance, input: Instance): Promise<Instance> {
   const { model } = served;
   const links = linksIn(served, input);
   const guard = new WriteGuard(model, "update", run.viewer);
   await run.pause();
   if (links.length > 0) await guard.before(run.adapter, [row]);
-  const sums = amountsIn(run, served, input).map((
-    [{ property }, amount, sign],
-  ) => [property, sum(row[property], amount, sign)]);
-  assign(row, { ...valuesFromJson(model, input, served.writable("update")), ...Object.fromEntries(sums) });
+  change(run, row, amountsIn(run, served, input), valuesFromJson(model, input, served.writable("update")));
   // A second instance of the row itself would be written behind this one's back.
   const orItself = (other: Instance): Instance =>
     other instanceof model.Class && keyTextOf(other, model.key) === keyTextOf(row, model.key) ? row : other;

@@ -22,6 +22,7 @@ export interface HttpEvent {
     readonly elb?: unknown;
     readonly http?: { readonly method?: string };
     readonly stage?: string | null;
+    readonly path?: string | null;
     readonly domainName?: string | null;
   } | null;
 }
@@ -81,13 +82,22 @@ function below(path: string, prefix?: string | null): string | undefined {
   return start !== "/" && `${path}/`.startsWith(start) ? path.slice(start.length - 1) : undefined;
 }
 
-function pathOf(event: HttpEvent, format: Format, basePath?: string): string {
+/** The path by which Rex routes. */
+export function pathOf(event: HttpEvent, format: Format, basePath?: string): string {
   const path = (format === "v2" ? event.rawPath : event.path) ?? "/";
   const stage = event.requestContext?.stage;
   // Only an HTTP API puts its stage in the path, and only a named one.
   const staged = (format === "v2" || event.version === "1.0") && stage !== "$default";
   const unstaged = (staged ? below(path, stage) : undefined) ?? path;
   return below(unstaged, basePath) ?? below(path, basePath) ?? unstaged;
+}
+
+/** What the client put before that path: a stage, a base path, or both. */
+export function prefixOf(event: HttpEvent, format: Format, basePath?: string): string {
+  const routed = pathOf(event, format, basePath);
+  const sent = [event.requestContext?.path, event.rawPath, event.path].find((path) => path?.endsWith(routed));
+  const prefix = sent?.slice(0, sent.length - routed.length) ?? "";
+  return /^(\/[\w.~%$-]+)+$/.test(prefix) ? prefix : "";
 }
 
 /** Built part by part, so that no part can spill into another. */

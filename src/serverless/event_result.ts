@@ -1,5 +1,5 @@
 /** Writes a response in the form that the sender of an event expects. */
-import { refusal } from "../serving/refusals.ts";
+import type { Refuse } from "../serving/refusals.ts";
 import { binaryString, type Format, type HttpEvent } from "./event_request.ts";
 
 /** What a function returns to API Gateway, a Function URL or a load balancer. */
@@ -50,7 +50,12 @@ async function envelope(response: Response, event: HttpEvent, format: Format): P
 }
 
 /** Past the limit AWS would answer a bare 502, which tells nobody the cause and which a page may not even read. */
-export async function resultOf(response: Response, event: HttpEvent, format: Format): Promise<HttpResult> {
+export async function resultOf(
+  response: Response,
+  event: HttpEvent,
+  format: Format,
+  refuse: Refuse,
+): Promise<HttpResult> {
   const result = await envelope(response, event, format);
   const limit = format === "alb" ? ALB_LIMIT : LAMBDA_LIMIT;
   const json = JSON.stringify(result);
@@ -60,5 +65,5 @@ export async function resultOf(response: Response, event: HttpEvent, format: For
   const message = `The reply takes ${size} bytes, which is over ${limit.name}. Ask for fewer rows or fields, and ` +
     `page through the rest. If the request was a write, it has still taken effect.`;
   const cors = [...response.headers].filter(([name]) => name === "vary" || name.startsWith("access-control-"));
-  return await envelope(refusal(500, "REPLY_TOO_LARGE", message, cors), event, format);
+  return await envelope(refuse(500, "REPLY_TOO_LARGE", message, cors), event, format);
 }

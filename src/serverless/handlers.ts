@@ -2,7 +2,7 @@ import { detached } from "../database/ambient.ts";
 import type { EventEmitter } from "../realtime/events.ts";
 import type { Broadcaster } from "../realtime/options.ts";
 import { OUT_OF_TIME, withDeadline } from "../serving/deadlines.ts";
-import { failureResponse, refusal } from "../serving/refusals.ts";
+import { failureResponse, type Refuse } from "../serving/refusals.ts";
 import { Announcements } from "./announcements.ts";
 import { httpExchange, type HttpResult } from "./http_events.ts";
 import { Instance } from "./instance.ts";
@@ -37,10 +37,16 @@ export interface LambdaHandlers extends Broadcaster, AsyncDisposable {
   close(): Promise<void>;
 }
 
-async function answer(instance: Instance, request: () => Request, { work, end }: Deadlines): Promise<Response> {
-  const response = Promise.try(() => withDeadline(work, () => instance.fetch(request()))).catch(failureResponse);
+async function answer(
+  instance: Instance,
+  request: () => Request,
+  { work, end }: Deadlines,
+  refuse: Refuse,
+): Promise<Response> {
+  const response = Promise.try(() => withDeadline(work, () => instance.fetch(request())))
+    .catch((error) => failureResponse(error, refuse));
   // A route that minds the deadline answers first, and in its own form.
-  return await until((work + end) / 2, response) ?? refusal(504, "TIMEOUT", OUT_OF_TIME);
+  return await until((work + end) / 2, response) ?? refuse(504, "TIMEOUT", OUT_OF_TIME);
 }
 
 /** The same API, rules and sync as `createHandler`, for AWS Lambda. Nothing connects before the first invocation. */
@@ -71,9 +77,9 @@ export function createLambdaHandlers(options: LambdaOptions = {}): LambdaHandler
   return {
     graphqlHandler: (event, context) =>
       invoke(context, async (own, deadlines) => {
-        const { request, isHealthCheck, reply } = httpExchange(event, options.basePath);
+        const { request, isHealthCheck, refuse, reply } = httpExchange(event, options.basePath);
         const asked = isHealthCheck ? () => new Request("http://lambda/health") : request;
-        return await reply(await answer(own, asked, deadlines));
+        return await reply(await answer(own, asked, deadlines, refuse));
       }),
     realtimeHandler: (event, context) =>
       invoke(context, async (own, deadlines) => await (await own.sockets()).answer(event, deadlines)),

@@ -1,6 +1,7 @@
 /** Tells AWS's HTTP events apart, and puts each in the terms of `Request` and `Response`. */
 import { ConfigError } from "../errors/errors.ts";
-import { headersOf, type HttpEvent, requestOf, urlOf } from "./event_request.ts";
+import { isRestPath, problem, refusal, type Refuse } from "../serving/refusals.ts";
+import { headersOf, type HttpEvent, pathOf, prefixOf, requestOf, urlOf } from "./event_request.ts";
 import { type HttpResult, resultOf } from "./event_result.ts";
 
 export type { HttpResult };
@@ -10,6 +11,8 @@ export interface HttpExchange {
   readonly request: () => Request;
   /** Whether the load balancer itself is asking. */
   readonly isHealthCheck: boolean;
+  /** In the form of the route that was asked for. */
+  readonly refuse: Refuse;
   reply(response: Response): Promise<HttpResult>;
 }
 
@@ -34,10 +37,16 @@ export function httpExchange(event: unknown, basePath?: string): HttpExchange {
         "them. Send a schedule to relayHandler, and run migrations with migrateHandler.",
     );
   }
+  const refuse = isRestPath(pathOf(http, format, basePath)) ? problem : refusal;
   return {
     request: () => requestOf(http, format, method.toUpperCase(), basePath),
     isHealthCheck: format === "alb" && isHealthCheck(http),
-    reply: (response) => resultOf(response, http, format),
+    refuse,
+    reply(response): Promise<HttpResult> {
+      const location = response.headers.get("location");
+      if (location?.startsWith("/api/")) response.headers.set("location", prefixOf(http, format, basePath) + location);
+      return resultOf(response, http, format, refuse);
+    },
   };
 }
 

@@ -7,7 +7,7 @@ export interface CorsOptions {
   readonly origins: "*" | readonly string[] | ((origin: string) => boolean);
   /** Whether pages may send cookies. The default is false. */
   readonly credentials?: boolean;
-  /** What a page may send besides `Content-Type` and `Authorization`. The default is any header. */
+  /** What a page may send besides the headers that Rex reads. The default is any header. */
   readonly headers?: readonly string[];
   /** How long a browser may keep a preflight's answer, in milliseconds. The default is ten minutes. */
   readonly maxAge?: number;
@@ -47,8 +47,15 @@ export function checkCors(cors: CorsOptions): void {
   if (!Number.isInteger(maxAge) || maxAge < 0) throw new ConfigError("cors.maxAge must be a number of milliseconds.");
 }
 
+/** What the clients of a route send and read, beyond what a page always may. */
+export interface RouteUse {
+  readonly methods: string;
+  readonly sent: readonly string[];
+  readonly read?: string;
+}
+
 /** Adds to a response what lets the requesting page read it, if that page may. */
-export function applyCors(cors: CorsOptions, request: Request, { headers }: Response): void {
+export function applyCors(cors: CorsOptions, request: Request, { headers }: Response, use: RouteUse): void {
   const { origins, credentials, maxAge = 600_000 } = cors;
   const origin = request.headers.get("origin");
   if (origins === "*") headers.set("access-control-allow-origin", "*");
@@ -58,10 +65,11 @@ export function applyCors(cors: CorsOptions, request: Request, { headers }: Resp
     headers.set("access-control-allow-origin", origin);
     if (credentials) headers.set("access-control-allow-credentials", "true");
   }
+  if (use.read) headers.set("access-control-expose-headers", use.read);
   if (request.method !== "OPTIONS") return;
   const allowed = cors.headers ?? [request.headers.get("access-control-request-headers") ?? []].flat();
-  headers.set("access-control-allow-methods", "GET, POST");
-  headers.set("access-control-allow-headers", ["content-type", "authorization", ...allowed].join(", "));
+  headers.set("access-control-allow-methods", use.methods);
+  headers.set("access-control-allow-headers", [...use.sent, ...allowed].join(", "));
   headers.set("access-control-max-age", String(Math.floor(maxAge / 1000)));
   headers.append("vary", "access-control-request-headers");
 }

@@ -3,7 +3,7 @@ import { badRequest, Refused } from "./refusals.ts";
 
 const decoder = new TextDecoder("utf-8", { fatal: true });
 
-export function tooLarge(status: 413 | 414, maxBytes: number): Refused {
+function tooLarge(status: 413 | 414, maxBytes: number): Refused {
   return new Refused(status, "TOO_LARGE", `The request is larger than ${maxBytes} bytes (limits.maxBodyBytes).`);
 }
 
@@ -15,6 +15,15 @@ async function readChunks({ body }: Request, maxBytes: number): Promise<ArrayBuf
     chunks.push(chunk);
   }
   return await new Blob(chunks).arrayBuffer();
+}
+
+/** For a request that has all that it asks in its URL. */
+export function checkGet({ url, headers }: Request, maxBytes: number): void {
+  if (url.length > maxBytes) throw tooLarge(414, maxBytes);
+  // Another site's form or image cannot read the answer, but would carry the user's cookies and could time it.
+  if (headers.get("sec-fetch-site") === "cross-site" && headers.get("sec-fetch-mode") !== "cors") {
+    throw new Refused(403, "CROSS_SITE_REQUEST", "Another site may call this API only with fetch, under CORS.");
+  }
 }
 
 export function parseJson(text: string, subject: string): unknown {

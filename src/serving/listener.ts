@@ -68,7 +68,12 @@ export class Listener {
     return this.#next(async () => {
       if (this.#running) return;
       const service = await open();
-      const options = { hostname: this.host, port: this.#wanted, onListen: () => {}, onError: failureResponse };
+      const options = {
+        hostname: this.host,
+        port: this.#wanted,
+        onListen: () => {},
+        onError: (error: unknown) => failureResponse(error),
+      };
       try {
         const server = Deno.serve(options, (request) => withoutAmbient(() => service.fetch(request)));
         this.#running = { server, service };

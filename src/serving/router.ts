@@ -1,19 +1,29 @@
 /** What all HTTP routes share: CORS, the form of a failure, and a graceful stop. */
-import { applyCors, type CorsOptions } from "./cors.ts";
+import { traceRequest, traceRoute } from "../database/tracing.ts";
+import { applyCors, type CorsOptions, type RouteUse } from "./cors.ts";
 import type { Gatekeeper } from "./gatekeeper.ts";
 import { type Fetch, type Service, waitAtMost } from "./listener.ts";
-import { failureResponse, Refused } from "./refusals.ts";
+import { failureResponse, isRestPath, problem, refusal, Refused } from "./refusals.ts";
 
 interface RouterOptions {
   readonly cors?: CorsOptions | false;
   /** The longest that `close` waits for the requests under way. */
   readonly drainMs: number;
+  /** Answers everything under `/api`. */
+  readonly rest?: Fetch;
 }
 
 const ANY_ORIGIN: CorsOptions = { origins: () => true };
 
+const PLAIN: RouteUse = { methods: "GET, POST", sent: ["content-type", "authorization"] };
+const REST: RouteUse = {
+  methods: "GET, HEAD, POST, PUT, PATCH, DELETE",
+  sent: [...PLAIN.sent, "if-match", "if-none-match"],
+  read: "etag, location, retry-after",
+};
+
 /** Cheaper than parsing the URL, which a Request holds in its normal form already. */
-function pathOf(url: string): string {
+export function pathOf(url: string): string {
   const [start, query] = [url.indexOf("/", url.indexOf("//") + 2), url.indexOf("?")];
   const end = query < 0 ? url.length : query;
   return url.slice(start, url[end - 1] === "/" ? end - 1 : end);
@@ -26,37 +36,43 @@ export function isUpgrade({ headers }: Request): boolean {
 export function router(
   routes: ReadonlyMap<string, Fetch>,
   gatekeeper: Gatekeeper,
-  { cors, drainMs }: RouterOptions,
+  { cors, drainMs, rest }: RouterOptions,
 ): Required<Service> {
   const idle = Promise.withResolvers<void>();
   let underWay = 0;
   let stopping = false;
 
-  const route = (request: Request): Response | Promise<Response> => {
+  const route = (request: Request, path: string, use: RouteUse): Response | Promise<Response> => {
     // Even while stopping, so that a page gets to read the refusal that follows.
-    if (request.method === "OPTIONS") return new Response(null, { status: 204, headers: { allow: "GET, POST" } });
+    if (request.method === "OPTIONS") return new Response(null, { status: 204, headers: { allow: use.methods } });
     if (stopping) throw new Refused(503, "UNAVAILABLE", "The server is stopping.", { "retry-after": "1" });
-    const found = routes.get(pathOf(request.url));
+    const found = use === REST ? rest : routes.get(path);
+    if (found && use !== REST) traceRoute(request, path);
     if (found) return found(request);
-    throw new Refused(404, "NOT_FOUND", `The routes are ${[...routes.keys()].join(", ")}.`);
+    throw new Refused(404, "NOT_FOUND", `The routes are ${[...routes.keys(), ...rest ? ["/api"] : []].join(", ")}.`);
   };
 
+  async function answer(request: Request): Promise<Response> {
+    const path = pathOf(request.url);
+    const use = rest && isRestPath(path) ? REST : PLAIN;
+    let response;
+    underWay++;
+    try {
+      response = await route(request, path, use);
+    } catch (error) {
+      response = failureResponse(error, use === REST ? problem : refusal);
+    }
+    if (--underWay === 0 && stopping) idle.resolve();
+    if (response.status === 101) return response;
+    if (request.method === "HEAD" && use === REST) response = new Response(null, response);
+    // With no settings, a development server on another port of this machine may call.
+    const policy = cors ?? (request.headers.has("origin") && gatekeeper.isLocal(request) && ANY_ORIGIN);
+    if (policy) applyCors(policy, request, response, use);
+    return response;
+  }
+
   return {
-    async fetch(request): Promise<Response> {
-      let response;
-      underWay++;
-      try {
-        response = await route(request);
-      } catch (error) {
-        response = failureResponse(error);
-      }
-      if (--underWay === 0 && stopping) idle.resolve();
-      if (response.status === 101) return response;
-      // With no settings, a development server on another port of this machine may call.
-      const policy = cors ?? (request.headers.has("origin") && gatekeeper.isLocal(request) && ANY_ORIGIN);
-      if (policy) applyCors(policy, request, response);
-      return response;
-    },
+    fetch: (request) => traceRequest(request, () => answer(request)),
     async close(): Promise<void> {
       stopping = true;
       if (underWay > 0) await waitAtMost(drainMs, idle.promise);

@@ -7,10 +7,9 @@ import { anyUser, anyWorld, store, stored } from "./property/data.ts";
 import { Dice, RUNS, SEED } from "./property/dice.ts";
 import { judge } from "./property/judge.ts";
 import { MODELS } from "./property/models.ts";
-import { type Mutation, Mutations } from "./property/mutations.ts";
+import { type Mutation, Mutations, unreadableKey } from "./property/mutations.ts";
 import { Queries, type Selection } from "./property/queries.ts";
-import { canSee, viewOf } from "./property/rules.ts";
-import { keyOf, plural, SERVED, type User, type World } from "./property/shape.ts";
+import { keyOf, plural, type User, type World } from "./property/shape.ts";
 import { trespasses } from "./property/trespasses.ts";
 
 const MUTATIONS_A_WORLD = 20;
@@ -50,14 +49,6 @@ async function attempt(
   }
   if (changed) await store(adapter, world);
   return { answer, after, changed, context };
-}
-
-/** The key of an unreadable row that the mutation points at, unless the rows that it addresses show that key anyway. */
-function unreadableKey({ name, args: { where, ...args } }: Mutation, world: World, user: User) {
-  const view = viewOf(world, user);
-  const [pointed, shown] = [args, [where, view[name], view.Membership]].map((part) => JSON.stringify(part));
-  return SERVED.flatMap((name) => world[name].filter((row) => !canSee(world, user, name, row)))
-    .map(({ id }) => String(id)).find((id) => pointed.includes(id) && !shown.includes(id));
 }
 
 onEveryDatabase("a mutation changes only what its user may write, and tells nothing of unreadable rows", async (db) => {

@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
+import { createHandler } from "../../mod.ts";
 import { onEveryDatabase } from "../support/databases.ts";
 import { findProgram } from "../support/programs.ts";
 import { makeProject } from "../support/projects.ts";
@@ -9,16 +10,21 @@ import { Note, notesServer } from "./notes_server.ts";
 
 const CLIENT = { "@rex/orm/client": import.meta.resolve("@rex/orm/client") };
 
-Deno.test("the client is under 10 KB minified and gzipped, and a bundle drops what it does not use", async () => {
+Deno.test("each client is small, and a bundle drops what it does not use", async () => {
   const files = {
-    "all.js": `export * from "@rex/orm/client";`,
+    "live.js": `export { connect } from "@rex/orm/client";`,
+    "http.js": `export { httpClient } from "@rex/orm/client";`,
     "part.js": `export { ClientError } from "@rex/orm/client";`,
   };
   await using project = await makeProject(files, { imports: CLIENT });
   const bundle = (file: string) => project.deno(["bundle", "--minify", "--platform", "browser", file]);
-  const all = await bundle("all.js");
-  assert.match(all, /rex\.v1/);
-  assert.ok(gzipSync(all).length < 10_000);
+  const [live, http] = [await bundle("live.js"), await bundle("http.js")];
+  // One mark of each file of the HTTP client.
+  for (const mark of ["%6Deta", "if-match", ".fields=", "is not a known field"]) {
+    assert.deepEqual([http.includes(mark), live.includes(mark)], [true, false], mark);
+  }
+  assert.deepEqual([http.includes("rex.v1"), live.includes("rex.v1")], [false, true]);
+  assert.ok(gzipSync(live).length < 10_000 && gzipSync(http).length < 5000);
   assert.ok((await bundle("part.js")).length < 500);
 });
 
@@ -93,10 +99,11 @@ onEveryDatabase("React in StrictMode and Svelte take a live query as it is", asy
 /** It ends only if `close` leaves nothing running, also of a client that is still connecting. */
 const NODE = `
   import { WebSocket } from "ws";
-  import { connect } from "./client.mjs";
+  import { connect, httpClient } from "./client.mjs";
   const client = connect(process.argv[2], { WebSocket, token: () => "ada" });
   const rows = await new Promise((resolve) => client.live("Note").subscribe(resolve));
-  console.log(rows[0].title);
+  const api = httpClient(process.argv[3], { token: "ada" });
+  console.log(rows[0].title, (await api.get("Note", rows[0].id)).title);
   const late = connect(process.argv[2], { WebSocket });
   await new Promise(setImmediate);
   late.close();
@@ -112,7 +119,13 @@ onEveryDatabase("it runs in Node with the ws package, and lets the process end",
   await using project = await makeProject(files, { imports: { ...CLIENT, ws: "npm:ws@8" }, nodeModulesDir: "auto" });
   await project.deno(["install"]);
   await project.deno(["bundle", "--output", "client.mjs", "entry.js"]);
-  const options = { args: ["main.mjs", server.url], cwd: project.path, signal: AbortSignal.timeout(30_000) };
+  await using app = await createHandler({ adapter: db.adapter, models: [Note] });
+  await using http = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, app.fetch);
+  const options = {
+    args: ["main.mjs", server.url, `http://127.0.0.1:${http.addr.port}/api`],
+    cwd: project.path,
+    signal: AbortSignal.timeout(30_000),
+  };
   const { stdout, stderr } = await new Deno.Command(join(node!, "node"), options).output();
-  assert.equal(new TextDecoder().decode(stdout) + new TextDecoder().decode(stderr), "Tea\nEnded\n");
+  assert.equal(new TextDecoder().decode(stdout) + new TextDecoder().decode(stderr), "Tea Tea\nEnded\n");
 }, { only: "sqlite", skip: node ? {} : { sqlite: "Node is not installed" } });

@@ -1,6 +1,6 @@
 /** The compiler runs these: it fails on a wrong type, and on an expected error that does not come. */
 import type { BaseModel } from "../../mod.ts";
-import type { Client, Row, Where } from "../../src/client/mod.ts";
+import type { Client, HttpClient, Page, Row, Where } from "../../src/client/mod.ts";
 
 declare class User extends BaseModel {
   id: number;
@@ -106,4 +106,52 @@ export function untyped(client: Client, where: Record<string, unknown>) {
   client.changes("Any", { where }, ({ key, row }) => key.id + row.title);
   const kept: Record<string, unknown>[] = client.live("Any").rows;
   return kept;
+}
+
+export async function http(api: HttpClient<Models>, loose: HttpClient) {
+  const posts = await api.list("Post", { where: { id: { gt: 1n } }, search: "tea", include: { author: true } });
+  same<typeof posts[0]["author"], { id: number; name: string } | null>(true);
+  const page = await api.page("User", { page: 2, perPage: 10 });
+  same<typeof page, Page<{ id: number; name: string }>>(true);
+  const user = await api.get("User", 1, { include: { posts: { limit: 1 } } });
+  same<typeof user, { id: number; name: string; posts: Row<Post>[] } | null>(true);
+  const post = await api.create("Post", {
+    title: "Tea",
+    createdAt: new Date(),
+    cover: new Uint8Array(),
+    summary: null,
+  });
+  same<typeof post, Row<Post>>(true);
+  const many = await api.createMany("User", [{ name: "Ada" }]);
+  same<typeof many, Row<User>[]>(true);
+  await api.replace("Post", post, { ...post, title: "Milk" }, { ifMatch: 3 });
+  await api.update("Post", 1n, { id: { increment: 1n } });
+  await api.update("User", [1], { id: { decrement: 1 } }, { signal: AbortSignal.abort() });
+  (await loose.list("Anything", { where: { any: { eq: 1 } }, include: { more: true } }))[0].whatever;
+  await loose.update("Anything", { a: 1, b: 2 }, { n: { increment: 1 } });
+
+  // @ts-expect-error No such model.
+  await api.list("helper");
+  // @ts-expect-error No such field.
+  await api.list("Post", { where: { title: { eq: "a" }, titel: { eq: "a" } } });
+  // @ts-expect-error It was not included.
+  (await api.list("Post"))[0].author;
+  // @ts-expect-error A page has no limit.
+  await api.page("Post", { page: 1, limit: 1 });
+  // @ts-expect-error One row is not filtered.
+  await api.get("Post", 1, { include: { author: true }, where: {} });
+  // @ts-expect-error No such field.
+  await api.create("Post", { titel: "Tea" });
+  // @ts-expect-error Not one of its values.
+  await api.create("Post", { state: "gone" });
+  // @ts-expect-error It cannot be null.
+  await api.create("Post", { title: null });
+  // @ts-expect-error A relation is set by its key.
+  await api.create("User", { posts: [] });
+  // @ts-expect-error Only numbers are added to.
+  await api.update("Post", 1, { published: { increment: 1 } });
+  // @ts-expect-error One or the other.
+  await api.update("User", 1, { id: { increment: 1, decrement: 1 } });
+  // @ts-expect-error A PUT does not add.
+  await api.replace("User", 1, { id: { increment: 1 } });
 }

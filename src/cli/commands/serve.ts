@@ -17,7 +17,7 @@ function stopSignal(): Promise<void> {
 }
 
 export const serve: Command = {
-  about: "Serve the models: GraphQL, live changes and a health check",
+  about: "Serve the models: GraphQL, REST, live changes and a health check",
   options: [...PROJECT_OPTIONS, "port", "host", "server"],
   async run(flags): Promise<void> {
     const listener = new Listener({ port: wholeNumberFlag("port", flags.port), host: flags.host }, 4000);
@@ -27,9 +27,11 @@ export const serve: Command = {
     await listener.start(() => openHandler({ ...options, adapter }, listener.onLoopback));
     const stopped = stopSignal();
     const { authority } = listener;
-    console.log(
-      `GraphQL:      http://${authority}/graphql\nLive changes: ws://${authority}/sync\nHealth:       http://${authority}/health`,
-    );
+    console.log(`GraphQL:      http://${authority}/graphql`);
+    if (options.rest ?? !options.persistedOperations?.allowListOnly) {
+      console.log(`REST:         http://${authority}/api`);
+    }
+    console.log(`Live changes: ws://${authority}/sync\nHealth:       http://${authority}/health`);
     await stopped;
     await listener.stop();
   },

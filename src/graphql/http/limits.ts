@@ -1,4 +1,5 @@
 /** Measures a request before graphql-js works on it. Every check stops at its limit, so none is slow itself. */
+import { limitPassed } from "../../serving/json_limits.ts";
 import {
   type DocumentNode,
   type FieldNode,
@@ -37,15 +38,9 @@ export function measureText(source: Source, limits: Bounds): number {
 }
 
 export function measureVariables(variables: object, limits: Bounds): void {
-  let values = 0;
-  const visit = (parent: object, level: number): void => {
-    if (level > limits.maxNesting) throw exceeded(limits, "maxNesting", "The variables nest more than # levels");
-    const children = Array.isArray(parent) ? parent : Object.values(parent);
-    values += children.length;
-    if (values > limits.maxValues) throw exceeded(limits, "maxValues", "The variables hold more than # values");
-    for (const child of children) if (typeof child === "object" && child !== null) visit(child, level + 1);
-  };
-  visit(variables, 0);
+  const passed = limitPassed(variables, limits);
+  if (passed === "maxNesting") throw exceeded(limits, passed, "The variables nest more than # levels");
+  if (passed) throw exceeded(limits, passed, "The variables hold more than # values");
 }
 
 /** A place in the result. Selections with the same response key share one. */

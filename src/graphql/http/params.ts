@@ -1,6 +1,6 @@
 /** What an HTTP request asks of GraphQL, and in which form it wants the answer. */
 import { isPlainObject } from "../../errors/hints.ts";
-import { parseJson, tooLarge } from "../../serving/json_body.ts";
+import { checkGet, parseJson } from "../../serving/json_body.ts";
 import { badRequest, Refused } from "../../serving/refusals.ts";
 
 /** Has a `query`, an `id`, or both. */
@@ -63,13 +63,9 @@ export function paramsOf(json: unknown): Params {
   return { query, id, operationName, variables: optionalObject(json.variables, "variables") };
 }
 
-export function paramsOfGet({ url, headers }: Request, maxBytes: number): Params {
-  if (url.length > maxBytes) throw tooLarge(414, maxBytes);
-  // Another site's form or image cannot read the answer, but would carry the user's cookies and could time it.
-  if (headers.get("sec-fetch-site") === "cross-site" && headers.get("sec-fetch-mode") !== "cors") {
-    throw new Refused(403, "CROSS_SITE_REQUEST", "Another site may call this API only with fetch, under CORS.");
-  }
-  const given: Record<string, unknown> = Object.fromEntries(new URL(url).searchParams);
+export function paramsOfGet(request: Request, maxBytes: number): Params {
+  checkGet(request, maxBytes);
+  const given: Record<string, unknown> = Object.fromEntries(new URL(request.url).searchParams);
   for (const name of ["variables", "extensions"]) {
     given[name] = given[name] ? parseJson(given[name] as string, name) : undefined;
   }

@@ -2,13 +2,21 @@
 import { anyValue } from "./data.ts";
 import type { Dice } from "./dice.ts";
 import { Queries, type Wire } from "./queries.ts";
-import { type Action, canSee, may, mayName, mayWriteColumn } from "./rules.ts";
+import { type Action, canSee, may, mayName, mayWriteColumn, viewOf } from "./rules.ts";
 import { isRequired, keyOf, type Name, plural, SERVED, servedColumns, SHAPES, type User, type World } from "./shape.ts";
 
 export interface Mutation {
   readonly name: Name;
   readonly field: string;
   readonly args: Wire;
+}
+
+/** The key of an unreadable row that the mutation points at, unless the rows that it addresses show that key anyway. */
+export function unreadableKey({ name, args: { where, ...args } }: Mutation, world: World, user: User) {
+  const view = viewOf(world, user);
+  const [pointed, shown] = [args, [where, view[name], view.Membership]].map((part) => JSON.stringify(part));
+  return SERVED.flatMap((name) => world[name].filter((row) => !canSee(world, user, name, row)))
+    .map(({ id }) => String(id)).find((id) => pointed.includes(id) && !shown.includes(id));
 }
 
 export class Mutations {
