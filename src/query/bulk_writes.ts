@@ -17,7 +17,7 @@ import { announce } from "./hooks.ts";
 import { hydrate } from "./hydrate.ts";
 import { requireRole } from "./instance_writes.ts";
 import { bound, type BoundSpec, plainRows } from "./loading.ts";
-import { throughMiddleware } from "./middleware.ts";
+import { narrowedSpec, throughMiddleware } from "./middleware.ts";
 import { asTarget } from "./parents.ts";
 import { planSelect, rootScope, whereOf } from "./planner.ts";
 import { type Instance, stateOf } from "./row_state.ts";
@@ -75,7 +75,7 @@ async function run(query: BoundSpec, operation: "update" | "delete", set?: reado
   const { model, context: { adapter, viewer }, signal } = query;
   assertWritable(model, operation);
   const { rowCount } = await throughMiddleware({ model, operation, adapter, viewer, signal }, async (added) => {
-    const spec = { ...query, conditions: [...query.conditions, ...added.conditions], signal: added.signal };
+    const spec = { ...narrowedSpec(query, added), signal: added.signal };
     return { rowCount: await writeRows(spec, operation, set) };
   });
   return rowCount;

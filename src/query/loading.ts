@@ -11,7 +11,7 @@ import type { Expr, Select } from "../sql/tree.ts";
 import { assertAccess, assertMayFollow } from "./access.ts";
 import { conceal } from "./concealing.ts";
 import { hydrate, readersOf, setLinked } from "./hydrate.ts";
-import { type Additions, narrowedWhere, throughMiddleware } from "./middleware.ts";
+import { type Additions, narrowedSpec, narrowedWhere, throughMiddleware } from "./middleware.ts";
 import { fieldsToRead, orderTerms, planSelect, selections, totalOrder } from "./planner.ts";
 import { type Instance, stateOf } from "./row_state.ts";
 import { Scope } from "./scope.ts";
@@ -82,7 +82,8 @@ export async function materialize(spec: BoundSpec, stored: readonly unknown[][])
 
 export async function loadRows(spec: QuerySpec): Promise<Instance[]> {
   const own = bound(spec);
-  return await materialize(own, await readRows(own, planSelect(own)));
+  // Narrowed before it is planned, since a nearest-neighbour query may take its limit in a subquery.
+  return await materialize(own, await readPlanned(own, (added) => planSelect(narrowedSpec(own, added))));
 }
 
 /** Each part of a composite key is matched by itself. That may read extra rows, which the grouping then drops. */

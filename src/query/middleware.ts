@@ -13,6 +13,7 @@ import type { Expr } from "../sql/tree.ts";
 import type { Viewer } from "./access.ts";
 import { type Condition, parseFilter } from "./conditions.ts";
 import { Scope } from "./scope.ts";
+import type { QuerySpec } from "./spec.ts";
 
 /** A read or a write of one model that is about to be sent. */
 export interface QueryCall {
@@ -84,6 +85,10 @@ function changed({ conditions, signal }: Additions, change: QueryChange, { model
     conditions: condition ? [...conditions, { kind: "rule", operand: condition }] : conditions,
     signal: signal && change.signal ? AbortSignal.any([signal, change.signal]) : signal ?? change.signal,
   };
+}
+
+export function narrowedSpec<Spec extends QuerySpec>(spec: Spec, { conditions }: Additions): Spec {
+  return conditions.length === 0 ? spec : { ...spec, conditions: [...spec.conditions, ...conditions] };
 }
 
 /** `where`, narrowed to the rows of the outermost table that the middleware's filters match. */

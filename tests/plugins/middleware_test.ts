@@ -3,6 +3,7 @@ import {
   AbortError,
   AccessDeniedError,
   changeFeed,
+  createHandler,
   NotFoundError,
   or,
   ORM,
@@ -11,8 +12,11 @@ import {
   sql,
   UniqueViolationError,
 } from "../../mod.ts";
+import { connect } from "../../src/client/mod.ts";
 import { refuses, untyped } from "../support/assertions.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
+import { captureReports } from "../support/reports.ts";
+import { until } from "../support/until.ts";
 import { Book, Shelf } from "./models.ts";
 import { plugged } from "./support.ts";
 
@@ -81,7 +85,29 @@ onEveryDatabase("a middleware's filter narrows every read and write, and rules s
   await refuses(() => Book.upsert({ title: "a" }, { on: ["title"] }), QueryError, /cannot add "where" to the upsert/);
 });
 
+onEveryDatabase("a live query does not pass through middleware, and a REST request does", async (db) => {
+  using _reports = captureReports();
+  await stock(db);
+  using _ = around(() => {
+    throw new AccessDeniedError("Closed.");
+  });
+  const app = await createHandler({ adapter: db.adapter, models: [Shelf, Book] });
+  await using server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, app.fetch);
+  const client = connect(`ws://127.0.0.1:${server.addr.port}/sync`);
+  try {
+    assert.equal((await app.fetch(new Request("http://localhost/api/shelves"))).status, 403);
+    let shown: unknown[] | undefined;
+    client.live("Shelf", {}).subscribe((rows) => shown = rows);
+    await until("the rows have come", () => shown);
+    assert.deepEqual(shown, [{ id: 1, name: "s" }]);
+  } finally {
+    client.close();
+    await app.close();
+  }
+});
+
 onEveryDatabase("middleware that refuses everything leaves schema changes and change capture working", async (db) => {
+  using _reports = captureReports();
   using _ = around(() => {
     throw new AccessDeniedError("Closed.");
   });
