@@ -9,7 +9,7 @@ import { ORM } from "../plugins/orm.ts";
 import { type Command, PROJECT_OPTIONS } from "./command.ts";
 import { importModule, Project } from "./project.ts";
 
-const PLUGINS_PATH = "config/plugins.ts";
+export const PLUGINS_PATH = "config/plugins.ts";
 
 async function initializePlugins(): Promise<void> {
   await ORM.initialize([new MySQLPlugin()]);

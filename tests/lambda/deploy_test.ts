@@ -58,11 +58,21 @@ const model = (name: string) =>
     @Column({ type: "text" }) text!: string;
   }`;
 
+const PLUGINS = `import { ORM } from "@rex/orm";
+  export default [{
+    name: "loud",
+    async initialize() {
+      await new Promise((resolve) => setTimeout(resolve));
+      ORM.addHooks({ beforeSave: (row) => void (row.text += "!") });
+    },
+  }];`;
+
 lambdaTest("a project from init --serverless deploys for arm64, and its code runs on every database", async (t) => {
   await using folder = await temporaryFolder();
   const project = join(folder.path, "2 My Notes");
   // Rex has a class named Session too, so a bundler has reason to rename this one.
   await writeFiles(project, { "models/comment.ts": model("Comment"), "models/more/session.ts": model("Session") });
+  await writeFiles(project, { "config/plugins.ts": PLUGINS });
   await succeeds(cli(project, ["init", "--serverless"]));
   await succeeds(cli(project, ["migration:generate", "start"]));
   const { path, takeCalls } = await standIn(folder.path);
@@ -109,7 +119,7 @@ lambdaTest("a project from init --serverless deploys for arm64, and its code run
           body: new TextEncoder().encode(JSON.stringify({ query })),
         }));
         assert.deepEqual(JSON.parse(body), {
-          data: { createComment: { __typename: "Comment", text: "a" }, createSession: { __typename: "Session" } },
+          data: { createComment: { __typename: "Comment", text: "a!" }, createSession: { __typename: "Session" } },
         });
       },
     });

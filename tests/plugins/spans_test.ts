@@ -13,6 +13,7 @@ import { refuses } from "../support/assertions.ts";
 import { deno, ROOT, succeeds, temporaryFolder, writeFiles } from "../support/commands.ts";
 import { onEveryDatabase } from "../support/databases.ts";
 import { REX } from "../support/projects.ts";
+import { deploy } from "../lambda/socket_support.ts";
 import { captureReports } from "../support/reports.ts";
 import { until } from "../support/until.ts";
 import { Book, Shelf } from "./models.ts";
@@ -194,3 +195,12 @@ Deno.test("with OTEL_DENO, spans hang below Deno's own and reach a collector", a
     "SELECT",
   ]);
 });
+
+onEveryDatabase("on Lambda, a delivery to sockets is a sync batch", async (db) => {
+  await using app = await deploy(db);
+  const socket = await app.raw(undefined, "ada");
+  await using otel = tracing();
+  await app.add({ text: "a", owner: "ada" });
+  await socket.next("NOTE_CREATED");
+  assert.equal(otel.named("sync batch").attributes["rex.sync.sockets"], 1);
+}, { only: "sqlite" });

@@ -7,6 +7,7 @@ import { type Command, PROJECT_OPTIONS, UsageError } from "../command.ts";
 import { ARCHITECTURES, denoBinary } from "../lambda/binary.ts";
 import { BOOTSTRAP, CODE_FOLDER } from "../lambda/bootstrap.ts";
 import { bundle } from "../lambda/bundle.ts";
+import { PLUGINS_PATH } from "../plugins.ts";
 import { Project } from "../project.ts";
 
 const MB = 1024 * 1024;
@@ -31,7 +32,8 @@ export const lambdaBuild: Command = {
     const project = await Project.open(flags);
     const models = await modulesOf("models", project.models);
     const migrations = await modulesOf("migrations", project.migrations);
-    const code = await bundle({ handler, models, migrations }, !flags["no-minify"]);
+    const plugins = existsSync(PLUGINS_PATH) ? PLUGINS_PATH : undefined;
+    const code = await bundle({ handler, models, migrations, plugins }, !flags["no-minify"]);
     const { archive } = await import("../lambda/archive.ts");
     const encoder = new TextEncoder();
     const zip = archive([

@@ -9,6 +9,8 @@ export interface Sources {
   readonly handler: string;
   readonly models: readonly string[];
   readonly migrations: readonly string[];
+  /** The module that exports the project's plugins. */
+  readonly plugins?: string;
 }
 
 /** The file of the bundle that `bootstrap` runs. */
@@ -17,8 +19,14 @@ export const ENTRY = "main.js";
 const literal = (path: string): string => JSON.stringify(pathToFileURL(resolve(path)).href);
 const own = (name: string): string => JSON.stringify(new URL(`../../serverless/${name}`, import.meta.url).href);
 
+function initializing(plugins: string): string {
+  return `await (await import(${own("../plugins/orm.ts")})).ORM.initialize((await import(${
+    literal(plugins)
+  })).default);`;
+}
+
 /** The user's code is loaded by the loop, which can then tell Lambda why it failed to start. */
-function mainModule({ migrations }: Sources): string {
+function mainModule({ migrations, plugins }: Sources): string {
   const listed = migrations.map((path) =>
     `{ path: ${JSON.stringify(basename(path))}, checksum: "${checksumOf(Deno.readTextFileSync(path))}", ` +
     `load: () => import(${literal(path)}) }`
@@ -29,7 +37,7 @@ function mainModule({ migrations }: Sources): string {
     // Minified, the bundler's stand-in for a CommonJS package's `require` of Node's modules looks only here.
     `globalThis.require ??= (name) => process.getBuiltinModule("node:module").createRequire(import.meta.url)(name);`,
     `bundled.migrations = [${listed.join(", ")}];`,
-    `runFunction(() => import("./handler.js"));`,
+    `runFunction(async () => { ${plugins ? initializing(plugins) : ""} return await import("./handler.js"); });`,
   ].join("\n");
 }
 

@@ -1,6 +1,7 @@
 /** Brings every stored socket up to the present. Any number of invocations may do so at once. */
 import { setTimeout as delay } from "node:timers/promises";
 import type { ChangeLog } from "../../changes/log.ts";
+import { inSpan } from "../../database/tracing.ts";
 import type { Deadlines } from "../invocation.ts";
 import type { SocketHead } from "./records.ts";
 import type { Services } from "./revived.ts";
@@ -70,7 +71,11 @@ export async function deliver(
     for (let i = 0; i < wanted.length; i += BATCH) {
       if (Date.now() >= deadlines.end) return { ...result, isComplete: false };
       const ids = wanted.slice(i, i + BATCH);
-      const { sockets, hasNews } = await new Visit(services, log, deadlines).run(ids, { isReview });
+      const { sockets, hasNews } = await inSpan(
+        "sync batch",
+        { attributes: { "rex.sync.sockets": ids.length } },
+        () => new Visit(services, log, deadlines).run(ids, { isReview }),
+      );
       left.push(...ids.filter((id) => !sockets.has(id)));
       result.isComplete &&= [...sockets.values()].every(Boolean);
       result.hasNews ||= hasNews;
