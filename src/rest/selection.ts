@@ -6,7 +6,7 @@ import { QUANTIFIERS, type WireQuery } from "../protocol/wire_query.ts";
 import type { BoundSpec } from "../query/loading.ts";
 import { withWireQuery } from "../query/wire.ts";
 import { concealed } from "../serving/client_writes.ts";
-import type { Exchange } from "./exchange.ts";
+import { bounded, type Exchange } from "./exchange.ts";
 import type { Resource } from "./resources.ts";
 
 /** A query, or one of its includes. */
@@ -44,7 +44,8 @@ export function selectionOf({ resource, run, limits }: Exchange, given: object, 
       throw new QueryError(`include takes relations by name, such as { "author": true }, not ${kindOf(include)}.`);
     }
     assertServed(of, query.where, "filter");
-    assertServed(of, query.orderBy, "sort");
+    // Its short form is no JSON, and so has not been measured.
+    assertServed(of, bounded(query.orderBy, "orderBy", limits), "sort");
     const spec = withWireQuery(concealed(run, of), query) as BoundSpec;
     const includes = Object.entries(include).filter(([, item]) => item !== false).map(([name, item]) => {
       if (depth >= limits.maxDepth) {

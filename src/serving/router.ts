@@ -29,6 +29,13 @@ export function pathOf(url: string): string {
   return url.slice(start, url[end - 1] === "/" ? end - 1 : end);
 }
 
+/** A server would drop the body by itself, but Lambda's events pass none. */
+async function headOf(response: Response): Promise<Response> {
+  const head = new Response(null, response);
+  if (response.body) head.headers.set("content-length", String((await response.arrayBuffer()).byteLength));
+  return head;
+}
+
 export function isUpgrade({ headers }: Request): boolean {
   return headers.get("upgrade")?.toLowerCase() === "websocket";
 }
@@ -64,7 +71,7 @@ export function router(
     }
     if (--underWay === 0 && stopping) idle.resolve();
     if (response.status === 101) return response;
-    if (request.method === "HEAD" && use === REST) response = new Response(null, response);
+    if (request.method === "HEAD" && use === REST) response = await headOf(response);
     // With no settings, a development server on another port of this machine may call.
     const policy = cors ?? (request.headers.has("origin") && gatekeeper.isLocal(request) && ANY_ORIGIN);
     if (policy) applyCors(policy, request, response, use);

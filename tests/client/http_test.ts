@@ -70,6 +70,15 @@ onEveryDatabase("an ETag that compression has weakened still serves as If-Match"
   assert.equal((await api.update("Item", 1, { stock: 1 }, { ifMatch })).version, 2);
 }, ONCE);
 
+onEveryDatabase("HEAD gives the length of what GET would", async (db) => {
+  await using server = await serveShop(db);
+  await server.client().create("Maker", { code: "é" });
+  const [head, get] = await Promise.all(
+    ["HEAD", "GET"].map((method) => fetch(`${server.origin}/api/makers`, { method })),
+  );
+  assert.deepEqual([head.headers.get("content-length"), await head.text()], [`${(await get.bytes()).length}`, ""]);
+}, ONCE);
+
 onEveryDatabase("its errors carry their code, status and fields", async (db) => {
   await using server = await serveShop(db);
   let token: string | undefined;

@@ -53,6 +53,7 @@ onEveryDatabase("the limits of GraphQL hold", async (db) => {
     // Seven rows are read, and they make an answer of sixteen.
     ["GET /items?limit=4&include=maker.items", undefined, /more than 14 rows|over 2400 bytes/],
     [`GET /items?where=${'{"not":'.repeat(6)}{}${"}".repeat(6)}`, undefined, /maxNesting/],
+    [`GET /items?orderBy=${"maker.items.".repeat(3)}id`, undefined, /maxNesting/],
     [`GET /items?name=${"x".repeat(300)}`, undefined, /^414 TOO_LARGE/],
     ["POST /items", { name: "x".repeat(300) }, /^413 TOO_LARGE/],
     ["POST /items", { name: "x", extra: Array(20).fill(0) }, /maxValues/],
