@@ -152,6 +152,7 @@ export class Project extends Named {
 
 @Model({
   tableName: "docs",
+  search: { fields: { name: 2, note: 1 } },
   access: {
     read: (user) =>
       isAdmin(user) || or(
