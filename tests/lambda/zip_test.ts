@@ -83,6 +83,11 @@ onEveryDatabase("a mutation through one instance of the zip reaches a client of 
 
 onEveryDatabase("an instance that lost its connections while frozen answers its next request", async (db) => {
   await using app = await deploy(db);
+  // Through a pooler, the test would be on the very connection that the instance uses.
+  const { pathname } = new URL(db.url);
+  const url = Object.assign(new URL(Deno.env.get("REX_TEST_POSTGRES_URL")!), { pathname }).href;
+  const direct = await db.connect({ url, poolSize: 1 });
+  await db.adapter.disconnect();
   const requests = [
     `{ listBoards { name } }`,
     `mutation { createTask(input: { title: "Once", boardId: 1 }) { title } }`,
@@ -92,7 +97,7 @@ onEveryDatabase("an instance that lost its connections while frozen answers its 
     await app.instances.graphql.freeze();
     const others = `FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()
       AND backend_type = 'client backend'`;
-    const { rows } = await db.adapter.execute(`SELECT pg_terminate_backend(pid, 5000) AS ended ${others}`);
+    const { rows } = await direct.execute(`SELECT pg_terminate_backend(pid, 5000) AS ended ${others}`);
     assert.ok(rows.length > 0);
     // As on Lambda, the event is what the instance wakes to.
     const answer = app.signedIn(request);
@@ -101,8 +106,8 @@ onEveryDatabase("an instance that lost its connections while frozen answers its 
     answers.push(await answer);
   }
   assert.deepEqual(answers, [{ listBoards: [{ name: "Open" }] }, { createTask: { title: "Once" } }]);
-  assert.deepEqual((await db.adapter.execute("SELECT title FROM tasks")).rows, [{ title: "Once" }]);
-}, { ...ON_POSTGRES, config: { poolSize: 1 } });
+  assert.deepEqual((await direct.execute("SELECT title FROM tasks")).rows, [{ title: "Once" }]);
+}, ON_POSTGRES);
 
 onEveryDatabase("the zip's migrations are those of the folder, checksums included", async (db) => {
   // Nothing listens at this proxy, and the runtime must not try it.
