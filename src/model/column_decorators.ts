@@ -91,7 +91,7 @@ export function Version(options: ManagedColumnOptions = {}): FieldDecorator<numb
 export function Computed<const Options extends GetterRecord["options"]>(
   options: Options,
 ): GetterDecorator<ValueFor<Options>> {
-  checkOptions("@Computed", options, ["type", "array", "nullable", "description"], ModelError);
+  checkOptions("@Computed", options, ["type", "array", "dimensions", "nullable", "description"], ModelError);
   return (target: unknown, key: unknown): void => {
     const { holder, property } = memberOf("Computed", "getter", target, key);
     record(holder, { record: "getter", property, options });

@@ -47,7 +47,7 @@ export interface HookRecord extends HookOptions<object> {
 export interface GetterRecord {
   readonly record: "getter";
   readonly property: string;
-  readonly options: Pick<ColumnOptions, "type" | "array" | "nullable" | "description">;
+  readonly options: Pick<ColumnOptions, "type" | "array" | "dimensions" | "nullable" | "description">;
 }
 
 export interface ModelRecord {

@@ -66,7 +66,12 @@ export function orderTerms(scope: Scope, order: readonly SortTerm[]): OrderTerm[
   return order.map((term) => {
     const { descending } = term;
     if ("raw" in term) {
-      return { expr: scope.around(term.raw), descending, nullable: true, type: term.measure ? FLOAT : undefined };
+      return {
+        expr: scope.around(term.raw),
+        descending,
+        nullable: term.nullable ?? true,
+        type: term.measure ? FLOAT : undefined,
+      };
     }
     const { via, field } = term;
     const nullable = field.column.nullable || via.length > 0;

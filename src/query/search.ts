@@ -7,7 +7,7 @@ import type { Dialect } from "../sql/dialect.ts";
 import { allOf, keyword, list, NEVER, spell, spelled } from "../sql/expressions.ts";
 import { type FullText, parseSearch, type Searched } from "../sql/search.ts";
 import type { Expr } from "../sql/tree.ts";
-import { assertMayRead, mayRead } from "./access.ts";
+import { mayRead, refusal } from "./access.ts";
 import { inScope, type Scope } from "./scope.ts";
 import { narrowed, type QuerySpec } from "./spec.ts";
 
@@ -21,9 +21,8 @@ function fullTextOf({ search, name }: Dialect): FullText {
 
 /** A field that the viewer may not read is left out, of the match and of the rank alike. */
 function readable({ table, viewer }: Scope, { weights }: ModelSearch): Field[] {
-  const all = [...weights.keys()];
-  const fields = all.filter((field) => mayRead(field, viewer));
-  if (fields.length === 0) assertMayRead(table, all.find((field) => !field.options.hidden) ?? all[0], viewer);
+  const fields = [...weights.keys()].filter((field) => mayRead(field, viewer));
+  if (fields.length === 0) throw refusal("search", table);
   return fields;
 }
 
@@ -78,5 +77,8 @@ export function withSearch(spec: QuerySpec, text: unknown): QuerySpec {
   const words = [...new Map(all.flat(2).map((word) => [word.toLowerCase(), word])).values()];
   if (words.length === 0) return { ...matching, ranks: spec.ranks ?? [] };
   const raw = inScope((scope) => spelled((dialect) => rank(scope, search, words, dialect)));
-  return { ...matching, ranks: [...spec.ranks ?? [], { raw, descending: false, measure: ["search", words] }] };
+  return {
+    ...matching,
+    ranks: [...spec.ranks ?? [], { raw, descending: false, nullable: false, measure: ["search", words] }],
+  };
 }

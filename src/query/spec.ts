@@ -24,7 +24,11 @@ export type SortTerm =
   /** A `tieBreaker` is a part of the key that Rex added. */
   & { readonly descending: boolean; readonly tieBreaker?: boolean }
   /** An expression with a `measure` is a float that depends on its row alone. The measure is JSON that says which. */
-  & ({ readonly via: readonly Relation[]; readonly field: Field } | { readonly raw: Expr; readonly measure?: unknown });
+  & ({ readonly via: readonly Relation[]; readonly field: Field } | {
+    readonly raw: Expr;
+    readonly measure?: unknown;
+    readonly nullable?: false;
+  });
 
 /** Which of a model's own scopes apply. */
 export interface Visibility {

@@ -44,8 +44,10 @@ function converted(value: unknown, { type: from }: ValueType, { type: to }: Valu
   if (from === "timestamp" && to === "date") {
     return /^(.*)T00:00:00.000Z$/.exec((value as Date).toISOString())?.[1] ?? changed();
   }
-  if (from === "json" && to === "text") return JSON.stringify(value);
-  if (!WORDS.includes(from) || to !== "json") throw new InvalidValue(`has no conversion from ${from} to ${to}`);
+  if ((from === "json" || from === "vector") && to === "text") return JSON.stringify(value);
+  if (!WORDS.includes(from) || (to !== "json" && to !== "vector")) {
+    throw new InvalidValue(`has no conversion from ${from} to ${to}`);
+  }
   try {
     return JSON.parse(value as string);
   } catch {
@@ -85,7 +87,7 @@ export function widens(from: ValueType, to: ValueType): boolean {
   }
   switch (to.type) {
     case "text":
-      return PRINTED.includes(from.type) || from.type === "json";
+      return PRINTED.includes(from.type) || from.type === "json" || from.type === "vector";
     case "varchar":
       return longest(from) <= longest(to);
     case "enum":

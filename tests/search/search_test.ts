@@ -17,7 +17,7 @@ import { tableOf } from "../../src/model/tables.ts";
 import { refuses, untyped } from "../support/assertions.ts";
 import { loadChinook, WITHOUT_CHINOOK } from "../support/chinook.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
-import { model } from "../support/evolving.ts";
+import { model, modelOf } from "../support/evolving.ts";
 import { apiOf } from "../support/operations.ts";
 import { planOf } from "../support/plans.ts";
 import { startSync } from "../realtime/engine_support.ts";
@@ -89,7 +89,7 @@ onEveryDatabase("a search ranks by weight, hits and length, and combines with th
   const shelf = await Shelf.query().include({ articles: (query) => query.search("tea").limit(3) }).firstOrFail();
   assert.deepEqual(ids(shelf.articles), [3, 2, 4]);
 
-  const ByBody = model("articles", {
+  const ByBody = modelOf("articles", {
     title: { type: "varchar" },
     body: { type: "text" },
     secret: { type: "text", nullable: true },
@@ -108,7 +108,9 @@ onEveryDatabase("a search ranks by weight, hits and length, and combines with th
 });
 
 onEveryDatabase("a language lets a word find its other forms, where the database has a stemmer", async (db) => {
-  const Run = model("runs", { text: { type: "text" } }, { search: { fields: { text: 1 }, language: "english" } });
+  const Run = modelOf<{ text: string }>("runs", { text: { type: "text" } }, {
+    search: { fields: { text: 1 }, language: "english" },
+  });
   await db.sync(Run);
   await Run.createMany([{ text: "She runs" }, { text: "Running, running" }, { text: "The end" }]);
   const search = (text: string) => Run.query().search(text).pluck("id");
@@ -117,9 +119,39 @@ onEveryDatabase("a language lets a word find its other forms, where the database
   assert.deepEqual(await search("the end"), [3]);
 });
 
+onEveryDatabase("a search sees cascades and rollbacks, and its own transaction where the database can", async (db) => {
+  const Reply = model("replies", {
+    text: { type: "text" },
+    shelf: ManyToOne(() => Shelf, { onDelete: "CASCADE" }),
+  }, { search: { fields: { text: 1 } } });
+  await db.sync(Shelf, Article, Reply);
+  const shelf = await Shelf.create({});
+  const tea = Reply.query().search("tea");
+  await Reply.create({ text: "tea", shelf });
+  await assert.rejects(
+    db.adapter.transaction(async () => {
+      await Reply.create({ text: "more tea", shelf });
+      throw new Error(`saw ${await tea.count()}`);
+    }),
+    db.pick({ sqlite: /saw 2/, postgres: /saw 2/, mysql: /saw 1/ }),
+  );
+  assert.equal(await tea.count(), 1);
+  await shelf.delete();
+  assert.equal(await tea.count(), 0);
+});
+
 onEveryDatabase("what a user may not read changes neither the matches nor their order", async (db) => {
   await fill(db);
-  const texts = ["tea", "oolong", "tea -oolong", "-oolong", "tea or black", "black oolong", `"oolong tea"`];
+  const texts = [
+    "tea",
+    "oolong",
+    "tea -oolong",
+    "-oolong",
+    "tea or black",
+    "black oolong",
+    `"oolong tea"`,
+    `"some tea"`,
+  ];
   const seen = (user: object | null) =>
     Array.fromAsync(texts, async (text) => {
       const query = Article.as(user).query().search(text);
@@ -128,7 +160,7 @@ onEveryDatabase("what a user may not read changes neither the matches nor their 
     });
   const before = await seen(null);
   assert.deepEqual(before[0][0], [3, 2, 4, 1]);
-  await Article.where({ id: 1 }).update({ secret: "oolong tea tea tea" });
+  await Article.where({ id: 1 }).update({ secret: "oolong tea ".repeat(9000) });
   await Article.where({ id: 5 }).update({ note: "oolong tea" });
   await Article.createMany(Array.from({ length: 9 }, () => ({ title: "black", draft: true })));
   assert.deepEqual(await seen(null), before);
@@ -183,7 +215,7 @@ onEveryDatabase("a live search keeps its rows and their order up to date", async
 onEveryDatabase("on Chinook, a track search uses its index", async (db) => {
   await loadChinook(db);
   const name = (pascal: string) => db.kind === "postgres" ? pascal.replace(/\B[A-Z]/g, "_$&").toLowerCase() : pascal;
-  const Track = model(name("Track"), {
+  const Track = modelOf<{ name: string; composer: string | null }>(name("Track"), {
     id: PrimaryKey({ name: name("TrackId") }),
     name: { type: "varchar", length: 200, name: name("Name") },
     composer: { type: "varchar", length: 220, nullable: true, name: name("Composer") },

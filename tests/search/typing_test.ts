@@ -2,11 +2,14 @@ import assert from "node:assert/strict";
 import * as fc from "npm:fast-check@^5.0.1";
 import { parseSearch, type Phrase } from "../../src/sql/search.ts";
 import { onEveryDatabase } from "../support/databases.ts";
-import { model } from "../support/evolving.ts";
+import { modelOf } from "../support/evolving.ts";
 
 const RUNS = { numRuns: Number(Deno.env.get("REX_TEST_RUNS") ?? 80), seed: Number(Deno.env.get("REX_TEST_SEED") ?? 8) };
 
-const Note = model("notes", { title: { type: "text" }, body: { type: "text", nullable: true } }, {
+const Note = modelOf<{ title: string; body: string }>("notes", {
+  title: { type: "text" },
+  body: { type: "text", nullable: true },
+}, {
   search: { fields: { title: 3, body: 1 } },
 });
 
@@ -90,7 +93,7 @@ const wordsOf = (text: string) => folded(text).match(/[\p{L}\p{N}]+/gu) ?? [];
 
 onEveryDatabase("any text is a valid search, and matches as plain JavaScript says", async (db) => {
   await db.sync(Note);
-  const rows = fc.sample(fc.record({ title: writing(4), body: writing(9) }), { ...RUNS, numRuns: 40 });
+  const rows = await fc.sample(fc.record({ title: writing(4), body: writing(9) }), { ...RUNS, numRuns: 40 });
   await Note.createMany(rows);
   let matched = 0;
   await fc.assert(

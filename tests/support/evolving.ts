@@ -41,6 +41,11 @@ export function model(tableName: string, members: Record<string, Member | null> 
   return Class as Loose;
 }
 
+/** As `model`, for a test whose queries name these properties. */
+export function modelOf<Row>(...args: Parameters<typeof model>) {
+  return model(...args) as unknown as ModelClass<BaseModel & { id: number } & Row>;
+}
+
 export function planFor({ adapter }: TestDatabase, models: readonly ModelClass[]) {
   return compare(asAdapter(adapter), metasOf(models), { whole: true });
 }

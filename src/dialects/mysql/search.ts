@@ -25,8 +25,10 @@ export function copyDefinition(name: string): Expr {
   const start = spell`CONVERT(LEFT(COALESCE(${column(name)}, ''), ${keyword(`${INDEXED_CHARACTERS}`)}) USING utf8mb4)`;
   const common = COMMON_SEPARATORS.map((item) => [item, " "]).reduce(replaced, start as Expr);
   const spaced: Expr = spell`CONCAT(' ', REGEXP_REPLACE(${common}, ${keyword(literal(OTHER_SEPARATORS))}, ' '), ' ')`;
-  // The first two steps make one gap of a run of spaces.
-  const words = [[" ", "<>"], ["><", ""], ["<>", "__ "]].reduce(replaced, spaced);
+  // A REPLACE that lengthens a text is as slow, so JSON_QUOTE makes the room, by spelling each gap in six characters.
+  const roomy: Expr = spell`CONVERT(JSON_QUOTE(REPLACE(${spaced}, ' ', CHAR(1 USING utf8mb4))) USING utf8mb4)`;
+  // The first two steps make one gap of a run of them.
+  const words = [["\\u0001", "<|>"], ["><|", ""], ["<|>", "__ "]].reduce(replaced, roomy);
   return spell`${column(copyName(name))} longtext CHARACTER SET utf8mb4 COLLATE utf8mb4_unicode_520_ci ${
     keyword("GENERATED ALWAYS AS")
   } (LOWER(${words})) STORED INVISIBLE`;

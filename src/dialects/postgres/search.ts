@@ -1,5 +1,5 @@
 /** Search by a GIN index on an expression, so that the table needs no column and no trigger for it. */
-import { column, keyword, list, spell, value } from "../../sql/expressions.ts";
+import { allOf, anyOf, column, keyword, list, negate, spell, value } from "../../sql/expressions.ts";
 import { type FullText, INDEXED_CHARACTERS, type Phrase, type Searched } from "../../sql/search.ts";
 import { singleQuote } from "../../sql/standard_spelling.ts";
 import type { IndexDescription } from "../../sql/table.ts";
@@ -24,12 +24,11 @@ function wordsOf(text: Expr, language?: string): Expr {
   return spell`to_tsvector(${configuration(language)}, ${plain(text, language)})`;
 }
 
-/** A word that no search can have stands between two columns, so that no phrase spans them. */
 export function document(columns: readonly string[], language?: string, alias?: string): Expr {
   const each = columns.map((name) =>
     wordsOf(spell`left(COALESCE(${column(name, alias)}::text, ''), ${keyword(`${INDEXED_CHARACTERS}`)})`, language)
   );
-  return spell`(${list(each, " || '-:1'::tsvector || ")})`;
+  return spell`(${list(each, " || ")})`;
 }
 
 /** The columns and the language of an index whose expression, as the server prints it, is a `document`. */
@@ -41,23 +40,33 @@ export function parseDocument(printed: string): Pick<IndexDescription, "columns"
   return { columns, search: language === "simple" ? {} : { language } };
 }
 
-function anyOf(phrases: readonly Phrase[], { language }: Searched): Expr {
+function queryOf(phrases: readonly Phrase[], { language }: Searched, parser: string): Expr {
   const each = phrases.map((words) =>
-    spell`phraseto_tsquery(${configuration(language)}, ${plain(spell`${value(words.join(" "))}::text`, language)})`
+    spell`${keyword(parser)}(${configuration(language)}, ${plain(spell`${value(words.join(" "))}::text`, language)})`
   );
   return spell`(${list(each, " || ")})`;
 }
 
+/** Column by column, so that no phrase spans two, and a long one uses up no other's positions. */
+function hasAny(on: Searched, phrases: readonly Phrase[]): Expr {
+  const query = queryOf(phrases, on, "phraseto_tsquery");
+  return anyOf(on.columns.map((name) => spell`${document([name], on.language, on.alias)} @@ ${query}`));
+}
+
 export const search: FullText = {
   matches(on, groups) {
-    const query = spell`(${list(groups.map((group) => anyOf(group, on)), " && ")})`;
-    const among = (columns: readonly string[]): Expr => spell`${document(columns, on.language, on.alias)} @@ ${query}`;
-    return on.columns.length === on.indexed.length
-      ? among(on.indexed)
-      : spell`(${among(on.indexed)} AND ${among(on.columns)})`;
+    const words = groups.map((group) => queryOf(group, on, "plainto_tsquery"));
+    const unsure = groups.filter((group) =>
+      on.columns.length < on.indexed.length || group.some((phrase) => phrase.length > 1)
+    );
+    return allOf([
+      spell`${document(on.indexed, on.language, on.alias)} @@ (${list(words, " && ")})`,
+      // A group of stop words asks for nothing.
+      ...unsure.map((group) => anyOf([spell`numnode(${words[groups.indexOf(group)]}) = 0`, hasAny(on, group)])),
+    ]);
   },
 
-  lacks: (on, phrases) => spell`NOT (${document(on.columns, on.language, on.alias)} @@ ${anyOf(phrases, on)})`,
+  lacks: (on, phrases) => negate(hasAny(on, phrases)),
 
   hits: ({ language, alias }, name, words) =>
     spell`(SELECT COALESCE(SUM(cardinality(_words.positions)), 0)::float8

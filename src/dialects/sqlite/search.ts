@@ -8,15 +8,16 @@ function anyOf(phrases: readonly Phrase[]): string {
   return `(${phrases.map((words) => `"${words.join(" ")}"`).join(" OR ")})`;
 }
 
+/** The FROM and WHERE of the keys of the rows that match in these columns. */
 function matching({ table }: Searched, columns: readonly string[], query: string): Expr {
-  return spell`${identifier(textTable(table))} MATCH ${value(`{${columns.map(textColumn).join(" ")}} : (${query})`)}`;
+  const [text, keys] = [identifier(textTable(table)), identifier(keysTable(table))];
+  return spell`FROM ${text} CROSS JOIN ${keys} AS _keys ON _keys.id = ${text}.rowid
+    WHERE ${text} MATCH ${value(`{${columns.map(textColumn).join(" ")}} : (${query})`)}`;
 }
 
 function isAmong(on: Searched, query: string, operator: string): Expr {
-  const [text, keys] = [identifier(textTable(on.table)), identifier(keysTable(on.table))];
-  return spell`(${list(on.key.map((name) => column(name, on.alias)))}) ${keyword(operator)} (SELECT ${
-    list(on.key.map((_, i) => column(`k${i}`, "_keys")))
-  } FROM ${text} CROSS JOIN ${keys} AS _keys ON _keys.id = ${text}.rowid WHERE ${matching(on, on.columns, query)})`;
+  const [own, listed] = [on.key.map((name) => column(name, on.alias)), on.key.map((_, i) => column(`k${i}`, "_keys"))];
+  return spell`(${list(own)}) ${keyword(operator)} (SELECT ${list(listed)} ${matching(on, on.columns, query)})`;
 }
 
 export const search: FullText = {
@@ -26,15 +27,13 @@ export const search: FullText = {
   // Each hit makes the highlighted text one character longer. bm25() would also weigh rows that the user may not read.
   hits(on, name, words) {
     const text = identifier(textTable(on.table));
-    const ofRow = list(
-      on.key.map((part, i) => spell`${column(`k${i}`, "_keys")} = +${column(part, on.alias)}`),
-      " AND ",
-    );
-    return spell`COALESCE((SELECT 0.0 + length(highlight(${text}, ${keyword(`${on.indexed.indexOf(name)}`)}, '', '.'))
-      - length(${column(textColumn(name))}) FROM ${text} WHERE ${
-      matching(on, [name], anyOf(words.map((word) => [word])))
-    }
-      AND ${text}.rowid = (SELECT _keys.id FROM ${identifier(keysTable(on.table))} AS _keys WHERE ${ofRow})), 0.0)`;
+    const marked = spell`highlight(${text}, ${keyword(`${on.indexed.indexOf(name)}`)}, '', '.')`;
+    const ofRow = on.key.map((part, i) => spell`${column(`k${i}`, "_hits")} = +${column(part, on.alias)}`);
+    // Asking the index about each row by itself would take far longer than reading its matches once.
+    return spell`COALESCE((WITH _hits AS MATERIALIZED (
+      SELECT _keys.*, 0.0 + length(${marked}) - length(${column(textColumn(name))}) AS hits
+      ${matching(on, [name], anyOf(words.map((word) => [word])))}
+    ) SELECT hits FROM _hits WHERE ${list(ofRow, " AND ")}), 0.0)`;
   },
 
   leftovers: dropSearch,
