@@ -98,6 +98,7 @@ export {
 export type { Authenticate } from "./src/serving/gatekeeper.ts";
 export { jwt, type JwtOptions } from "./src/serving/jwt.ts";
 export { type Change, type ChangeFeed, changeFeed, type ChangeFeedOptions } from "./src/changes/feed.ts";
+export { refreshView } from "./src/changes/views.ts";
 export type { CaptureOptions } from "./src/changes/options.ts";
 export type { ChannelRules } from "./src/realtime/channel_rules.ts";
 export type { MessageHandler, SyncOptions } from "./src/realtime/options.ts";

@@ -3,6 +3,7 @@ import { ConfigError } from "../errors/errors.ts";
 import { ModelMeta, type TableMeta } from "../model/metadata.ts";
 import { tableLabel } from "../sql/table.ts";
 import { captureOf, ensureCapture, HOW_TO_INSTALL } from "./capture.ts";
+import { checkSources } from "./views.ts";
 
 /** A view has no rows of its own for a trigger to log. */
 export function isCapturable({ options }: TableMeta): boolean {
@@ -11,8 +12,15 @@ export function isCapturable({ options }: TableMeta): boolean {
 
 export function assertCapturable(table: TableMeta): void {
   if (isCapturable(table)) return;
-  const reason = table.options.view ? "it is a view, whose changes are not logged" : "it has sync: false";
+  const reason = table.options.sync === false
+    ? "it has sync: false"
+    : "it is a view, whose changes are not logged. Use a live query";
   throw new ConfigError(`Cannot follow the changes of ${table.name}: ${reason}.`);
+}
+
+/** For what a live query reads, which may be a view. */
+export function assertWatchable(table: TableMeta): void {
+  if (!table.options.view || table.options.sync === false) assertCapturable(table);
 }
 
 /** The model's table, and the join tables without a model that link it to others which are captured. */
@@ -25,9 +33,11 @@ export function tablesOf(model: ModelMeta): TableMeta[] {
 /** Throws unless the table is captured afterwards. Gives what had to be done for that. */
 export async function keepCaptured(
   adapter: Adapter,
-  { table }: TableMeta,
+  meta: TableMeta,
   install: boolean,
 ): Promise<"nothing" | "installed" | "repaired" | "reset"> {
+  const { table } = meta;
+  if (meta.options.view) return await checkSources(adapter, meta).then(() => "nothing");
   const state = await ensureCapture(adapter, table, install);
   if (state === "current") return "nothing";
   if (state === "interrupted") return "reset";
@@ -39,7 +49,11 @@ export async function keepCaptured(
   throw new ConfigError(`Capture of ${label} is ${state}, and "install" is false. ${HOW_TO_INSTALL}`);
 }
 
-export async function exactColumnsOf(adapter: Adapter, { table, fields }: TableMeta): Promise<ReadonlySet<string>> {
+export async function exactColumnsOf(
+  adapter: Adapter,
+  { table, fields, options }: TableMeta,
+): Promise<ReadonlySet<string>> {
+  if (options.view) return new Set();
   const names = fields.map(({ column }) => column.name);
   return new Set(await captureOf(adapter).exactColumns(adapter.rows, table, names));
 }

@@ -11,7 +11,7 @@ import { metaOf, type ModelMeta, type TableMeta } from "../model/metadata.ts";
 import type { Class } from "../model/options.ts";
 import { tableLabel } from "../sql/table.ts";
 import { ensureLog } from "./capture.ts";
-import { assertCapturable, exactColumnsOf, isCapturable, keepCaptured, tablesOf } from "./captured_tables.ts";
+import { assertWatchable, exactColumnsOf, isCapturable, keepCaptured, tablesOf } from "./captured_tables.ts";
 import { Follower, type LogSink } from "./follower.ts";
 import { ChangeLog } from "./log.ts";
 import { type CaptureOptions, resolveCaptureOptions } from "./options.ts";
@@ -94,7 +94,7 @@ export class Watcher {
 
   /** Has these captured from now on, and throws if one cannot be. With none, it only opens the log. */
   async ensure(tables: readonly TableMeta[]): Promise<void> {
-    tables.forEach(assertCapturable);
+    tables.forEach(assertWatchable);
     const missing = (): TableMeta | undefined => tables.find((table) => !this.#captured.has(table));
     if (this.log && !missing() && !this.#hasLostDatabase()) return;
     for (const table of tables) this.#ensured.add(table);
@@ -160,7 +160,9 @@ export class Watcher {
   async #capture(adapter: Adapter, tables: ReadonlySet<TableMeta>, attempt: Attempt): Promise<void> {
     const captured = new Map<TableMeta, ReadonlySet<string>>();
     const mended = new Map<keyof typeof MENDED, string[]>();
-    for (const [label, metas] of Map.groupBy(tables, ({ table }) => tableLabel(table))) {
+    // Models of one table share its triggers, but each model of a view says for itself what is behind it.
+    const labelOf = ({ table, name, options }: TableMeta): string => options.view ? name : tableLabel(table);
+    for (const [label, metas] of Map.groupBy(tables, labelOf)) {
       await attempt(`the table ${label}`, metas, async () => {
         const done = await keepCaptured(adapter, metas[0], this.#options.install);
         const isBack = done === "installed" && this.#everCaptured.has(label);

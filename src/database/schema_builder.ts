@@ -3,14 +3,11 @@ import { checkOptions } from "../errors/hints.ts";
 import type { Alteration } from "../sql/alteration.ts";
 import { withNamesAlong } from "../sql/altered.ts";
 import { checkName, type ColumnDefinition } from "../sql/column_definition.ts";
-import { createSchemas } from "../sql/ddl.ts";
 import { spell, tableRef } from "../sql/expressions.ts";
 import type { Sql } from "../sql/sql.ts";
-import { inlined } from "../sql/standard_spelling.ts";
 import { isOwnTable, type TableDescription, tableLabel } from "../sql/table.ts";
 import {
   checkIndexed,
-  conditionOf,
   describeCheck,
   describeDefinedColumn,
   describeForeignKey,
@@ -26,8 +23,8 @@ import {
 import type { Adapter } from "./adapter.ts";
 import { chooseCapture, keepingCapture } from "./keep_capture.ts";
 import { addColumn, alterColumn, dropColumn, partOf, setPrimaryKey } from "./schema/column_changes.ts";
-import { nothingOf } from "./schema/ledger.ts";
 import type { StoredTable } from "./schema/stored_tables.ts";
+import { createView, describeView, dropView, type ViewOptions } from "./schema/views.ts";
 import { Workshop } from "./schema/workshop.ts";
 import { changeSchema } from "./schema_lock.ts";
 
@@ -206,19 +203,14 @@ export class SchemaBuilder {
     }));
   }
 
-  async createView(view: TableReference, select: Sql): Promise<void> {
-    const name = tableNameOf(view);
-    const query = conditionOf(select, refusing(`the view ${tableLabel(name)}`));
-    await this.#change("createView", view, [], async (shop) => {
-      const create = spell`CREATE VIEW ${tableRef(name)} AS ${inlined(query)}`;
-      await shop.send([...createSchemas([name], shop.adapter.dialect), create]);
-      await shop.created({ ...nothingOf(name), view: { query } });
-    });
+  async createView(view: TableReference, select: Sql, options: ViewOptions = {}): Promise<void> {
+    const described = describeView(tableNameOf(view), select, options);
+    await this.#change("createView", view, [], (shop) => createView(shop, described));
   }
 
-  async dropView(view: TableReference): Promise<void> {
-    const name = tableNameOf(view);
-    await this.#change("dropView", view, [], (shop) => shop.drop(name, spell`DROP VIEW ${tableRef(name)}`));
+  async dropView(view: TableReference, options: Pick<ViewOptions, "materialized"> = {}): Promise<void> {
+    checkOptions("dropView", options, ["materialized"], MigrationError);
+    await this.#change("dropView", view, [], (shop) => dropView(shop, tableNameOf(view), options.materialized));
   }
 
   /**

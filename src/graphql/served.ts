@@ -6,6 +6,7 @@ import { upperFirst } from "../model/naming.ts";
 import type { GraphQLOperation } from "../model/options.ts";
 import { plural } from "../model/plurals.ts";
 import type { Relation } from "../model/relations.ts";
+import { hasKnownSources } from "../model/views.ts";
 import { clientsCanFollow, clientsCanRead, clientsCanWrite } from "../query/access.ts";
 import { BaseModel } from "../query/base_model.ts";
 import type { Instance } from "../query/row_state.ts";
@@ -53,7 +54,8 @@ export class Served {
       model.key.every((field) => this.fields.includes(field) && field.property !== "input");
     this.#all = all;
     const { view, sync } = model.options;
-    this.#excluded = [...exclude, ...view ? WRITES : [], ...view || sync === false ? SUBSCRIPTIONS : []];
+    const isSilent = sync === false || (view && !(hasKnownSources(model) && model.key.length > 0));
+    this.#excluded = [...exclude, ...view ? [...WRITES, "changed"] as const : [], ...isSilent ? SUBSCRIPTIONS : []];
   }
 
   static all(models: readonly ModelMeta[]): Served[] {

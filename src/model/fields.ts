@@ -1,7 +1,7 @@
 import { ModelError } from "../errors/errors.ts";
 import { describeColumn, type Refuse } from "../sql/column_definition.ts";
 import type { ColumnDescription } from "../sql/table.ts";
-import type { Conversion } from "../sql/value_type.ts";
+import { scaleOf } from "../sql/value_type.ts";
 import { expandType } from "./custom_type.ts";
 import type { ColumnRecord, ColumnRole, Declaration } from "./declarations.ts";
 import { snakeCase } from "./naming.ts";
@@ -31,7 +31,7 @@ function fieldOf(
   index: number,
   soleKey: boolean,
   model: string,
-  { naming }: ModelOptions,
+  { naming, view }: ModelOptions,
 ): Field {
   const { property } = records[0];
   const refuse = refusing(`${model}.${property}`);
@@ -55,10 +55,13 @@ function fieldOf(
     generated: generated && !isUuid,
     defaultValue: makesOwn ? undefined : given.defaultValue,
   };
+  const described = describeColumn(given.name ?? (naming ? snakeCase(property) : property), definition, refuse);
+  // A view computes its decimals, so they are not in the form in which a column of that precision stores them.
+  const computed = view && described.type === "decimal" ? { precision: undefined, scale: scaleOf(described) } : {};
   return Object.freeze({
     index,
     property,
-    column: Object.freeze(describeColumn(given.name ?? (naming ? snakeCase(property) : property), definition, refuse)),
+    column: Object.freeze({ ...described, ...computed }),
     options,
     isKey: key !== undefined,
     role: column?.role,

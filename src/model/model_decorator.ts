@@ -1,6 +1,6 @@
 import { ModelError } from "../errors/errors.ts";
 import { checkOptions, quoted, suggest } from "../errors/hints.ts";
-import { Sql } from "../sql/sql.ts";
+import { isExpression } from "../sql/sql.ts";
 import { declarationListeners, declaredModels, record } from "./declarations.ts";
 import { type Class, GRAPHQL_OPERATIONS, type ModelOptions, REST_OPERATIONS } from "./options.ts";
 
@@ -17,6 +17,8 @@ const OPTIONS = [
   "description",
   "renamedFrom",
   "view",
+  "materialized",
+  "dependsOn",
   "graphql",
   "rest",
   "sync",
@@ -40,6 +42,18 @@ function checkApis(options: ModelOptions): void {
   }
 }
 
+function checkView({ view, materialized, dependsOn }: ModelOptions): void {
+  if (view !== undefined && view !== true && typeof view !== "function" && !isExpression(view)) {
+    throw new ModelError(
+      "@Model's view is a query in the sql tag, a function that gives a query, or true for a view that is made by hand.",
+    );
+  }
+  if (!view && (materialized || dependsOn)) throw new ModelError("@Model's materialized and dependsOn need a view.");
+  if (dependsOn !== undefined && typeof dependsOn !== "function") {
+    throw new ModelError("@Model's dependsOn is a function, such as () => [Invoice, Customer].");
+  }
+}
+
 /** A class decorator, standard or legacy. */
 export type ModelDecorator = (model: Class, context?: ClassDecoratorContext) => void;
 
@@ -58,10 +72,8 @@ export type ModelDecorator = (model: Class, context?: ClassDecoratorContext) => 
  */
 export function Model(options: ModelOptions = {}): ModelDecorator {
   checkOptions("@Model", options, OPTIONS, ModelError);
-  const { access, naming, view, renamedFrom } = options;
-  if (view !== undefined && view !== true && !(view instanceof Sql)) {
-    throw new ModelError("@Model's view is a query in the sql tag, or true for a view that is made by hand.");
-  }
+  const { access, naming, renamedFrom } = options;
+  checkView(options);
   if (renamedFrom !== undefined && typeof renamedFrom !== "string" && typeof renamedFrom?.name !== "string") {
     throw new ModelError("@Model's renamedFrom is the earlier name of its table, or { schema, name }.");
   }

@@ -1,7 +1,7 @@
 /** What users write in decorators. */
 import type { DatabaseAdapter } from "../database/contract.ts";
 import type { ColumnDefinition } from "../sql/column_definition.ts";
-import type { Sql } from "../sql/sql.ts";
+import type { Sql, Subquery } from "../sql/sql.ts";
 import type { ReferentialAction } from "../sql/table.ts";
 import type { ColumnType, ColumnValues } from "../sql/value_type.ts";
 import type { Metric } from "../sql/vectors.ts";
@@ -79,8 +79,12 @@ export interface ModelOptions {
   readonly tableName?: string;
   /** The table's earlier name. A migration then renames it, and keeps its rows. */
   readonly renamedFrom?: string | { readonly schema?: string; readonly name: string };
-  /** A read-only model of a view: its query, or `true` for one that is made by hand. */
-  readonly view?: true | Sql;
+  /** A read-only model of a view: its query, a function that gives it, or `true` for one that is made by hand. */
+  readonly view?: true | Sql | Subquery | (() => Sql | Subquery);
+  /** The view's rows are stored until `refreshView`, where the database can. Elsewhere it is a plain view. */
+  readonly materialized?: boolean;
+  /** For live queries on a view: the models behind it that its query does not name. */
+  readonly dependsOn?: () => readonly Class[];
   /** The name in GraphQL, events and errors. The default is the class's, which a minifier changes. */
   readonly name?: string;
   /** A PostgreSQL schema. Other databases ignore it. */

@@ -12,6 +12,7 @@ import { named } from "./foreign_keys.ts";
 import { ModelMeta, type TableMeta } from "./metadata.ts";
 import type { ModelIndex } from "./options.ts";
 import { searchOf } from "./search.ts";
+import { viewQueryOf } from "./views.ts";
 
 const names = (fields: readonly Field[]): string[] => fields.map((field) => field.column.name);
 
@@ -49,7 +50,11 @@ function declaredIndexes(meta: TableMeta): ModelIndex[] {
     if (!deletedAt) throw refusing(`${meta.name}.${property}`)(`unique: "live" needs a @DeletedAt field`);
     return [{ fields, unique: true, where: { [deletedAt.property]: null } }];
   });
-  return [...ofFields, ...meta.options.indexes ?? []];
+  // A view has no primary key, and a refresh that lets readers go on needs a unique index.
+  const ofKey = meta.options.materialized && meta.key.length > 0
+    ? [{ fields: meta.key.map(({ property }) => property), unique: true }]
+    : [];
+  return [...ofKey, ...ofFields, ...meta.options.indexes ?? []];
 }
 
 function indexesOf(meta: TableMeta): IndexDescription[] {
@@ -86,13 +91,13 @@ const descriptions = new WeakMap<TableMeta, TableDescription>();
 export function tableOf(meta: TableMeta): TableDescription {
   return descriptions.getOrInsertComputed(meta, () => {
     const refuse = refusing(meta.name);
-    const { view } = meta.options;
+    const { view, materialized } = meta.options;
     return {
       ...meta.table,
       columns: meta.fields.map(({ column }) =>
         column.computed ? { ...column, computed: inTable(meta, column.computed) } : column
       ),
-      view: view && { query: view === true ? undefined : Sql.node(view) },
+      view: view && { query: viewQueryOf(meta), ...materialized && { materialized } },
       primaryKey: names(meta.key),
       foreignKeys: meta.foreignKeys.map(({ fields, target, references, onDelete }) => {
         const key = {

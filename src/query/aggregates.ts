@@ -3,6 +3,7 @@ import { type Direction, isDescending, wholeNumber } from "../database/arguments
 import { QueryError } from "../errors/errors.ts";
 import { isPlainObject, quoted, suggest } from "../errors/hints.ts";
 import { column, spell } from "../sql/expressions.ts";
+import { SUBQUERY, type Subquery } from "../sql/sql.ts";
 import type { AggregateFunction, Expr, OrderTerm, Select } from "../sql/tree.ts";
 import { FLOAT, INTEGER, isNumeric, isOrdered, scaleOf, typeOf, type ValueType } from "../sql/value_type.ts";
 import { assertMayRead } from "./access.ts";
@@ -104,7 +105,7 @@ interface Grouping {
 }
 
 /** One row for each group of a query's rows. `groupBy` makes one. */
-export class Groups<T, Row> {
+export class Groups<T, Row> implements Subquery {
   readonly #grouping: Grouping;
 
   private constructor(grouping: Grouping) {
@@ -150,11 +151,28 @@ export class Groups<T, Row> {
 
   /** The groups, sorted by their fields where no order says otherwise. */
   async all(): Promise<Row[]> {
-    const { keys, outputs, having, order, limit, offset } = this.#grouping;
+    const { outputs } = this.#grouping;
     const spec = bound(this.#grouping.spec);
+    const stored = await readRows(spec, this.#select(spec));
+    const readers = [...outputs].map(([name, { type }]) =>
+      [name, readerOf(spec.context.adapter.dialect, type, `${spec.model.name}'s ${name}`)] as const
+    );
+    return stored.map((row) => Object.fromEntries(readers.map(([name, read], i) => [name, read(row[i])])) as Row);
+  }
+
+  [SUBQUERY](): Select {
+    const { spec, outputs, order, limit, offset } = this.#grouping;
+    const select = this.#select(spec);
+    const isSorted = order.length > 0 || limit !== undefined || offset !== undefined;
+    const columns = [...outputs].map(([alias, { expr }]) => ({ expr, alias }));
+    return { ...select, columns, orderBy: isSorted ? select.orderBy : undefined };
+  }
+
+  #select(spec: QuerySpec): Select {
+    const { keys, outputs, having, order, limit, offset } = this.#grouping;
     const columns = [...outputs.values()];
     if (columns.length === 0) throw new QueryError("There is nothing to compute. Name a field or an aggregate.");
-    const stored = await readRows(spec, {
+    return {
       kind: "select",
       columns: columns.map(({ expr }) => ({ expr })),
       ...rowsOf(spec),
@@ -166,11 +184,7 @@ export class Groups<T, Row> {
       ],
       limit,
       offset,
-    });
-    const readers = [...outputs].map(([name, { type }]) =>
-      [name, readerOf(spec.context.adapter.dialect, type, `${spec.model.name}'s ${name}`)] as const
-    );
-    return stored.map((row) => Object.fromEntries(readers.map(([name, read], i) => [name, read(row[i])])) as Row);
+    };
   }
 
   #output(name: string): Output {

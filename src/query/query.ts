@@ -287,7 +287,10 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
   }
 
   [SUBQUERY](): Select {
-    return planSelect({ ...this.#spec, includes: undefined });
+    const select = planSelect({ ...this.#spec, includes: undefined });
+    const counts = [...this.#spec.counts?.keys() ?? []].map(({ property }) => `${property}Count`);
+    const first = select.columns.length - counts.length;
+    return { ...select, columns: select.columns.map((item, i) => ({ ...item, alias: counts[i - first] })) };
   }
 
   #with(change: Partial<QuerySpec>): this {

@@ -12,14 +12,20 @@ export function attachmentText({ kind, name, table }: Attachment): string {
 }
 
 /** Whether a view has this table or view in a FROM. A column of the same name does not count. */
-export function reads({ kind, text }: Attachment, table: TableName, { lexicon }: Dialect): boolean {
+export function reads(
+  { kind, text }: Pick<Attachment, "kind" | "text">,
+  table: TableName,
+  { lexicon }: Dialect,
+): boolean {
   const tokens = kind === "view" ? [...scan(text, lexicon)] : [];
   const inFrom = [false];
   return tokens.some((token, at) => {
     if (token.text === "(") inFrom.push(inFrom.at(-1)!);
     else if (token.text === ")") inFrom.pop();
-    else if (/^(select|from|where|group|order)$/i.test(token.text)) inFrom.splice(-1, 1, /^from$/i.test(token.text));
-    if (!inFrom.at(-1) || !/^(from|join|straight_join|only|[,(])$/i.test(tokens[at - 1]?.text)) return false;
+    else if (/^(select|from|table|where|group|order)$/i.test(token.text)) {
+      inFrom.splice(-1, 1, /^(from|table)$/i.test(token.text));
+    }
+    if (!inFrom.at(-1) || !/^(from|table|join|straight_join|only|[,(])$/i.test(tokens[at - 1]?.text)) return false;
     const [schema, name] = tokens[at + 1]?.text === "." ? [nameIn(token), tokens[at + 2]] : [undefined, token];
     return nameIn(name)?.toLowerCase() === table.name.toLowerCase() &&
       (schema ?? table.schema) === (table.schema ?? schema);

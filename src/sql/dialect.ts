@@ -48,6 +48,7 @@ export interface Capabilities {
   /** ALTER TABLE can add a foreign key. Where it cannot, CREATE TABLE may name a table that is still to come. */
   readonly addForeignKey: boolean;
   readonly deferrableKeys: boolean;
+  readonly materializedViews?: boolean;
   /** The names that mean the same in any case. */
   readonly caselessNames: readonly ("table" | "column")[];
 }

@@ -4,10 +4,11 @@ import type { Dialect } from "./dialect.ts";
 import { identifier, keyword, list, spell, value } from "./expressions.ts";
 import { scan } from "./scanner.ts";
 import { Sql } from "./sql.ts";
+import { type SqlPart, standardParts } from "./standard_select.ts";
 import { isName } from "./stored_text.ts";
 import type { Expr, FieldRef } from "./tree.ts";
 
-export type SqlPart = string | { readonly name: readonly string[] } | { readonly value: unknown };
+export type { SqlPart };
 
 /** What has no portable form, such as a subquery, is spelled for `dialect`. */
 export function partsOf(node: Expr, dialect?: Dialect, resolve?: (field: FieldRef) => Expr): SqlPart[] {
@@ -33,7 +34,7 @@ export function sqlOf(parts: readonly SqlPart[]): Sql {
 }
 
 export function portableSql(node: Expr, dialect: Dialect): Sql {
-  return sqlOf(partsOf(node, dialect));
+  return sqlOf(node.kind === "select" ? standardParts(node, dialect) : partsOf(node, dialect));
 }
 
 /** The expression with something else wherever it names the column `from`. */

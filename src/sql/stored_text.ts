@@ -32,6 +32,11 @@ export function isName(tokens: readonly Token[], at: number, name: string): bool
     tokens[at - 1]?.text !== ":";
 }
 
+/** A name before a dot may be an alias. */
+export function namesTable(tokens: readonly Token[], name: string): boolean {
+  return tokens.some((_, at) => isName(tokens, at, name) && tokens[at + 1]?.text !== ".");
+}
+
 export function mentions(expr: Expr | undefined, name: string, dialect: Dialect): boolean {
   return expr !== undefined && tokensOf(expr, dialect).some((_, at, tokens) => isName(tokens, at, name));
 }

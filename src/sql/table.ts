@@ -72,7 +72,7 @@ export interface TableDescription extends TableName {
   readonly indexes: readonly IndexDescription[];
   readonly checks: readonly CheckDescription[];
   /** Present for a view. A model of a view that was made by hand has no `query`. */
-  readonly view?: { readonly query?: Expr };
+  readonly view?: { readonly query?: Expr; readonly materialized?: boolean };
 }
 
 /** PostgreSQL cuts a longer name, and MySQL allows one more. */

@@ -2,26 +2,12 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { sql } from "../../mod.ts";
 import { rebuildsAlike } from "../support/baselines.ts";
+import { chinookName, loadChinook, WITHOUT_CHINOOK as skip } from "../support/chinook.ts";
 import { data, openSocket } from "../support/clients.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
 import { compilesLater } from "../support/generated_code.ts";
 import { initProject } from "../support/projects.ts";
 import { CLI, cli, deno, startServer, succeeds } from "../support/commands.ts";
-
-const SAMPLES = Deno.env.get("REX_SAMPLE_DATA");
-const reason = SAMPLES ? undefined : "REX_SAMPLE_DATA is not set";
-const skip = { sqlite: reason, postgres: reason, mysql: reason };
-
-async function loadChinook(db: TestDatabase) {
-  const file = db.pick({
-    sqlite: "Sqlite_AutoIncrementPKs",
-    postgres: "PostgreSql_SerialPKs",
-    mysql: "MySql_AutoIncrementPKs",
-  });
-  const script = await Deno.readTextFile(join(SAMPLES!, "chinook", `Chinook_${file}.sql`));
-  // The script would make a database of its own.
-  await db.adapter.execute(script.replace(/^(DROP DATABASE|CREATE DATABASE|USE |\\c ).*$/gm, ""));
-}
 
 async function hasPlainModels(db: TestDatabase) {
   assert.deepEqual(
@@ -40,8 +26,7 @@ async function hasPlainModels(db: TestDatabase) {
 }
 
 async function servesAsSqlDoes(db: TestDatabase) {
-  const name = (pascal: string) =>
-    sql.identifier(db.kind === "postgres" ? pascal.replace(/\B[A-Z]/g, "_$&").toLowerCase() : pascal);
+  const name = (pascal: string) => sql.identifier(chinookName(db, pascal));
 
   await using server = await startServer(db.folder, ["run", "-A", CLI, "serve", "--port", "0", "--url", db.url]);
   const { listArtists } = await data(

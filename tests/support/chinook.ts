@@ -17,3 +17,8 @@ export async function loadChinook(db: TestDatabase) {
   // The script would make a database of its own.
   await db.adapter.execute(script.replace(/^(DROP DATABASE|CREATE DATABASE|USE |\\c ).*$/gm, ""));
 }
+
+/** PostgreSQL's script spells its names in snake_case. */
+export function chinookName(db: TestDatabase, pascal: string) {
+  return db.kind === "postgres" ? pascal.replace(/\B[A-Z]/g, "_$&").toLowerCase() : pascal;
+}

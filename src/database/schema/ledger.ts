@@ -40,6 +40,7 @@ interface Entry extends TableName {
   readonly indexes: IndexDefinition[];
   readonly checks: [string, Sql][];
   readonly view?: Sql;
+  readonly materialized?: boolean;
 }
 
 /** What JSON lacks is an object with one key, which starts with a NUL that no user's JSON can hold. */
@@ -74,6 +75,7 @@ function print(owned: Owned, dialect: Dialect): string {
     indexes: owned.indexes.map((index) => ({ ...indexDefinitionOf(name, index, dialect), name: index.name })),
     checks: owned.checks.map((check) => [check.name, portableSql(check.condition, dialect)]),
     view: view?.query && portableSql(view.query, dialect),
+    materialized: view?.materialized,
   };
   return JSON.stringify(entry, tagging);
 }
@@ -88,7 +90,7 @@ function parse(text: string): Owned {
     foreignKeys: entry.foreignKeys.map((key) => describeForeignKey(entry.name, key, refuse)),
     indexes: entry.indexes.map(({ name, ...index }) => ({ ...describeIndex(entry.name, index, refuse), name: name! })),
     checks: entry.checks.map(([name, condition]) => ({ ...describeCheck("check", condition, refuse), name })),
-    view: entry.view && { query: Sql.node(entry.view) },
+    view: entry.view && { query: Sql.node(entry.view), materialized: entry.materialized },
   };
 }
 

@@ -25,6 +25,7 @@ export const dialect: Dialect = {
     transactionalDdl: true,
     addForeignKey: true,
     deferrableKeys: true,
+    materializedViews: true,
     caselessNames: [],
   },
   lexicon: { escapeStrings: true, dollarQuotes: true, nestedComments: true },

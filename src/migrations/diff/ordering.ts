@@ -1,10 +1,11 @@
 /** Orders tables and views so that each comes after those that it needs. */
+import { reads } from "../../sql/attachments.ts";
+import { compileInline } from "../../sql/compiler.ts";
 import type { Dialect } from "../../sql/dialect.ts";
-import { mentions } from "../../sql/stored_text.ts";
 import { type TableDescription, tableLabel } from "../../sql/table.ts";
 
-export function needs(table: TableDescription, other: TableDescription, dialect: Dialect): boolean {
-  if (table.view) return mentions(table.view.query, other.name, dialect);
+function needs(table: TableDescription, other: TableDescription, dialect: Dialect): boolean {
+  if (table.view?.query) return reads({ kind: "view", text: compileInline(table.view.query, dialect) }, other, dialect);
   return table.foreignKeys.some(({ target }) => tableLabel(target) === tableLabel(other));
 }
 

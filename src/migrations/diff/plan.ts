@@ -53,13 +53,21 @@ export function reversed(step: PlanStep, text: string): PlanStep {
   return { text, up: step.down, down: step.up };
 }
 
+/** What follows the name in `createView`. */
+export function viewArguments({ name, view, indexes }: TableDescription, dialect: Dialect): unknown[] {
+  const query = portableSql(view!.query!, dialect);
+  if (!view!.materialized) return [query];
+  const defined = indexes.map((index) => indexDefinitionOf(name, index, dialect));
+  return [query, { materialized: true, ...defined.length > 0 && { indexes: defined } }];
+}
+
 export function creation(table: TableDescription, dialect: Dialect): PlanStep {
   const [kind, reference] = [table.view ? "View" : "Table", referenceTo(table)];
-  const definition = table.view ? portableSql(table.view.query!, dialect) : definitionOf(table, dialect);
+  const definition = table.view ? viewArguments(table, dialect) : [definitionOf(table, dialect)];
   return {
     text: `create the ${kind.toLowerCase()} ${tableLabel(table)}`,
-    up: { method: `create${kind}`, args: [reference, definition] },
-    down: { method: `drop${kind}`, args: [reference] },
+    up: { method: `create${kind}`, args: [reference, ...definition] },
+    down: { method: `drop${kind}`, args: [reference, ...table.view?.materialized ? [{ materialized: true }] : []] },
   };
 }
 

@@ -1,18 +1,27 @@
 /** The views that come from models: dropped before the tables under them change, and created afterwards. */
 import { compileInline } from "../../sql/compiler.ts";
 import type { Dialect } from "../../sql/dialect.ts";
-import { tokensOf } from "../../sql/stored_text.ts";
+import { Sql } from "../../sql/sql.ts";
+import { mentions, tokensOf } from "../../sql/stored_text.ts";
 import { type TableDescription, tableLabel } from "../../sql/table.ts";
 import type { Existing } from "./existing.ts";
 import { checkReaders } from "./hand_made.ts";
-import { inOrderOfNeed, needs } from "./ordering.ts";
-import { creation, type Plan, type PlanStep, reversed } from "./plan.ts";
+import { inOrderOfNeed } from "./ordering.ts";
+import { creation, type Plan, type PlanStep, reversed, viewArguments } from "./plan.ts";
 
 /** Whether a new column of a table would change what the view gives. `count(*)` and `a * b` would not. */
 function takesAllColumns({ view }: TableDescription, dialect: Dialect): boolean {
   return tokensOf(view!.query!, dialect).some(({ text }, at, all) =>
     /^(natural|table)$/i.test(text) ||
     (text === "*" && (all[at - 1]?.text === "." || /^(,|from)$/i.test(all[at + 1]?.text)))
+  );
+}
+
+/** The same for two declarations that make the same view. */
+function definitionText(table: TableDescription, dialect: Dialect): string {
+  return JSON.stringify(
+    viewArguments(table, dialect),
+    (_, item) => item instanceof Sql ? compileInline(Sql.node(item), dialect) : item,
   );
 }
 
@@ -25,10 +34,10 @@ export function viewSteps(
   dialect: Dialect,
   plan: Plan,
 ): { before: PlanStep[]; after: PlanStep[] } {
-  const text = ({ view }: TableDescription): string | undefined => view?.query && compileInline(view.query, dialect);
+  const text = (table: TableDescription): string | undefined => table.view?.query && definitionText(table, dialect);
   const declared = new Map(wanted.map((table) => [tableLabel(table), table]));
   const own = [...existing.values()].filter(({ table, owned }) => table.view && owned?.view)
-    .map(({ table, owned }) => ({ ...table, view: owned!.view }));
+    .map(({ table, owned }) => ({ ...table, view: owned!.view, indexes: owned!.indexes }));
   const dropped: TableDescription[] = [];
   const created: TableDescription[] = [];
   for (const view of inOrderOfNeed(own, dialect)) {
@@ -36,7 +45,9 @@ export function viewSteps(
     // A model that says `view: true` has taken it over by hand.
     const next = model ? (model.view && !text(model) ? view : model) : dropsUndeclared ? undefined : view;
     const shifting = [...reshaped, ...dropped, ...takesAllColumns(view, dialect) ? extended : []];
-    if (next && text(next) === text(view) && !shifting.some((other) => needs(view, other, dialect))) continue;
+    if (next && text(next) === text(view) && !shifting.some(({ name }) => mentions(view.view!.query, name, dialect))) {
+      continue;
+    }
     checkReaders(view, existing, dialect, plan);
     dropped.push(view);
     if (next?.view) created.push(next);

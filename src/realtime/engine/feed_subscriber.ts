@@ -1,5 +1,6 @@
 /** One reader of changes. It follows the shared pages, or when it is behind them reads the log by itself. */
 import { setTimeout as delay } from "node:timers/promises";
+import { assertHasFeed } from "../../changes/views.ts";
 import { breathe, type ChangeLog, type LogPage } from "../../changes/log.ts";
 import { isOutage } from "../../database/outages.ts";
 import { shortHash } from "../../sql/table.ts";
@@ -37,6 +38,7 @@ export class FeedSubscriber extends Subscriber {
   }
 
   protected attach(selection: Selection): void {
+    assertHasFeed(this.model);
     this.#stay = {};
     const rights = shortHash(selection.signature);
     if (this.after !== undefined && rights !== (this.rights ?? rights)) this.isLost = true;

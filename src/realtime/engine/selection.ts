@@ -1,5 +1,4 @@
 /** A request as one viewer's rules shape it: what it reads, what it depends on, and who can share it. */
-import { QueryError } from "../../errors/errors.ts";
 import type { Field } from "../../model/fields.ts";
 import type { ModelMeta, TableMeta } from "../../model/metadata.ts";
 import type { Relation } from "../../model/relations.ts";
@@ -25,7 +24,6 @@ export interface Level {
 }
 
 function levelOf(model: ModelMeta, { query, includes }: LiveRequest, viewer: Viewer): Level {
-  if (model.options.view) throw new QueryError(`${model.name} is a view, which has no changes of its own to follow.`);
   return {
     spec: withWireQuery(specOf(model, { viewer, revealed: true, primary: true }), query),
     view: forbiddenFields(model, viewer).map(({ index }) => index).join(),
@@ -98,6 +96,7 @@ export class Selection {
     const conditions = [...visibleRows(model, viewer), ...spec.conditions];
     this.own = { table: model, condition: allOf(conditions) };
     this.tested = survey.conditions(model, conditions, viewer);
+    survey.behind(model);
     this.order = totalOrder(spec);
     this.sorted = surveyOrder(survey, this.order, viewer);
     this.#filters = [...survey.watches];

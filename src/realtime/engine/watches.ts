@@ -1,15 +1,15 @@
 /** Which changes could matter to a query: those of every table that it, its scopes or its rules read. */
-import { declaredModels } from "../../model/declarations.ts";
 import type { Field } from "../../model/fields.ts";
-import { metaOf, type TableMeta } from "../../model/metadata.ts";
+import type { TableMeta } from "../../model/metadata.ts";
 import type { Hop, Relation } from "../../model/relations.ts";
+import { sourcesOf, tablesNamedIn } from "../../model/views.ts";
 import type { Viewer } from "../../query/access.ts";
 import { ANY_ROW, type Condition } from "../../query/conditions.ts";
 import { fieldSubject } from "../../query/field_tests.ts";
 import { Scope } from "../../query/scope.ts";
 import { visibleRows } from "../../query/visibility.ts";
 import type { Dialect } from "../../sql/dialect.ts";
-import { isName, tokensOf } from "../../sql/stored_text.ts";
+import { tokensOf } from "../../sql/stored_text.ts";
 import type { Expr } from "../../sql/tree.ts";
 import { isOfTime } from "./predicate.ts";
 
@@ -53,21 +53,6 @@ export function equalities(
   const { field, path } = condition.subject;
   if (!field || path || isOfTime(condition) || !usable(field)) return undefined;
   return (condition.kind === "in" ? condition.values : [condition.value]).map((value) => [field, value]);
-}
-
-/** Every table that a model declares or links through, and that resolves. */
-function declaredTables(): TableMeta[] {
-  return declaredModels.flatMap((Class) => {
-    try {
-      const model = metaOf(Class);
-      return [
-        model,
-        ...model.relations.values().filter(({ link }) => link === "junction").map(({ hops }) => hops[0].table),
-      ];
-    } catch {
-      return [];
-    }
-  });
 }
 
 /** Collects the watches for what one query reads besides its own rows. */
@@ -146,19 +131,25 @@ export class Survey {
         fields: new Set([...to, ...beyond?.hop.from ?? read, ...used]),
         ignoresInserts,
       });
+      this.behind(table);
       beyond = { hop, condition };
     }
     return hops[0].from;
+  }
+
+  /** Any change of a table behind a view may change any of its rows. */
+  behind(table: TableMeta): void {
+    if (!table.options.view) return;
+    const { tables, isOfTime } = sourcesOf(table, this.dialect);
+    this.isVolatile ||= isOfTime;
+    this.watches.push(...tables.map((source) => ({ table: source, condition: ANY_ROW })));
   }
 
   /** SQL text may read any table that it names, in any way. */
   #sql(table: TableMeta, expr: Expr): readonly Field[] {
     this.isVolatile = true;
     const tokens = tokensOf(Scope.root(table, undefined).around(expr), this.dialect);
-    const named = declaredTables().filter(({ table: { name }, options }) =>
-      !options.view && tokens.some((_, at) => isName(tokens, at, name) && tokens[at + 1]?.text !== ".")
-    );
-    for (const other of new Map(named.map((item) => [item.table.name, item])).values()) {
+    for (const other of tablesNamedIn(tokens).filter(({ options }) => !options.view)) {
       this.watches.push({ table: other, condition: ANY_ROW });
     }
     return table.fields;

@@ -1,6 +1,6 @@
 /** Makes sure of the change log and its triggers, with no timer: once in a process, and again for each relay. */
 import { ensureLog } from "../../changes/capture.ts";
-import { assertCapturable, exactColumnsOf, keepCaptured, tablesOf } from "../../changes/captured_tables.ts";
+import { assertWatchable, exactColumnsOf, keepCaptured, tablesOf } from "../../changes/captured_tables.ts";
 import { ChangeLog } from "../../changes/log.ts";
 import type { Adapter } from "../../database/adapter.ts";
 import { captureOf, readLogState } from "../../database/capture_log.ts";
@@ -42,7 +42,7 @@ export class Capturing implements Tables {
 
   /** Throws if one cannot be captured. */
   async ensure(tables: readonly TableMeta[]): Promise<void> {
-    tables.forEach(assertCapturable);
+    tables.forEach(assertWatchable);
     for (const table of tables.filter((item) => !this.#captured.has(item))) {
       await this.#inTurn(async () => {
         if (this.#captured.has(table)) return;

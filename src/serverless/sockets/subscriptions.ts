@@ -1,4 +1,5 @@
 /** Live queries and feeds that keep nothing but a memo between invocations. */
+import { assertHasFeed } from "../../changes/views.ts";
 import type { ChangeLog } from "../../changes/log.ts";
 import { isOutage } from "../../database/outages.ts";
 import { LimitExceededError } from "../../errors/errors.ts";
@@ -172,6 +173,7 @@ export class StoredFeed extends StoredSubscription {
   }
 
   protected adopt({ signature }: Selection): void {
+    assertHasFeed(this.model);
     const { memo } = this;
     memo.rights ??= shortHash(signature);
     if (memo.rights !== shortHash(signature) || memo.after?.endsWith(OWED)) memo.isLost = true;
