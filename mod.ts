@@ -10,6 +10,7 @@ export { type Sql, sql, type Subquery } from "./src/sql/sql.ts";
 export type { CompiledStatement } from "./src/sql/compiler.ts";
 export type { ColumnDefinition } from "./src/sql/column_definition.ts";
 export type { ForeignKeyDefinition, IndexDefinition, TableDefinition } from "./src/sql/table_definition.ts";
+export type { Metric } from "./src/sql/vectors.ts";
 export type { ColumnType } from "./src/sql/value_type.ts";
 
 export type { DatabaseConfig } from "./src/database/config.ts";
@@ -39,12 +40,16 @@ export type {
   HookEvent,
   ModelOptions,
   RelationOptions,
+  SearchOptions,
   ValidationRule,
 } from "./src/model/options.ts";
 
 export { BaseModel, type SaveOptions } from "./src/query/base_model.ts";
 export type { Page } from "./src/query/cursors.ts";
 export type { NumberedPage, Query } from "./src/query/query.ts";
+export type { NearestOptions } from "./src/query/nearest.ts";
+export type { PlainOptions } from "./src/query/plain_values.ts";
+export type { JsonSchema } from "./src/protocol/json_schema.ts";
 export type { Repository } from "./src/query/repository.ts";
 export type { Filter, ModelClass, Updates, Values } from "./src/query/types.ts";
 export { rules } from "./src/query/rules.ts";

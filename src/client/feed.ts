@@ -16,10 +16,11 @@ export interface Feed {
 export function changeFeed(
   session: Session,
   model: string,
-  { where, after }: Pick<WireQuery, "where"> & { readonly after?: string | null },
+  { where, after, search, nearest }: WireQuery & { readonly after?: string | null },
   callback: (change: WireChange) => unknown,
   report: ErrorHandler,
 ): Feed {
+  if ((search ?? nearest) !== undefined) throw new TypeError("A feed takes no search or nearest. Use a live query.");
   const ready = deferred();
   let cursor = after ?? undefined;
   let rights: string | undefined;

@@ -26,7 +26,7 @@ export interface CustomTypeOptions<Value, Base extends ColumnType>
  * ```
  */
 export function customType<Value, Base extends ColumnType>(options: CustomTypeOptions<Value, Base>): CustomType<Value> {
-  const known = ["base", "encode", "decode", "native", "length", "precision", "scale", "values"];
+  const known = ["base", "encode", "decode", "native", "length", "precision", "scale", "values", "dimensions"];
   checkOptions("customType", options, known, ModelError);
   if (typeof options.encode === "function" && typeof options.decode === "function") {
     return Object.freeze({ ...options });

@@ -20,8 +20,6 @@ export interface Field {
   readonly initial?: () => unknown;
 }
 
-const AS_IT_IS: Conversion = { encode: (value) => value, decode: (stored) => stored };
-
 export function refusing(subject: string): Refuse {
   return (problem) => new ModelError(`${subject} is declared wrongly: ${problem}${problem.endsWith("?") ? "" : "."}`);
 }
@@ -41,8 +39,6 @@ function fieldOf(
   if (column && given.type === undefined) throw refuse(`@Column needs a type, such as { type: "text" }`);
   if (key && given.nullable) throw refuse("a primary key cannot be nullable");
   const options = expandType({ ...given, type: given.type ?? "integer" });
-  // A value with a conversion is snapshot whole, so that a change inside the list is seen.
-  const conversion = options.conversion ?? (options.type === "vector" ? AS_IT_IS : undefined);
   const isSoleKey = key !== undefined && soleKey;
   const isUuid = options.type === "uuid" && !options.array && !options.conversion;
   const generated = given.generated ??
@@ -51,7 +47,6 @@ function fieldOf(
   const makesOwn = typeof given.defaultValue === "function";
   const definition = {
     ...options,
-    conversion,
     generated: generated && !isUuid,
     defaultValue: makesOwn ? undefined : given.defaultValue,
   };

@@ -84,6 +84,10 @@ export function Model(options: ModelOptions = {}): ModelDecorator {
     checkOptions(`@Model's access, unless it is "public",`, access, ["read", "create", "update", "delete"], ModelError);
   }
   checkApis(options);
+  const path = options.rest ? options.rest.path : undefined;
+  if (path !== undefined && (typeof path !== "string" || !/^[^/]+$/.test(path))) {
+    throw new ModelError(`@Model's rest.path is one segment of a URL with no slash, such as "articles".`);
+  }
   return (model, context) => {
     record(model, { record: "model", className: context?.name ?? model.name, options });
     declaredModels.push(model);

@@ -6,7 +6,7 @@ import type { ValueType } from "../sql/value_type.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
 
 function isSerialized({ type, array, conversion }: ValueType): boolean {
-  return type === "json" || type === "bytes" || array === true || conversion !== undefined;
+  return type === "json" || type === "bytes" || type === "vector" || array === true || conversion !== undefined;
 }
 
 /** A value in a form that cannot be changed in place, and that `===` compares. */

@@ -20,8 +20,6 @@ import type { Allowance } from "./allowance.ts";
 /** How many keys one statement looks up. */
 const BATCH = 200;
 
-type Writer = Pick<Allowance, "adapter" | "viewer" | "query" | "write" | "pause">;
-
 /** A model, with the name that its clients know. */
 interface Named {
   readonly model: ModelMeta;
@@ -32,14 +30,14 @@ interface Named {
 export type Amount = [field: Field, amount: unknown, sign: 1 | -1];
 
 /** The user's rows, holding only what the user may read. */
-export function concealed(run: Writer, { model }: Named): BoundSpec {
+export function concealed(run: Allowance, { model }: Named): BoundSpec {
   const spec = run.query(model);
   return { ...spec, context: { ...spec.context, revealed: false } };
 }
 
 /** One that the user may not read is as missing as one that does not exist. */
 export async function rowsByKey(
-  run: Writer,
+  run: Allowance,
   served: Named,
   keys: readonly Instance[],
   lock = false,
@@ -69,7 +67,7 @@ export async function rowsByKey(
 }
 
 /** Nothing is written yet. A user who may create nothing is told so before `values` reads the input. */
-export function newRows(run: Writer, served: Named, count: number, values: () => Instance[]): Instance[] {
+export function newRows(run: Allowance, served: Named, count: number, values: () => Instance[]): Instance[] {
   const { model, context } = concealed(run, served);
   run.write(count);
   WriteGuard.assertAny(model, "create", run.viewer);
@@ -77,7 +75,7 @@ export function newRows(run: Writer, served: Named, count: number, values: () =>
 }
 
 /** Together, unless the class has a `save` of its own, which that would pass by. */
-export async function saveNewRows(run: Writer, model: ModelMeta, rows: readonly Instance[]): Promise<void> {
+export async function saveNewRows(run: Allowance, model: ModelMeta, rows: readonly Instance[]): Promise<void> {
   if (model.Class.prototype.save === BaseModel.prototype.save) return await createAll(model, rows, run.adapter, {});
   for (const row of rows) {
     await run.pause();
@@ -93,7 +91,7 @@ function sum(stored: unknown, amount: unknown, sign: 1 | -1): unknown {
 }
 
 /** `row` is locked, so adding to its values here is as atomic as in SQL, and validators and hooks see the result. */
-export function change(run: Writer, row: Instance, amounts: readonly Amount[], values: Instance): void {
+export function change(run: Allowance, row: Instance, amounts: readonly Amount[], values: Instance): void {
   const sums = amounts.map(([field, amount, sign]) => {
     assertMayAdd(modelOf(row), field, run.viewer);
     return [field.property, sum(row[field.property], amount, sign)];
@@ -102,7 +100,7 @@ export function change(run: Writer, row: Instance, amounts: readonly Amount[], v
 }
 
 /** Whether the user may read each written row. What hooks loaded into them is dropped, as no rule held for that. */
-export async function readBack(run: Writer, model: ModelMeta, rows: readonly Instance[]): Promise<boolean[]> {
+export async function readBack(run: Allowance, model: ModelMeta, rows: readonly Instance[]): Promise<boolean[]> {
   const readable = await areReadable(model, rows, run.adapter, run.viewer);
   for (const row of rows) for (const relation of model.relations.values()) unload(row, relation);
   return readable;

@@ -115,6 +115,8 @@ Deno.test("a model can rename itself, leave out operations, or stay out", () => 
   assert.doesNotMatch(sdl, /\bLog\b|\blogs\b|CreateArticleInput/);
   assert.match(sdl, /edges: \[BlogEdge_!\]!/);
   assert.throws(() => model("Bad", {}, { graphql: { exclude: ["delet" as never] } }), /Did you mean "delete"/);
+  assert.throws(() => model("Bad", {}, { rest: { exclude: ["upsert" as never] } }), /no REST operation "upsert"/);
+  assert.throws(() => model("Bad", {}, { rest: { path: "a/b" } }), /rest.path is one segment/);
 });
 
 Deno.test("models whose names differ only by a plural are both named, with the way out", () => {

@@ -202,6 +202,7 @@ onEveryDatabase("a live search keeps its rows and their order up to date", async
   const live = await reader.live("Article", { search: "tea" });
   const shelves = await reader.live("Shelf", { include: { articles: { search: "tea", limit: 1 } } });
   assert.deepEqual(live.ids(), [3, 2, 4, 1]);
+  await assert.rejects(reader.feed("Article", { search: "tea" }), /A feed takes no search/);
   await Article.create({ title: "Tea", body: "tea tea", shelf: await Shelf.query().firstOrFail() });
   await reader.settled();
   assert.deepEqual(live.ids(), [3, 6, 2, 4, 1]);

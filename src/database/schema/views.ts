@@ -1,7 +1,7 @@
 /** Creating and dropping views. */
 import { MigrationError } from "../../errors/errors.ts";
 import { checkOptions } from "../../errors/hints.ts";
-import { createIndex, createSchemas } from "../../sql/ddl.ts";
+import { createSchemas } from "../../sql/ddl.ts";
 import { keyword, spell, tableRef } from "../../sql/expressions.ts";
 import type { Sql } from "../../sql/sql.ts";
 import { inlined } from "../../sql/standard_spelling.ts";
@@ -38,7 +38,7 @@ export async function createView(shop: Workshop, view: TableDescription): Promis
   await shop.send([
     ...createSchemas([view], shop.adapter.dialect),
     spell`CREATE ${keyword(stored ? "MATERIALIZED " : "")}VIEW ${tableRef(view)} AS ${inlined(view.view!.query!)}`,
-    ...stored ? view.indexes.map((index) => createIndex(view, index)) : [],
+    ...stored ? view.indexes.flatMap((index) => shop.adapter.dialect.ddl.createIndex(view, index)) : [],
   ]);
   await shop.created(view);
 }

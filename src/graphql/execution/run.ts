@@ -1,107 +1,29 @@
 /** One execution of an operation: who asks, what has been loaded for them, and how much more they may have. */
-import { nextTick } from "node:process";
-import type { Adapter } from "../../database/adapter.ts";
-import { chooseAdapter } from "../../database/choose_adapter.ts";
-import { AbortError, LimitExceededError } from "../../errors/errors.ts";
 import type { Field } from "../../model/fields.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
-import { refusal, type Viewer } from "../../query/access.ts";
+import { refusal } from "../../query/access.ts";
 import { forbiddenFields } from "../../query/concealing.ts";
-import type { BoundSpec, RowBudget } from "../../query/loading.ts";
-import { specOf } from "../../query/spec.ts";
+import { afterPromises, Allowance } from "../../serving/allowance.ts";
 import type { Resolver, SchemaConfig } from "../config.ts";
 import type { FieldNode, GraphQLResolveInfo } from "../library.ts";
 import { type GivenContext, guarded, SIGNAL, viewerOf } from "../resolving.ts";
 import type { Load } from "./loading.ts";
-
-/** How long statements that hold the thread may follow each other before other requests get a turn. */
-const SLICE_MS = 10;
 
 interface Batch {
   readonly items: unknown[];
   readonly answers: Promise<readonly unknown[]>;
 }
 
-/** Comes after every promise that is already on its way, and before any I/O. */
-function afterPromises(): Promise<void> {
-  return new Promise((resolve) => queueMicrotask(() => nextTick(resolve)));
-}
-
-export class Run implements RowBudget {
-  readonly viewer: Viewer;
-  readonly signal?: AbortSignal;
+export class Run extends Allowance<SchemaConfig> {
   /** By a relation field's first node, the loads that have been made for it. */
   readonly loads = new Map<FieldNode, Load[]>();
-  readonly #given: GivenContext;
-  /** A replica may lag behind the write or the change that is being answered. */
-  readonly #primary: boolean;
   readonly #forbidden = new Map<ModelMeta, Field[]>();
   readonly #withheld = new Map<FieldNode, Set<unknown>>();
   readonly #batches = new Map<unknown, Map<unknown, Batch>>();
-  #rows = 0;
-  #bytes = 0;
-  #written = 0;
-  #rested = performance.now();
-  #turn?: Promise<void>;
 
-  constructor(given: GivenContext, info: GraphQLResolveInfo, readonly config: SchemaConfig) {
-    this.viewer = viewerOf(given);
-    this.signal = given?.[SIGNAL];
-    this.#given = given;
-    this.#primary = info.operation.operation !== "query";
-  }
-
-  get adapter(): Adapter {
-    return chooseAdapter(this.#given?.adapter);
-  }
-
-  get left(): number {
-    return Math.max(this.config.maxRows - this.#rows, 0);
-  }
-
-  /** Every row of a model that this user can see. */
-  query(model: ModelMeta, adapter = this.adapter): BoundSpec {
-    const context = { adapter, viewer: this.viewer, primary: this.#primary, revealed: true };
-    return { ...specOf(model), context, signal: this.signal };
-  }
-
-  /** The size of a list that was given this argument. */
-  limit(name: string, given: number | null | undefined): number {
-    const { defaultLimit, maxLimit } = this.config;
-    if ((given ?? 0) > maxLimit) {
-      throw new LimitExceededError(`${name} is at most ${maxLimit}. Read the rest in pages.`);
-    }
-    return given ?? defaultLimit;
-  }
-
-  exceeded(): LimitExceededError {
-    this.#rows = Infinity;
-    return new LimitExceededError(
-      `The answer would have more than ${this.config.maxRows} rows. Lower the limit of its lists.`,
-    );
-  }
-
-  spend(rows: number, bytes = 0): void {
-    if ((this.#rows += rows) > this.config.maxRows) throw this.exceeded();
-    if ((this.#bytes += bytes) <= this.config.maxResultBytes) return;
-    throw new LimitExceededError(
-      `The answer would be over ${this.config.maxResultBytes} bytes. Select fewer rows or fields.`,
-    );
-  }
-
-  /** Counts rows that are written one by one. */
-  write(rows: number): void {
-    if ((this.#written += rows) <= this.config.maxLimit) return;
-    throw new LimitExceededError(
-      `An operation may write at most ${this.config.maxLimit} rows one by one. Split it up.`,
-    );
-  }
-
-  /** Comes before each statement. Where one holds the thread, this is when others are served and time-outs fire. */
-  async pause(): Promise<void> {
-    this.spend(0);
-    if (!this.adapter.dialect.supports.cancelling) await (this.#turn = this.#turnAfter(this.#turn));
-    if (this.signal?.aborted) throw new AbortError(this.signal);
+  constructor(given: GivenContext, info: GraphQLResolveInfo, config: SchemaConfig) {
+    const primary = info.operation.operation !== "query";
+    super({ viewer: viewerOf(given), adapter: given?.adapter, signal: given?.[SIGNAL], primary }, config);
   }
 
   forbidden(model: ModelMeta): readonly Field[] {
@@ -135,15 +57,6 @@ export class Run implements RowBudget {
     });
     const position = items.push(item) - 1;
     return (await answers)[position] as Answer;
-  }
-
-  /** Sibling fields go on one at a time, each after the statement of the one before. */
-  async #turnAfter(earlier: Promise<void> | undefined): Promise<void> {
-    if (earlier) await earlier.then(afterPromises);
-    if (performance.now() - this.#rested <= SLICE_MS) return;
-    // In Deno, setImmediate would let timers run but not sockets.
-    await new Promise((resolve) => setTimeout(resolve, 1));
-    this.#rested = performance.now();
   }
 }
 
