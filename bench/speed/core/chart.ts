@@ -3,11 +3,11 @@ import { formatFigure } from "./report.ts";
 import { figuresOf, type Results } from "./results.ts";
 import type { Figures, Suite, Summary, Workload } from "./suite.ts";
 
-const COLUMNS = 3;
+const COLUMNS = 4;
 const MARGIN = 16;
-const PANEL = 320;
-const LABEL = 130;
-const BAR = 120;
+const PANEL = 270;
+const LABEL = 115;
+const BAR = 95;
 const ROW = 18;
 
 type Bar = Summary & { readonly label: string; readonly rex?: boolean };

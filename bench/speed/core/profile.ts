@@ -13,7 +13,7 @@ interface Profile {
 function describe({ nodes, samples, timeDeltas }: Profile): string {
   const names = new Map(nodes.map(({ id, callFrame: { functionName, url, lineNumber } }) => {
     const file = url.replace(ROOT, "").replace(/^file:.*\/npm\/[^/]+\//, "");
-    return [id, `${functionName || "(anonymous)"}${file && ` ${file}:${lineNumber + 1}`}`];
+    return [id, `${functionName.slice(0, 50) || "(anonymous)"}${file && ` ${file}:${lineNumber + 1}`}`];
   }));
   const times = new Map<string, number>();
   samples.forEach((id, at) => times.set(names.get(id)!, (times.get(names.get(id)!) ?? 0) + timeDeltas[at]));

@@ -25,15 +25,7 @@ const PEERS: (Contender & Peer)[] = [
   ...onBothDrivers("drizzle", "Drizzle", "drizzle"),
   ...onBothDrivers("drizzle-prepared", "Drizzle, prepared", "drizzle", true),
   ...onBothDrivers("kysely", "Kysely", "kysely"),
-  { name: "typeorm", title: "TypeORM", module: moduleOf("typeorm"), options: "join" },
-  {
-    name: "typeorm-query",
-    title: "TypeORM, a query for each relation",
-    family: "TypeORM",
-    module: moduleOf("typeorm"),
-    options: "query",
-    workloads: ["nested"],
-  },
+  { name: "typeorm", title: "TypeORM", module: moduleOf("typeorm") },
   { name: "mikro-orm", title: "MikroORM", module: moduleOf("mikro_orm") },
 ];
 

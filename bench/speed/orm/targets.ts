@@ -20,7 +20,6 @@ export const WRITES = [
 
 export interface Peer {
   readonly name: string;
-  readonly workloads?: readonly string[];
   /** With explicit prepared queries, which is not its ordinary API. */
   readonly prepared?: boolean;
 }
@@ -32,17 +31,15 @@ export function nearBare(figures: Figures, limit: number): Target[] {
 }
 
 export function aheadOfPeers(figures: Figures, peers: readonly Peer[]): Target[] {
-  const entered = (workload: string, among = peers): string[] =>
-    among.filter(({ workloads }) => workloads?.includes(workload) ?? true).map(({ name }) => name);
   const lead = (workload: string, among = peers): number =>
-    ratio(figures(workload, "rex"), best(figures, workload, entered(workload, among)));
+    ratio(figures(workload, "rex"), best(figures, workload, among.map(({ name }) => name)));
   const ordinary = peers.filter(({ prepared }) => !prepared);
   return [
     ...READS.map(({ name, title }) =>
       notBehind(
-        `${title}: against the nearest peer, less the spread`,
+        `${title}: against the peers, within the spread`,
         figures(name, "rex"),
-        entered(name).map((peer) => figures(name, peer)),
+        peers.map((peer) => figures(name, peer.name)),
       )
     ),
     atLeast(

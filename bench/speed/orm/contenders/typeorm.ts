@@ -45,7 +45,7 @@ const comments = new EntitySchema<CommentEntity>({
   },
 });
 
-export default contender<"join" | "query">(async (url, relationLoadStrategy) => {
+export default contender(async (url) => {
   const entities = [users, posts, comments];
   const source = await new DataSource({ type: "postgres", driver: pg, url, poolSize: POOL_SIZE, entities })
     .initialize();
@@ -54,13 +54,8 @@ export default contender<"join" | "query">(async (url, relationLoadStrategy) => 
   return {
     byKey: (id) => postRepository.findOneBy({ id }),
     list: (take) => postRepository.find({ order: { id: "ASC" }, take }),
-    nested: (take) =>
-      userRepository.find({
-        order: { id: "ASC" },
-        take,
-        relations: { posts: { comments: true } },
-        relationLoadStrategy,
-      }),
+    // Its default, a join, is much faster here than its query for each relation.
+    nested: (take) => userRepository.find({ order: { id: "ASC" }, take, relations: { posts: { comments: true } } }),
     createMany: async (rows) => (await postRepository.insert(rows)).identifiers as { id: number }[],
     save: async (row) => (await postRepository.insert(row)).identifiers[0] as { id: number },
     update: async (id, views) => (await postRepository.update(id, { views })).affected!,
