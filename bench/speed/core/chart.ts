@@ -37,7 +37,7 @@ function panel(left: number, top: number, { title, unit, lowerIsBetter }: Worklo
       const fill = rex ? "#0969da" : "#afb8c1";
       return [
         text(left + LABEL - 6, y + 11, label, `text-anchor="end"${rex ? ' font-weight="600"' : ""}`),
-        `<rect x="${left + LABEL}" y="${y + 1}" width="${width.toFixed(1)}" height="13" fill="${fill}"/>`,
+        `<rect x="${left + LABEL}" y="${y + 1}" width="${width.toFixed(1)}" height="13" fill="${fill}" />`,
         text(left + LABEL + width + 4, y + 11, formatFigure(median)),
       ];
     }),
@@ -61,10 +61,12 @@ export function chart(suites: readonly Suite[], results: Results): string {
     }
   }
   return [
-    `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${2 * MARGIN + COLUMNS * PANEL} ${top}" role="img" ` +
-    `font-family="system-ui, sans-serif" font-size="11" fill="#1f2328">`,
+    `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${
+      2 * MARGIN + COLUMNS * PANEL
+    } ${top}" font-family="sans-serif" ` +
+    `font-size="11">`,
     "<title>Rex beside its peers and the bare drivers</title>",
-    '<rect width="100%" height="100%" fill="#fff"/>',
+    '<rect width="100%" height="100%" fill="#fff" />',
     ...shapes,
   ].join("\n  ") + "\n</svg>\n";
 }
