@@ -44,12 +44,12 @@ function adding(add: (source: string) => () => void): () => void {
  *
  * ```ts
  * import { ORM, type Plugin } from "@rex/orm";
- * const readOnly: Plugin = {
- *   name: "read-only",
- *   initialize: () => void ORM.addHooks({ beforeSave: () => false, beforeDelete: () => false }),
+ * const impatient: Plugin = {
+ *   name: "impatient",
+ *   initialize: () => void ORM.addMiddleware((_, next) => next({ signal: AbortSignal.timeout(2000) })),
  * };
- * await ORM.initialize([readOnly]);
- * ORM.remove(readOnly);
+ * await ORM.initialize([impatient]);
+ * ORM.remove(impatient);
  * ```
  */
 export class ORM {

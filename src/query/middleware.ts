@@ -58,9 +58,20 @@ interface Call {
   readonly signal?: AbortSignal;
 }
 
+/** One call of a middleware. */
+interface Turn {
+  readonly layer: Layer;
+  returned: boolean;
+}
+
+const MOST_TURNS = 100;
+
 let layers: readonly Layer[] = [];
-/** The middleware whose own code is running. Its own queries pass it by, or it would never end. */
-const running = new AsyncLocalStorage<readonly Layer[]>();
+/**
+ * The calls that the running code descends from. A middleware's own queries pass it by, or it would never end, but only
+ * until it returns: after an `import()` in it, Deno gives its context to every later request.
+ */
+const running = new AsyncLocalStorage<readonly Turn[]>();
 
 export function addMiddleware(middleware: QueryMiddleware, source: string): () => void {
   if (typeof middleware !== "function") {
@@ -96,6 +107,13 @@ export function narrowedWhere(model: ModelMeta, where: Expr | undefined, { condi
   return conditions.length === 0 ? where : allOf([where, Scope.root(model, undefined).where(conditions)]);
 }
 
+function endless({ source }: Layer, { name }: ModelMeta): QueryError {
+  return new QueryError(
+    `The middleware of ${source} keeps calling itself, by a query of ${name} that it does not wait for. ` +
+      `Await the query, or leave it out when query.model is ${name}.`,
+  );
+}
+
 /** The caller gets what `send` gave or threw, whatever the middleware returns or catches. */
 export function throughMiddleware<Result extends { readonly rowCount: number }>(
   call: Call,
@@ -104,7 +122,8 @@ export function throughMiddleware<Result extends { readonly rowCount: number }>(
   const none = { conditions: [], signal: call.signal };
   if (layers.length === 0 || call.adapter.isBackground) return send(none);
   const outer = running.getStore() ?? [];
-  const chain = layers.filter((layer) => !outer.includes(layer));
+  if (outer.length >= MOST_TURNS) return Promise.reject(endless(outer.at(-1)!.layer, call.model));
+  const chain = layers.filter((layer) => !outer.some((turn) => turn.layer === layer && !turn.returned));
   const { model, operation, adapter, viewer } = call;
   const query: QueryCall = Object.freeze({ model: infoOf(model), operation, adapter, user: viewer?.user });
 
@@ -114,9 +133,9 @@ export function throughMiddleware<Result extends { readonly rowCount: number }>(
     const mistake = (what: string): QueryError =>
       new QueryError(`The middleware of ${layer.source} ${what}. It must call next() once, or throw.`);
     let sent: Promise<Result> | undefined;
-    let returned = false;
+    const turn: Turn = { layer, returned: false };
     const next = (change: QueryChange = {}): Promise<{ rowCount: number }> => {
-      if (sent || returned) throw mistake(sent ? "called next twice" : "called next after it had returned");
+      if (sent || turn.returned) throw mistake(sent ? "called next twice" : "called next after it had returned");
       sent = Promise.try(() => enter(position + 1, changed(additions, change, call)));
       const told = sent.then(({ rowCount }) => ({ rowCount }));
       // The caller hears of a failure, even if the middleware does not wait for it.
@@ -124,9 +143,9 @@ export function throughMiddleware<Result extends { readonly rowCount: number }>(
       return told;
     };
     try {
-      await running.run([...outer, layer], layer.middleware, query, next);
+      await running.run([...outer, turn], layer.middleware, query, next);
     } finally {
-      returned = true;
+      turn.returned = true;
       await sent?.catch(() => {});
     }
     if (!sent) throw mistake(`did not send the ${operation} of ${model.name}`);

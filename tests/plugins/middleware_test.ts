@@ -14,7 +14,9 @@ import {
 } from "../../mod.ts";
 import { connect } from "../../src/client/mod.ts";
 import { refuses, untyped } from "../support/assertions.ts";
+import { deno, succeeds, temporaryFolder, writeFiles } from "../support/commands.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
+import { REX } from "../support/projects.ts";
 import { captureReports } from "../support/reports.ts";
 import { until } from "../support/until.ts";
 import { Book, Shelf } from "./models.ts";
@@ -137,4 +139,39 @@ onEveryDatabase("middleware can stop a query, and can neither fake a result nor 
     using _ = around(middleware);
     await refuses(() => Book.create({ title: "a" }), Class, message);
   }
+});
+
+Deno.test("middleware that has imported a module still sees later requests", async () => {
+  await using folder = await temporaryFolder();
+  await writeFiles(folder.path, {
+    "lazy.ts": "export {};",
+    "main.ts": `import { BaseModel, DatabaseFactory, Model, ORM, PrimaryKey } from "${REX}";
+      @Model({ tableName: "notes" }) class Note extends BaseModel { @PrimaryKey() id!: number; }
+      const adapter = DatabaseFactory.createAdapter("sqlite::memory:");
+      await adapter.connect();
+      await adapter.execute("create table notes (id integer primary key)");
+      let seen = 0;
+      ORM.addMiddleware(async (_, next) => {
+        seen++;
+        await import(new URL("lazy.ts", import.meta.url).href);
+        await next();
+      });
+      const count = async () => Response.json(await Note.query().count());
+      const server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, count);
+      for (let i = 0; i < 4; i++) await (await fetch("http://127.0.0.1:" + server.addr.port)).json();
+      await server.shutdown();
+      console.log("seen", seen);`,
+  });
+  assert.match(await succeeds(deno(folder.path, ["run", "-A", "--no-lock", "main.ts"])), /seen 4/);
+});
+
+onEveryDatabase("middleware that keeps calling itself by a query that it does not await is stopped", async (db) => {
+  await db.sync(Shelf, Book);
+  const { promise: failure, resolve } = Promise.withResolvers<unknown>();
+  using _ = around(async (_, next) => {
+    await next();
+    setTimeout(() => Shelf.query().count().catch(resolve));
+  });
+  await Book.query().count();
+  assert.match(String(await failure), /QueryError: .*keeps calling itself, by a query of Shelf/);
 });
