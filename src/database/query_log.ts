@@ -20,10 +20,20 @@ function printable(text: string): string {
   });
 }
 
+/** The log must not fail the statement, whatever it was given. */
+function shownObject(value: object): string {
+  try {
+    return shortened(JSON.stringify(value), LONGEST_VALUE);
+  } catch {
+    return "<object>";
+  }
+}
+
 function shownValue(value: unknown): string {
   if (value instanceof Uint8Array) return `<${value.length} bytes>`;
   if (Array.isArray(value)) return shownList(value);
   if (value instanceof Date) return JSON.stringify(value);
+  if (typeof value === "object" && value !== null) return shownObject(value);
   return typeof value === "string" ? JSON.stringify(shortened(value, LONGEST_VALUE)) : String(value);
 }
 

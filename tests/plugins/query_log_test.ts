@@ -62,3 +62,10 @@ Deno.test("the log's options are checked", async () => {
   await refuses(make({ slowQueryThreshold: "1s" }), ConfigError, /"slowQueryThreshold" must be a whole number/);
   await refuses(make({ logQueries: "yes" }), ConfigError, /true or false/);
 });
+
+onEveryDatabase("an object among the values is shown as JSON, even one without a prototype", async (db) => {
+  const adapter = await db.connect({ logQueries: true, logValues: true });
+  const bare = Object.assign(Object.create(null), { size: 1 });
+  const [line] = await reportsDuring(() => adapter.execute(sql`select ${bare} as a`));
+  assert.match(line, /size\\?":1/);
+});
