@@ -10,6 +10,7 @@ export const LONGEST_TEXT = 255;
   tableName: "audit_entries",
   name: "AuditEntry",
   naming: "snake_case",
+  access: { read: false },
   graphql: false,
   rest: false,
   sync: false,

@@ -1,5 +1,5 @@
 /** An audit trail: who changed what, recorded in the writer's own transaction. */
-import { type AuthUser, type GlobalHookEvent, ORM, type Plugin } from "@rex/orm";
+import { type AuthUser, type BaseModel, type GlobalHookEvent, ORM, type Plugin } from "@rex/orm";
 import { AuditEntry, LONGEST_TEXT, type Recorded } from "./entry.ts";
 import { history } from "./history.ts";
 
@@ -12,6 +12,12 @@ export interface AuditOptions {
 
 function defaultActor(user: AuthUser | null | undefined): string {
   return user === undefined ? "server" : user === null ? "anonymous" : `user ${user.id ?? user.sub}`;
+}
+
+/** An instance may hold changes that were never saved. */
+function storedValues(row: BaseModel): Record<string, unknown> {
+  const before = Object.entries(row.changes()).map(([property, { from }]) => [property, from]);
+  return { ...row, ...Object.fromEntries(before) };
 }
 
 function recorded(row: Record<string, unknown>, { model, operation, changes }: GlobalHookEvent): Recorded {
@@ -34,7 +40,8 @@ export class AuditTrail implements Plugin {
     const { actor = defaultActor } = this.options;
     ORM.addHooks({
       appliesTo: ({ Class }) => Class !== AuditEntry,
-      async afterWrite(row, event) {
+      async afterWrite(instance, event) {
+        const row = storedValues(instance);
         const { model, operation, adapter, user } = event;
         const key = model.fields.filter(({ isKey, hidden }) => isKey && !hidden);
         await AuditEntry.using(adapter).create({

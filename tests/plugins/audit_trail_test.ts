@@ -50,3 +50,17 @@ onEveryDatabase("the audit trail records who changed what, in the writer's trans
     /^\S+Z {2}create by user 7\n.*update by server\n {2}title: "a" -> "b\\u009b2J"\n.*delete by server/s,
   );
 });
+
+onEveryDatabase("the audit trail records no value that was never stored, and no user can read it", async (db) => {
+  using _ = plugged(new AuditTrail());
+  await db.sync(Shelf, Book, AuditEntry);
+  await Book.create({ title: "stored" });
+  const book = await Book.as({ id: 1 }).query().firstOrFail();
+  const { id } = book;
+  await book.assign({ title: "unsaved" }).delete();
+  await Object.assign(book, { id: 99 }).forceDelete();
+  const entries = await AuditEntry.where({ operation: "delete" }).all();
+  const expected = [`${id}`, { from: "stored" }];
+  assert.deepEqual(entries.map(({ rowKey, fields }) => [rowKey, fields.title]), [expected, expected]);
+  assert.deepEqual(await AuditEntry.as({ id: 1 }).query().all(), []);
+});
