@@ -85,7 +85,7 @@ function parse(args: readonly string[], ownOptions?: Command["ownOptions"]): Com
 /** `init` runs none of the project's code, and a broken plugin does not take the help away. */
 async function commandsFor({ name, wantsHelp }: CommandLine): Promise<ReadonlyMap<string, Command>> {
   if (name === "init") return COMMANDS;
-  return await withPlugins(COMMANDS).catch((error) => {
+  return await withPlugins(COMMANDS, wantsHelp || name === undefined).catch((error) => {
     if (!wantsHelp || (name !== undefined && !COMMANDS.has(name))) throw error;
     console.error(`The plugins' commands are left out. ${messageOf(error)}`);
     return COMMANDS;

@@ -11,10 +11,11 @@ import { importModule, Project } from "./project.ts";
 
 export const PLUGINS_PATH = "config/plugins.ts";
 
-async function initializePlugins(): Promise<void> {
+async function initializePlugins(isQuiet: boolean): Promise<void> {
   await ORM.initialize([new MySQLPlugin()]);
   // Without the permission, looking would stop at a prompt, and --help needs none.
   const mayRead = Deno.permissions.querySync({ name: "read", path: PLUGINS_PATH }).state === "granted";
+  if (!mayRead && !isQuiet) console.error(`No plugin was loaded, because --allow-read does not cover ${PLUGINS_PATH}.`);
   if (!mayRead || !existsSync(PLUGINS_PATH)) return;
   const { default: plugins } = await importModule(PLUGINS_PATH);
   if (!Array.isArray(plugins)) {
@@ -48,8 +49,11 @@ function asCommand(command: PluginCommand): Command {
 }
 
 /** Initializes the project's plugins, and gives the built-in commands with theirs. */
-export async function withPlugins(builtIn: ReadonlyMap<string, Command>): Promise<ReadonlyMap<string, Command>> {
-  await initializePlugins();
+export async function withPlugins(
+  builtIn: ReadonlyMap<string, Command>,
+  isForHelp: boolean,
+): Promise<ReadonlyMap<string, Command>> {
+  await initializePlugins(isForHelp);
   const commands = new Map(builtIn);
   for (const [name, { command, source }] of addedCommands) {
     if (builtIn.has(name) || name === "help") {

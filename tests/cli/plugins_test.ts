@@ -61,3 +61,10 @@ Deno.test("a plugins file that is wrong is named, and leaves the help working", 
   }
   assert.match(await succeeds(cli(project.path, ["--help"])), /migrate:up.*commands are left out/s);
 });
+
+Deno.test("a command that may not read the plugins file says that it runs without plugins", async () => {
+  await using project = await makeProject({ "config/plugins.ts": "export default [];" });
+  const run = (...args: string[]) => deno(project.path, ["run", "--allow-read=migrations", CLI, ...args]);
+  assert.match((await run("migrate:status")).err, /No plugin was loaded, because --allow-read does not cover config/);
+  assert.equal((await run("--help")).err, "");
+});
