@@ -3,6 +3,7 @@ import { QueryError } from "../errors/errors.ts";
 import { valuesFromJson } from "../query/assign.ts";
 import type { BaseModel } from "../query/base_model.ts";
 import { assertNarrowed, deleteRows, isFieldRule, updateRows, writableRows } from "../query/bulk_writes.ts";
+import { hooksOf } from "../query/global_hooks.ts";
 import { type BoundSpec, loadRows } from "../query/loading.ts";
 import { decrement, increment } from "../query/operators.ts";
 import type { Instance } from "../query/row_state.ts";
@@ -75,7 +76,7 @@ export async function updateMany(
   const [{ model }, { input = {} }] = [served, args];
   const spec = matching(run, served, "update", args, info);
   const amounts = amountsIn(run, served, input);
-  const needsRows = model.hookNames.some((name) => !name.endsWith("Delete") && !name.endsWith("Create")) ||
+  const needsRows = hooksOf(model).keys().some((name) => !/(Delete|Create|Write)$/.test(name)) ||
     served.overrides("save") || linksIn(served, input).length > 0 ||
     model.rules.some((record) =>
       !isFieldRule(record) || amounts.some(([{ property }]) => property === record.property)
@@ -96,7 +97,7 @@ export async function deleteMany(
   info: GraphQLResolveInfo,
 ): Promise<{ count: number }> {
   const spec = matching(run, served, "delete", args, info);
-  if (served.model.hookNames.some((name) => name.endsWith("Delete")) || served.overrides("delete")) {
+  if (hooksOf(served.model).keys().some((name) => name.endsWith("Delete")) || served.overrides("delete")) {
     return await eachRow(run, spec, "delete", (row) => (row as unknown as BaseModel).delete());
   }
   await run.pause();

@@ -1,7 +1,18 @@
 import assert from "node:assert/strict";
-import { AfterSave, BaseModel, BeforeSave, Column, HaltedError, Model, ORM, PrimaryKey } from "../../mod.ts";
+import {
+  AfterSave,
+  BaseModel,
+  BeforeSave,
+  Column,
+  createHandler,
+  HaltedError,
+  Model,
+  ORM,
+  PrimaryKey,
+} from "../../mod.ts";
 import { refuses } from "../support/assertions.ts";
 import { onEveryDatabase } from "../support/databases.ts";
+import { captureReports } from "../support/reports.ts";
 import { Book, Shelf } from "./models.ts";
 import { plugged } from "./support.ts";
 
@@ -102,4 +113,23 @@ onEveryDatabase("a model that appliesTo leaves out is written without hooks or a
   using _ = plugged(() => ORM.addHooks({ appliesTo: ({ Class }) => Class === Book, beforeSave: () => false }));
   assert.equal((await db.statements(() => shelf.assign({ name: "t" }).save())).length, 1);
   await refuses(() => Book.create({ title: "a" }), HaltedError);
+});
+
+onEveryDatabase("GraphQL's bulk mutations run the hooks for all models on each row", async (db) => {
+  using _reports = captureReports();
+  await db.sync(Shelf, Book);
+  await Shelf.create({ name: "kept" });
+  using _ = plugged(() => ORM.addHooks({ beforeSave: () => false, beforeDelete: () => false }));
+  const app = await createHandler({ adapter: db.adapter, models: [Shelf, Book] });
+  try {
+    for (const mutation of [`updateShelves(all: true, input: { name: "x" })`, "deleteShelves(all: true)"]) {
+      const body = JSON.stringify({ query: `mutation { ${mutation} { count } }` });
+      const headers = { "content-type": "application/json" };
+      const response = await app.fetch(new Request("http://localhost/graphql", { method: "POST", headers, body }));
+      assert.match(await response.text(), /HALTED/);
+    }
+  } finally {
+    await app.close();
+  }
+  assert.deepEqual((await Shelf.query().all()).map(({ name }) => name), ["kept"]);
 });
