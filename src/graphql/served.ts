@@ -1,15 +1,13 @@
 /** What the API shows of each model. */
 import { report } from "../errors/report.ts";
-import type { Field } from "../model/fields.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import { upperFirst } from "../model/naming.ts";
 import type { GraphQLOperation } from "../model/options.ts";
 import { plural } from "../model/plurals.ts";
-import type { Relation } from "../model/relations.ts";
 import { hasKnownSources } from "../model/views.ts";
-import { clientsCanFollow, clientsCanRead, clientsCanWrite } from "../query/access.ts";
 import { BaseModel } from "../query/base_model.ts";
 import type { Instance } from "../query/row_state.ts";
+import { ExposedModel } from "../serving/exposed_model.ts";
 import { isGraphQLName } from "./types/names.ts";
 
 const WRITES: readonly GraphQLOperation[] = [
@@ -32,27 +30,21 @@ const NEEDS: Partial<Record<GraphQLOperation, GraphQLOperation[]>> = {
   upsert: ["create", "update"],
 };
 
-export class Served {
+export class Served extends ExposedModel<Served> {
   /** The name of its type. */
   readonly name: string;
   readonly singular: string;
   readonly plural: string;
-  readonly fields: readonly Field[];
-  /** A hidden key would be given away by looking rows up with it, and by cursors. */
   readonly isAddressable: boolean;
-  readonly #all: ReadonlyMap<ModelMeta, Served>;
   readonly #excluded: readonly GraphQLOperation[];
-  #relations?: readonly Relation[];
 
-  private constructor(readonly model: ModelMeta, all: ReadonlyMap<ModelMeta, Served>) {
+  private constructor(model: ModelMeta, all: ReadonlyMap<ModelMeta, Served>) {
+    super(model, all, isGraphQLName);
     const { name = model.name, plural: given, exclude = [] } = model.options.graphql || {};
     this.name = name;
     this.singular = upperFirst(name);
     this.plural = upperFirst(given ?? plural(this.singular));
-    this.fields = model.fields.filter((field) => clientsCanRead(field) && isGraphQLName(field.property));
-    this.isAddressable = model.key.length > 0 &&
-      model.key.every((field) => this.fields.includes(field) && field.property !== "input");
-    this.#all = all;
+    this.isAddressable = this.showsKey && model.key.every(({ property }) => property !== "input");
     const { view, sync } = model.options;
     const isSilent = sync === false || (view && !(hasKnownSources(model) && model.key.length > 0));
     this.#excluded = [...exclude, ...view ? [...WRITES, "changed"] as const : [], ...isSilent ? SUBSCRIPTIONS : []];
@@ -73,17 +65,6 @@ export class Served {
     return [...all.values()];
   }
 
-  /** A relation to a model that is not served does not exist for clients. */
-  get relations(): readonly Relation[] {
-    return this.#relations ??= [...this.model.relations.values()].filter((relation) =>
-      this.#all.has(relation.target) && isGraphQLName(relation.property) && clientsCanFollow(relation)
-    );
-  }
-
-  target({ target }: Relation): Served {
-    return this.#all.get(target)!;
-  }
-
   offers(operation: GraphQLOperation): boolean {
     return ![operation, ...NEEDS[operation] ?? []].some((needed) => this.#excluded.includes(needed));
   }
@@ -96,10 +77,5 @@ export class Served {
   /** The key among a field's arguments, as `findById` takes it. */
   keyIn(args: Instance): Instance {
     return Object.fromEntries(this.model.key.map(({ property }) => [property, args[property]]));
-  }
-
-  /** A key says which row to update, so it is not among the values. */
-  writable(operation: "create" | "update"): Field[] {
-    return this.fields.filter((field) => clientsCanWrite(field) && (operation === "create" || !field.isKey));
   }
 }

@@ -12,7 +12,6 @@ import { WriteGuard } from "../query/write_guard.ts";
 import { type Amount, change, newRows, rowsByKey } from "../serving/client_writes.ts";
 import type { Run } from "./execution/run.ts";
 import type { Served } from "./served.ts";
-import { countable } from "./types/write_types.ts";
 
 const MAX_NESTING = 16;
 
@@ -73,7 +72,7 @@ export async function drafts(run: Run, served: Served, inputs: readonly Instance
 export function amountsIn(run: Run, served: Served, input: Instance): Amount[] {
   const seen = new Set(Object.keys(input));
   return ([["increment", 1], ["decrement", -1]] as const).flatMap(([name, sign]) => {
-    const amounts = valuesFromJson(served.model, input[name] ?? {}, countable(served));
+    const amounts = valuesFromJson(served.model, input[name] ?? {}, served.countable);
     return Object.entries(amounts).map(([property, amount]): Amount => {
       if (amount === null || seen.has(property)) {
         throw new QueryError(`${property} takes one value or one amount, which is not null.`);

@@ -119,6 +119,11 @@ export function clientsCanWrite({ options, column }: Field): boolean {
   return !options.hidden && !options.readOnly && !column.identity && !column.computed && !options.generated;
 }
 
+/** Whether a client's input may hold the field. A key says which row to update, so it is not among the changes. */
+export function isInput(field: Field, operation: "create" | "update"): boolean {
+  return clientsCanWrite(field) && (operation === "create" || !field.isKey);
+}
+
 /** A hidden key would show in the key at its other end. */
 export function clientsCanFollow({ hops }: Relation): boolean {
   return hops.every(({ from, to }) => from.every((field, i) => clientsCanRead(field) === clientsCanRead(to[i])));

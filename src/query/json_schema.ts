@@ -5,7 +5,7 @@ import type { Field } from "../model/fields.ts";
 import type { Getter, ModelMeta } from "../model/metadata.ts";
 import type { JsonSchema, SchemaKind } from "../protocol/json_schema.ts";
 import { toJsonForm } from "../sql/forms.ts";
-import { assertWritable, clientsCanRead, clientsCanWrite, mayRead, mayWrite, type Viewer } from "./access.ts";
+import { assertWritable, clientsCanRead, clientsCanWrite, isInput, mayRead, mayWrite, type Viewer } from "./access.ts";
 import type { Instance } from "./row_state.ts";
 import { withRule } from "./rule_schemas.ts";
 import { factsOf } from "./rules.ts";
@@ -18,12 +18,9 @@ export function hasReadRule({ options }: Field): boolean {
   return (options.access?.read ?? true) !== true;
 }
 
-/** The fields that an input may hold. A key says which row to update, so it is not among the changes. */
 export function inputFields(model: ModelMeta, kind: "create" | "update", viewer?: Viewer): Field[] {
   assertWritable(model, kind);
-  return model.fields.filter((field) =>
-    clientsCanWrite(field) && mayWrite(field, viewer) && (kind === "create" || !field.isKey)
-  );
+  return model.fields.filter((field) => isInput(field, kind) && mayWrite(field, viewer));
 }
 
 function described(schema: JsonSchema, description: string | undefined): JsonSchema {

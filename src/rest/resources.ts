@@ -1,11 +1,8 @@
 /** Which models REST serves: at which path, and with which operations, fields and relations. */
 import { report } from "../errors/report.ts";
-import type { Field } from "../model/fields.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import { REST_OPERATIONS } from "../model/options.ts";
-import type { Relation } from "../model/relations.ts";
-import { clientsCanFollow, clientsCanRead, clientsCanWrite } from "../query/access.ts";
-import { isNumeric } from "../sql/value_type.ts";
+import { ExposedModel } from "../serving/exposed_model.ts";
 
 /** `update` is both PUT and PATCH. */
 export type RestOperation = typeof REST_OPERATIONS[number];
@@ -42,30 +39,25 @@ function ownerOf(path: string, rivals: readonly ModelMeta[]): ModelMeta | undefi
   return named.length === 1 ? named[0] : undefined;
 }
 
-export class Resource {
+export class Resource extends ExposedModel<Resource> {
   /** The model's name. */
   readonly name: string;
   /** Percent-encoded, such as `/api/posts`. Every resource also answers at `/api/@<name>`. */
   readonly path: string;
-  /** The columns that exist for clients. */
-  readonly fields: readonly Field[];
-  /** A hidden key would be given away by looking rows up with it. */
   readonly isAddressable: boolean;
   readonly operations: readonly RestOperation[];
-  readonly #all: ReadonlyMap<ModelMeta, Resource>;
-  #relations?: readonly Relation[];
 
   /** `segment` is what follows `/api/`, not encoded. A model that had to yield its path has none. */
   private constructor(
-    readonly model: ModelMeta,
+    model: ModelMeta,
     readonly segment: string | undefined,
     excluded: readonly string[],
     all: ReadonlyMap<ModelMeta, Resource>,
   ) {
+    super(model, all);
     this.name = model.name;
     this.path = `/api/${segment === undefined ? "@" : ""}${encodeURIComponent(segment ?? model.name)}`;
-    this.fields = model.fields.filter(clientsCanRead);
-    this.isAddressable = model.key.length > 0 && model.key.every(clientsCanRead);
+    this.isAddressable = this.showsKey;
     const closed = [
       ...excluded,
       ...excluded.includes("create") ? ["createMany"] : [],
@@ -73,7 +65,6 @@ export class Resource {
       ...this.isAddressable ? [] : BY_KEY,
     ];
     this.operations = REST_OPERATIONS.filter((operation) => !closed.includes(operation));
-    this.#all = all;
   }
 
   static all(models: readonly ModelMeta[], replaced: Replaced = () => []): Resource[] {
@@ -95,31 +86,7 @@ export class Resource {
     return [...all.values()];
   }
 
-  /** A relation to a model that is not served does not exist for clients. */
-  get relations(): readonly Relation[] {
-    return this.#relations ??= [...this.model.relations.values()].filter((relation) =>
-      this.#all.has(relation.target) && clientsCanFollow(relation)
-    );
-  }
-
-  target({ target }: Relation): Resource {
-    return this.#all.get(target)!;
-  }
-
   offers(operation: RestOperation): boolean {
     return this.operations.includes(operation);
-  }
-
-  /** A key says which row to update, so it is not among the values. */
-  writable(operation: "create" | "update"): Field[] {
-    return this.fields.filter((field) => clientsCanWrite(field) && (operation === "create" || !field.isKey));
-  }
-
-  /** The fields to which a PATCH may give `{ increment }` or `{ decrement }`. */
-  get countable(): Field[] {
-    const pointers = this.model.foreignKeys.flatMap(({ fields }) => fields);
-    return this.writable("update").filter((field) =>
-      isNumeric(field.column) && !field.column.conversion && !pointers.includes(field)
-    );
   }
 }

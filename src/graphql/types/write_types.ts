@@ -3,7 +3,6 @@ import type { Field } from "../../model/fields.ts";
 import { upperFirst } from "../../model/naming.ts";
 import type { Relation } from "../../model/relations.ts";
 import { clientsCanWrite } from "../../query/access.ts";
-import { isNumeric } from "../../sql/value_type.ts";
 import { GraphQLBoolean, type GraphQLInputObjectType, type GraphQLNullableType } from "../library.ts";
 import type { Served } from "../served.ts";
 import { keyEntries } from "./filter_types.ts";
@@ -92,19 +91,12 @@ export function upsertType(types: Registry, served: Served): GraphQLInputObjectT
   ]);
 }
 
-export function countable(served: Served): Field[] {
-  const pointers = served.model.foreignKeys.flatMap(({ fields }) => fields);
-  return served.writable("update").filter((field) =>
-    isNumeric(field.column) && !field.column.conversion && !pointers.includes(field)
-  );
-}
-
 export function updateType(types: Registry, served: Served): GraphQLInputObjectType | undefined {
   if (served.writable("update").length === 0 && !hasLinks(served)) return undefined;
   const entries = (fields: readonly Field[]): InputEntry[] =>
     fields.map((field) => [field.property, types.values.ofField(served, field), field.options.description]);
   return types.input("Update*Input", served.name, () => {
-    const numbers = countable(served);
+    const numbers = served.countable;
     const amounts = numbers.length > 0 && types.input("*AmountsInput", served.name, () => entries(numbers));
     return [
       ...entries(served.writable("update")),
