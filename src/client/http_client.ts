@@ -66,6 +66,8 @@ export interface HttpClient<Models = Untyped> {
 }
 
 function searchOf(query: object = {}): string {
+  // For its check alone: a page of NaN would be dropped below, and the answer be no page.
+  jsonOf(query);
   const pairs = Object.entries(copiedQuery(query)).filter(([, item]) => item !== null)
     .map(([name, item]) => [name, typeof item === "string" ? item : JSON.stringify(item)]);
   return pairs.length > 0 ? `?${new URLSearchParams(pairs)}` : "";
@@ -125,8 +127,8 @@ export function httpClient<Models = Untyped>(url: string | URL, options: HttpOpt
   // Which fields a PUT needs depends on its caller's rights, so only those that are given are checked.
   const write = (method: string): HttpClient["update"] => async (model, key, values, call) =>
     send(options, method, await rowUrl(model, key, call), await bodyOf(model, "update", values, call), call);
-  const list = (model: string, query?: object, call?: CallOptions): Promise<Untyped> =>
-    send(options, "GET", urlOf(model) + searchOf(query), undefined, call);
+  const list = async (model: string, query?: object, call?: CallOptions): Promise<Untyped> =>
+    await send(options, "GET", urlOf(model) + searchOf(query), undefined, call);
 
   const client: HttpClient = {
     list,

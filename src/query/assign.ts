@@ -4,6 +4,7 @@ import { isPlainObject, kindOf } from "../errors/hints.ts";
 import type { Field } from "../model/fields.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import { accept, fromJsonForm, InvalidValue } from "../sql/forms.ts";
+import type { ValueType } from "../sql/value_type.ts";
 import { assertMayGive } from "./access.ts";
 import { clientOf, contextOf } from "./concealing.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
@@ -63,6 +64,13 @@ export function fillInitialValues(row: Instance): void {
   }
 }
 
+/** JSON may give a bigint or a decimal as a number. Hooks, validators and sums must still get the field's own type. */
+function ownType(value: unknown, { type, array, conversion }: ValueType): unknown {
+  if (conversion || (type !== "bigint" && type !== "decimal")) return value;
+  const convert = (item: unknown): unknown => typeof item === "number" ? accept(item, { type }) : item;
+  return array && Array.isArray(value) ? value.map(convert) : convert(value);
+}
+
 /** As `valuesFromJson`, but a value of the wrong type is left out and added to `issues`. */
 export function readJsonValues(input: Instance, fields: readonly Field[], issues: ValidationIssue[]): Instance {
   const values: Instance = {};
@@ -71,7 +79,7 @@ export function readJsonValues(input: Instance, fields: readonly Field[], issues
     try {
       const value = fromJsonForm(input[property], column);
       accept(value, column);
-      values[property] = value;
+      values[property] = ownType(value, column);
     } catch (error) {
       if (!(error instanceof InvalidValue)) throw error;
       issues.push({ path: property, message: error.message });

@@ -1,5 +1,6 @@
 /** The built-in rules in JSON Schema. What cannot be said without refusing a valid value is left unsaid. */
 import type { JsonSchema } from "../protocol/json_schema.ts";
+import { formatDecimal, parseDecimal } from "../sql/decimal.ts";
 import { isNumeric, isTextual, type ValueType } from "../sql/value_type.ts";
 import type { Bounds, RuleFacts } from "./rules.ts";
 
@@ -50,6 +51,14 @@ function isPrimitive({ type, array }: ValueType): boolean {
     .includes(type);
 }
 
+/** A rule gets a decimal as a string, also one that came as a number. These are the numbers that give one of `values`. */
+function numbersFor(values: readonly unknown[]): number[] {
+  return values.flatMap((value) => {
+    const parsed = typeof value === "string" && parseDecimal(String(Number(value)));
+    return parsed && formatDecimal(parsed) === value ? [Number(value)] : [];
+  });
+}
+
 function choosing(schema: JsonSchema, values: readonly unknown[], wanted: boolean): JsonSchema {
   const fits = (value: unknown): boolean =>
     typeof value === "number"
@@ -81,8 +90,10 @@ export function withRule(schema: JsonSchema, type: ValueType, rule: RuleFacts): 
     case "url":
       return matching(urlPattern(rule.protocols));
     case "inclusion":
-    case "exclusion":
-      return isPrimitive(type) ? choosing(schema, rule.values, rule.name === "inclusion") : schema;
+    case "exclusion": {
+      const values = type.type === "decimal" && schema.type !== "string" ? numbersFor(rule.values) : rule.values;
+      return isPrimitive(type) ? choosing(schema, values, rule.name === "inclusion") : schema;
+    }
     default:
       return schema;
   }

@@ -41,10 +41,15 @@ const STATUSES: Readonly<Record<string, number>> = {
 
 const READS = ["GET", "HEAD"];
 
-function failed(error: unknown): Response {
+/** What `suggest` adds to a message. It names fields, which a server without introspection does not list. */
+const SUGGESTION = / (Did you mean "[^"]*"\?|Choose from: [^;]*\.)(?=;|$)/g;
+
+function failed(error: unknown, hints: boolean): Response {
   if (error instanceof Refused) throw error;
   const { code, message, issues } = clientFailure(error, "A REST request");
-  return problem(STATUSES[code] ?? 400, code, message, undefined, issues);
+  const told = (text: string): string => hints ? text : text.replace(SUGGESTION, "");
+  const shown = issues?.map(({ path, message }) => ({ path, message: told(message) }));
+  return problem(STATUSES[code] ?? 400, code, told(message), undefined, shown);
 }
 
 export function restEndpoint(
@@ -91,7 +96,7 @@ export function restEndpoint(
   return (request) =>
     inTime(
       limits.timeout,
-      (signal, begun) => answer(request, signal, begun).catch(failed),
+      (signal, begun) => answer(request, signal, begun).catch((error) => failed(error, introspection)),
       (message) => problem(504, "TIMEOUT", message),
     );
 }

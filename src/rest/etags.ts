@@ -1,6 +1,6 @@
 /** A row's version as its entity tag, and the conditions that a request puts on it. */
 import { createHash } from "node:crypto";
-import { mayRead } from "../query/access.ts";
+import { clientsCanWrite, mayRead } from "../query/access.ts";
 import { forbiddenFields } from "../query/concealing.ts";
 import type { Instance } from "../query/row_state.ts";
 import { Refused } from "../serving/refusals.ts";
@@ -12,11 +12,16 @@ export function versionOf({ resource: { model }, run }: Exchange, row: Instance)
   return version && mayRead(version, run.viewer) ? String(row[version.property]) : undefined;
 }
 
+/** A key that clients choose can be deleted and used again, and its versions then start over. */
+function settlesBody({ resource: { model }, run }: Exchange): boolean {
+  return !model.key.every(clientsCanWrite) && forbiddenFields(model, run.viewer).length === 0;
+}
+
 /** Where the version does not settle the body, as with includes or withheld columns, a digest of the body follows it. */
 export function etagOf(exchange: Exchange, row: Instance, json: string, hasIncludes = false): string | undefined {
   const version = versionOf(exchange, row);
   if (version === undefined) return undefined;
-  if (!hasIncludes && forbiddenFields(exchange.resource.model, exchange.run.viewer).length === 0) return `"${version}"`;
+  if (!hasIncludes && settlesBody(exchange)) return `"${version}"`;
   return `"${version}.${createHash("sha256").update(json).digest("base64url").slice(0, 16)}"`;
 }
 

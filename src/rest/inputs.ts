@@ -1,4 +1,5 @@
 /** From a request's body to values, with everything that is wrong with its names and types in one error. */
+import { isDeepStrictEqual } from "node:util";
 import { StaleRecordError, ValidationError, type ValidationIssue } from "../errors/errors.ts";
 import { isPlainObject, suggest } from "../errors/hints.ts";
 import type { Field } from "../model/fields.ts";
@@ -6,14 +7,15 @@ import { mayRead, mayWrite } from "../query/access.ts";
 import { valuesFromJson } from "../query/assign.ts";
 import { under } from "../query/review.ts";
 import type { Instance } from "../query/row_state.ts";
-import { freeze } from "../query/snapshots.ts";
+import { rowJson } from "../realtime/engine/live_rows.ts";
 import type { Amount } from "../serving/client_writes.ts";
+import { accept } from "../sql/forms.ts";
 import { versionOf } from "./etags.ts";
 import type { Exchange } from "./exchange.ts";
 import type { Resource } from "./resources.ts";
 
 /** A body of many wrong rows would otherwise get an answer that is larger than itself. */
-const MAX_ISSUES = 100;
+export const MAX_ISSUES = 100;
 
 function isShown({ fields, model }: Resource, name: string): boolean {
   return [...fields, ...model.getters].some(({ property }) => property === name);
@@ -63,8 +65,9 @@ export function newValues({ resource, body }: Exchange): Instance[] {
   return values;
 }
 
+/** In any of its spellings, as a path takes a key in any. */
 function isStored(row: Instance, { property, column }: Field, values: Instance): boolean {
-  return freeze(values[property], column) === freeze(row[property], column);
+  return isDeepStrictEqual(accept(values[property], column), accept(row[property], column));
 }
 
 /** A copy of the body, less the key and the version. A client may send those back, and they are then checked. */
@@ -110,24 +113,28 @@ export function patchOf(exchange: Exchange, row: Instance): Changes {
 }
 
 /**
- * A row as it was read can be sent back: what is read-only is passed over, and so is the stored value of a field that
- * the caller may not write. `omitted` are the fields to reset. One that the caller cannot see was not left out by choice.
+ * A row as it was read can be sent back: what is read-only is passed over, and so is a value that is as it was shown,
+ * which the model's `toJSON` may have masked or added. `omitted` are the fields to reset. One that the caller cannot see
+ * was not left out by choice.
  */
 export function replacementOf(exchange: Exchange, row: Instance): { values: Instance; omitted: Field[] } {
   const { resource, run: { viewer } } = exchange;
   const fields = resource.writable("update");
+  const shown = new Map(Object.entries(JSON.parse(rowJson(row, viewer)) ?? {}));
   const issues: ValidationIssue[] = [];
-  const given = Object.entries(changesIn(exchange, row, issues)).filter(([name]) =>
-    fields.some(({ property }) => property === name) || !isShown(resource, name)
+  const input = changesIn(exchange, row, issues);
+  const given = Object.entries(input).filter(([name, value]) =>
+    fields.some(({ property }) => property === name)
+      ? !isDeepStrictEqual(value, shown.get(name))
+      : !shown.has(name) && !isShown(resource, name)
   );
   const values = read(resource, Object.fromEntries(given), fields, issues);
   assertNone(resource, issues);
   const omitted: Field[] = [];
-  for (const field of fields.filter((field) => mayRead(field, viewer))) {
-    const isGiven = Object.hasOwn(values, field.property);
+  for (const field of fields.filter((field) => shown.has(field.property) && mayRead(field, viewer))) {
     if (mayWrite(field, viewer)) {
-      if (!isGiven) omitted.push(field);
-    } else if (isGiven && isStored(row, field, values)) delete values[field.property];
+      if (!Object.hasOwn(input, field.property)) omitted.push(field);
+    } else if (Object.hasOwn(values, field.property) && isStored(row, field, values)) delete values[field.property];
   }
   return { values, omitted };
 }

@@ -1,4 +1,7 @@
 /** POST, PUT, PATCH and DELETE. Each is one transaction, which also reads its answer. */
+import { UnfitValue } from "../database/unfit_value.ts";
+import { ValidationError } from "../errors/errors.ts";
+import { mayRead } from "../query/access.ts";
 import type { BaseModel } from "../query/base_model.ts";
 import type { Instance } from "../query/row_state.ts";
 import { WriteGuard } from "../query/write_guard.ts";
@@ -7,7 +10,7 @@ import { badRequest } from "../serving/refusals.ts";
 import { defaultsOf } from "./defaults.ts";
 import { assertPreconditions, etagOf } from "./etags.ts";
 import { type Exchange, respond } from "./exchange.ts";
-import { type Changes, newValues, patchOf, replacementOf } from "./inputs.ts";
+import { type Changes, MAX_ISSUES, newValues, patchOf, replacementOf } from "./inputs.ts";
 import { assertOnly } from "./parameters.ts";
 import { keyOf, locationOf } from "./row_keys.ts";
 import { rowsJson } from "./rows_json.ts";
@@ -24,8 +27,28 @@ async function written({ run, resource }: Exchange, rows: readonly Instance[]): 
   return readable.map((isReadable) => isReadable ? shown.next().value! : "null");
 }
 
+/** The database does not say which value it could not hold. Usually it is an integer of more than 32 bits. */
+function explained(error: unknown, { resource, run, body }: Exchange, rows: readonly Instance[]): unknown {
+  if (!(error instanceof UnfitValue)) return error;
+  const integers = resource.writable("create").filter((field) =>
+    field.column.type === "integer" && mayRead(field, run.viewer)
+  );
+  const isWide = (value: unknown): boolean => typeof value === "number" && value !== (value | 0);
+  const issues = rows.flatMap((row, i) =>
+    integers.filter(({ property }) => [row[property]].flat().some(isWide)).map(({ property }) => ({
+      path: Array.isArray(body) ? `${i}.${property}` : property,
+      message: "must be from -2147483648 to 2147483647 in this database",
+    }))
+  );
+  return issues.length > 0 ? new ValidationError(resource.name, issues.slice(0, MAX_ISSUES)) : error;
+}
+
 async function saved(exchange: Exchange, row: Instance, status: 200 | 201): Promise<Response> {
-  await (row as unknown as BaseModel).save();
+  try {
+    await (row as unknown as BaseModel).save();
+  } catch (error) {
+    throw explained(error, exchange, [row]);
+  }
   const [json] = await written(exchange, [row]);
   if (json === "null") return respond(status, json);
   const location = status === 201 ? locationOf(exchange.resource, row) : undefined;
@@ -40,7 +63,7 @@ export function create(exchange: Exchange): Promise<Response> {
   return inTransaction(exchange, async () => {
     const rows = newRows(run, resource, Array.isArray(body) ? body.length : 1, () => newValues(exchange));
     if (!Array.isArray(body)) return await saved(exchange, rows[0], 201);
-    await saveNewRows(run, resource.model, rows);
+    await saveNewRows(run, resource.model, rows).catch((error) => Promise.reject(explained(error, exchange, rows)));
     return respond(201, `[${(await written(exchange, rows)).join()}]`);
   });
 }

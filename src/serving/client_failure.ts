@@ -1,4 +1,5 @@
 /** What a client may learn of a failure. SQL, values and stacks go to the log alone. */
+import { UnfitValue } from "../database/unfit_value.ts";
 import * as errors from "../errors/errors.ts";
 import { report } from "../errors/report.ts";
 
@@ -32,6 +33,9 @@ const REWORDED: readonly [new (...args: never[]) => errors.OrmError, string][] =
   [errors.TimeoutError, "The database took too long."],
 ];
 
+const UNFIT = "A value does not fit its column in this database: a number is out of range, or a text is too long " +
+  "or has a character that it cannot store.";
+
 /** `subject` names what failed, for the operator. */
 export function clientFailure(error: unknown, subject: string): ClientFailure {
   if (TOLD.some((kind) => error instanceof kind)) {
@@ -43,6 +47,9 @@ export function clientFailure(error: unknown, subject: string): ClientFailure {
     /no such|does(n't| not) exist|unknown column/i.test(error.message);
   if (lacksSchema) report(`${subject} failed: ${error.message}. Have the migrations run?`);
   else report(`${subject} failed.`, error);
+  if (error instanceof UnfitValue) {
+    return { code: "VALIDATION_FAILED", message: UNFIT, issues: [{ path: "", message: UNFIT }] };
+  }
   const [, message] = REWORDED.find(([kind]) => error instanceof kind) ?? [];
   if (message) return { code: (error as errors.OrmError).code, message };
   return { code: "INTERNAL_SERVER_ERROR", message: "Internal server error. The server's log has the cause." };

@@ -104,6 +104,7 @@ onEveryDatabase("its errors carry their code, status and fields", async (db) => 
   for (const key of ["", "..", untyped(undefined), NaN, []]) await assert.rejects(api.delete("Maker", key), TypeError);
   await assert.rejects(api.update("Item", 1, { cost: NaN }), /cost is NaN/);
   await assert.rejects(api.update("Item", 1, { checkedAt: new Date("soon") }), /checkedAt is Invalid Date/);
+  await assert.rejects(api.page("Item", { page: NaN }), /page is NaN/);
   assert.equal(server.requests.length, sent);
 
   const [controller, held] = [new AbortController(), Promise.withResolvers<void>()];

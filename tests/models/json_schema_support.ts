@@ -155,6 +155,10 @@ const RULED: Record<string, Case> = {
   inclusion: ruled("varchar", [rules.inclusion(["a", "", "toolong", 1, "a"])]),
   numberInclusion: ruled("float", [rules.inclusion([0.5, 1, 2, 3, 4, 5, "6", NaN])]),
   exclusion: ruled("text", [rules.exclusion(["a", ""]), rules.exclusion(["b"])]),
+  decimalInclusion: ruled("decimal", [rules.inclusion(["0.5", "1", "2.50", 3])], {
+    values: of<unknown>(0.5, "0.5", 1, "1.0", 2.5, "2.50", 3, "3"),
+  }),
+  decimalExclusion: ruled("decimal", [rules.exclusion(["0", "2.50"])], { values: of<unknown>(0, "0", 2.5, "2.50") }),
   enumExclusion: ruled("enum", [rules.exclusion(["off"])]),
 };
 

@@ -132,3 +132,17 @@ Deno.test("a server that is never asked for REST does not load it", async () => 
     assert.deepEqual([...reached].filter((specifier) => specifier.includes("/src/rest/")), [], entry);
   }
 });
+
+onEveryDatabase("without introspection, errors suggest no fields", async (db) => {
+  for (const introspection of [true, false]) {
+    await using api = await openShop(db, { introspection });
+    const answers = [
+      await api.call("GET /items?x=1"),
+      await api.call("GET /items?orderBy=stok"),
+      await api.call('GET /items?where={"x":{"eq":1}}'),
+      await api.call("POST /items", { as: "ada", body: { x: 1, stok: 1 } }),
+    ];
+    assert.deepEqual(answers.map(({ status }) => status), [400, 400, 400, 422]);
+    for (const { json } of answers) assert.equal(JSON.stringify(json).includes("stock"), introspection, json.detail);
+  }
+}, ONCE);

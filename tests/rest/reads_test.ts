@@ -136,7 +136,8 @@ onEveryDatabase("an ETag changes whenever the answer does, and never tells a for
   assert.equal((await again("/items/1?include=maker", included, "admin")).status, 200);
 
   await Line.create({ basket: "b", place: 1, note: "n" });
-  assert.deepEqual([await tagOf("/lines/b/1"), await tagOf("/lines/b/1", "admin")], [null, '"1"']);
+  assert.equal(await tagOf("/lines/b/1"), null);
+  assert.match((await tagOf("/lines/b/1", "admin"))!, /^"1\./);
   assert.equal((await again("/lines/b/1", '"1"')).status, 200);
   const guess = async (tag: string) => (await api.call("DELETE /lines/b/1", { headers: { "if-match": tag } })).json;
   assert.deepEqual(await guess('"1"'), await guess('"2"'));

@@ -174,3 +174,43 @@ onEveryDatabase("a model's own save, delete and toJSON are used, and show nothin
   await api.call("DELETE /cards/1");
   assert.deepEqual(calls, ["save", "save", "save", "delete"]);
 }, ONCE);
+
+@Model({ tableName: "payers", access: "public" })
+class Payer extends BaseModel {
+  @PrimaryKey()
+  id!: number;
+  @Column({ type: "text", nullable: true })
+  name!: string | null;
+  @Column({ type: "text", nullable: true })
+  pin!: string | null;
+  @Column({ type: "text" })
+  card!: string;
+
+  override toJSON() {
+    return { ...super.toJSON(), pin: undefined, card: `…${this.card.slice(-2)}`, link: `/payers/${this.id}` };
+  }
+}
+
+onEveryDatabase("a row that is PUT back keeps what its toJSON drops or masks", async (db) => {
+  await using api = await openShop(db, { models: [Payer] });
+  await Payer.create({ name: "Ada", pin: "1234", card: "4111" });
+  const read = (await api.call("GET /payers/1")).json;
+  const stored = async (body: object) => {
+    assert.equal((await api.call("PUT /payers/1", { body })).status, 200);
+    const { name, pin, card } = (await Payer.findById(1))!;
+    return [name, pin, card];
+  };
+  assert.deepEqual(await stored({ ...read, name: "Bo" }), ["Bo", "1234", "4111"]);
+  assert.deepEqual(await stored({ pin: "9", card: "5500" }), [null, "9", "5500"]);
+}, ONCE);
+
+onEveryDatabase("a row that takes a deleted one's key does not take its ETag", async (db) => {
+  await using api = await openShop(db);
+  const post = (note: string) => api.call("POST /lines", { as: "admin", body: { basket: "b", place: 1, note } });
+  const get = async ({ headers }: { headers: Headers }) =>
+    (await api.call("GET /lines/b/1", { as: "admin", headers: { "if-none-match": headers.get("etag")! } })).status;
+  const first = await post("old");
+  await api.call("DELETE /lines/b/1");
+  const second = await post("new");
+  assert.deepEqual([await get(first), await get(second)], [200, 304]);
+}, ONCE);

@@ -1,6 +1,7 @@
 import { type ResolvedConfig, serverLabel } from "../../database/config.ts";
 import { databaseFailure, type FailureKind, redact, ServerFull, statementTimedOut } from "../../database/failures.ts";
 import { knownPassword } from "../../database/password.ts";
+import { storesValues, UnfitValue } from "../../database/unfit_value.ts";
 import {
   ConfigError,
   ConnectionError,
@@ -27,6 +28,9 @@ const KINDS = new Map<number, FailureKind>([
   ...[1020, 1213].map((errno) => [errno, "serialization"] as const),
   [3819, "check"],
 ]);
+
+/** Out of range, not in the column's character set, too long, and a sum that is out of range. */
+const UNFIT = [1264, 1366, 1406, 1690];
 
 const HINTS = new Map([
   [1046, "Put the database's name in the URL, or in the option databaseName."],
@@ -120,5 +124,6 @@ export async function statementFailure(
   if (kind === "unique" && details.table && details.constraint) {
     details.columns = await indexColumns(details.table, details.constraint);
   }
-  return databaseFailure(kind, HINTS.has(errno) ? `${said}. ${HINTS.get(errno)}` : said, details);
+  const failure = databaseFailure(kind, HINTS.has(errno) ? `${said}. ${HINTS.get(errno)}` : said, details);
+  return kind === "other" && UNFIT.includes(errno) && storesValues(sql) ? new UnfitValue(failure) : failure;
 }

@@ -11,6 +11,7 @@ import {
   statementTimedOut,
 } from "../../database/failures.ts";
 import { knownPassword } from "../../database/password.ts";
+import { storesValues, UnfitValue } from "../../database/unfit_value.ts";
 import { AbortError, ConnectionError, OrmError, QueryError, TimeoutError } from "../../errors/errors.ts";
 import { INSTALL_PGVECTOR } from "./vectors.ts";
 
@@ -33,6 +34,14 @@ const KINDS = new Map<string, FailureKind>([
   ["40001", "serialization"],
   ["40P01", "serialization"],
 ]);
+
+/** Too long, out of range, not in the database's encoding, and too large for an index. */
+const UNFIT = ["22001", "22003", "22P05", "54000"];
+
+function isUnfit({ code = "", routine = "" }: DriverError, sql: string | undefined): boolean {
+  // A filter on an array of integers binds its values as the column's own type.
+  return UNFIT.includes(code) && (storesValues(sql) || routine.startsWith("pg_strtoint"));
+}
 
 /** "Cached plan must not change result type". The routine's name is the same in every language. */
 export function isStalePlan(thrown: unknown): boolean {
@@ -93,10 +102,11 @@ export function translate(thrown: unknown, config: ResolvedConfig, request?: Par
   const kind = KINDS.get(code) ?? "other";
   // Any other detail may quote a value in the same shape.
   const namesKey = kind === "unique" || kind === "foreignKey";
-  return databaseFailure(kind, message, {
+  const failure = databaseFailure(kind, message, {
     nativeCode: code,
     table: error.table_name,
     constraint: error.constraint_name,
     columns: error.column_name ? [error.column_name] : namesKey ? keyColumns(error.detail) : undefined,
   });
+  return isUnfit(error, request?.sql) ? new UnfitValue(failure) : failure;
 }

@@ -1,4 +1,5 @@
 import { databaseFailure, type FailureKind, redact } from "../../database/failures.ts";
+import { UnfitValue } from "../../database/unfit_value.ts";
 import { OrmError } from "../../errors/errors.ts";
 import { messageOf } from "../../errors/hints.ts";
 import { INTERIM } from "./stored_sql.ts";
@@ -10,6 +11,9 @@ const KINDS = new Map<string, FailureKind>([
   ["NOT NULL", "notNull"],
   ["CHECK", "check"],
 ]);
+
+/** What Rex's own functions say of a sum that its column cannot hold. */
+const UNFIT = ["bigint out of range", "numeric field overflow"];
 
 const INTERIM_TABLE = new RegExp(`(?<=constraint failed: (.*, )?)${INTERIM}`, "g");
 
@@ -24,7 +28,10 @@ export function translate(error: unknown, params: readonly unknown[]): OrmError 
   const nativeCode = (error as { errcode?: number }).errcode?.toString();
   const [, rule = "", subject] = /^([A-Z ]+) constraint failed(?:: (.*))?/s.exec(message) ?? [];
   const kind = KINDS.get(rule);
-  if (!kind) return databaseFailure("other", redact(message, params), { nativeCode });
+  if (!kind) {
+    const failure = databaseFailure("other", redact(message, params), { nativeCode });
+    return UNFIT.includes(message) ? new UnfitValue(failure) : failure;
+  }
   if (kind === "check" || !subject?.includes(".")) {
     return databaseFailure(kind, message, { nativeCode, constraint: subject });
   }
