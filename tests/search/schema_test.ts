@@ -136,3 +136,13 @@ onEveryDatabase("db:pull, a baseline and a diagram show a search index as that, 
     assert.doesNotMatch(await succeeds(cli(db.folder, ["migrate:check", "--url", other.url])), /_search/);
   });
 });
+
+onEveryDatabase("a search index follows a key that ignores case, and changes only in case", async (db) => {
+  await db.adapter.execute("CREATE TABLE tags (id TEXT COLLATE NOCASE PRIMARY KEY, label TEXT)");
+  await db.adapter.schema.createIndex("tags", { columns: ["label"], search: true });
+  const Tag = model("tags", { id: PrimaryKey({ type: "text" }), label: TEXT }, { search: { fields: { label: 1 } } });
+  await db.adapter.execute(
+    "INSERT INTO tags VALUES ('a', 'red'); UPDATE tags SET id = 'A'; UPDATE tags SET label = 'blue'",
+  );
+  assert.deepEqual([await count(Tag, "red"), await count(Tag, "blue")], [0, 1]);
+}, { only: "sqlite" });

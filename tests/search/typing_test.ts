@@ -115,3 +115,16 @@ onEveryDatabase("any text is a valid search, and matches as plain JavaScript say
   );
   assert.ok(matched > RUNS.numRuns);
 });
+
+onEveryDatabase("long texts in which no word repeats are written, and their beginnings are found", async (db) => {
+  await db.sync(Note);
+  let seed = 1;
+  const letter = (first: number) => String.fromCodePoint(first + (seed = seed * 48271 % 2147483647) % 11_000);
+  const text = (first: number) => Array.from({ length: 260_000 }, (_, i) => i % 4 === 3 ? " " : letter(first)).join("");
+  // A Hangul syllable decomposes into up to three letters, and the last script takes four bytes for each.
+  for (const first of [0xAC00, 0x20000]) {
+    const { title, body } = await Note.create({ title: text(first), body: text(first) });
+    const [word, phrase] = [title.split(" ")[0], body.split(" ").slice(1000, 1002).join(" ")];
+    assert.equal(await Note.query().search(`${word} "${phrase}"`).count(), 1);
+  }
+}, { only: "postgres" });

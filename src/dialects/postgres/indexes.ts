@@ -22,7 +22,7 @@ export function createIndex(table: TableDescription, index: IndexDescription, ma
   if (!search && !nearest) return plainIndex(table, index, column, manner);
   const method = nearest
     ? spell`hnsw (${column(columns[0])} ${keyword(OPERATOR_CLASSES[nearest])})`
-    : spell`gin (${document(columns, search!.language)})`;
+    : spell`gin (${document({ indexed: columns, ...search })})`;
   return spell`CREATE INDEX ${keyword(manner)}${identifier(name)} ON ${tableRef(table)} USING ${method}`;
 }
 

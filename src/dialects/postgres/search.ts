@@ -20,13 +20,21 @@ function plain(text: Expr, language = "simple"): Expr {
   return spell`regexp_replace(normalize(${spaced}, NFD), ${keyword(ACCENTS)}, '', 'g')`;
 }
 
-function wordsOf(text: Expr, language?: string): Expr {
-  return spell`to_tsvector(${configuration(language)}, ${plain(text, language)})`;
+function wordsOf(plainText: Expr, language?: string): Expr {
+  return spell`to_tsvector(${configuration(language)}, ${plainText})`;
 }
 
-export function document(columns: readonly string[], language?: string, alias?: string): Expr {
+type Indexed = Pick<Searched, "indexed" | "language"> & { readonly alias?: string };
+
+/**
+ * A tsvector of over 1 MiB would fail the write, and a character can take four bytes of it. So the columns share the
+ * characters, and each is cut again once it is plain, which can be longer.
+ */
+export function document({ indexed, language, alias }: Indexed, columns = indexed): Expr {
+  const share = keyword(`${Math.floor(INDEXED_CHARACTERS / indexed.length)}`);
+  const cut = (text: Expr): Expr => spell`left(${text}, ${share})`;
   const each = columns.map((name) =>
-    wordsOf(spell`left(COALESCE(${column(name, alias)}::text, ''), ${keyword(`${INDEXED_CHARACTERS}`)})`, language)
+    wordsOf(cut(plain(cut(spell`COALESCE(${column(name, alias)}::text, '')`), language)), language)
   );
   return spell`(${list(each, " || ")})`;
 }
@@ -50,7 +58,7 @@ function queryOf(phrases: readonly Phrase[], { language }: Searched, parser: str
 /** Column by column, so that no phrase spans two, and a long one uses up no other's positions. */
 function hasAny(on: Searched, phrases: readonly Phrase[]): Expr {
   const query = queryOf(phrases, on, "phraseto_tsquery");
-  return anyOf(on.columns.map((name) => spell`${document([name], on.language, on.alias)} @@ ${query}`));
+  return anyOf(on.columns.map((name) => spell`${document(on, [name])} @@ ${query}`));
 }
 
 export const search: FullText = {
@@ -60,7 +68,7 @@ export const search: FullText = {
       on.columns.length < on.indexed.length || group.some((phrase) => phrase.length > 1)
     );
     return allOf([
-      spell`${document(on.indexed, on.language, on.alias)} @@ (${list(words, " && ")})`,
+      spell`${document(on)} @@ (${list(words, " && ")})`,
       // A group of stop words asks for nothing.
       ...unsure.map((group) => anyOf([spell`numnode(${words[groups.indexOf(group)]}) = 0`, hasAny(on, group)])),
     ]);
@@ -68,8 +76,10 @@ export const search: FullText = {
 
   lacks: (on, phrases) => negate(hasAny(on, phrases)),
 
-  hits: ({ language, alias }, name, words) =>
-    spell`(SELECT COALESCE(SUM(cardinality(_words.positions)), 0)::float8
-      FROM unnest(${document([name], language, alias)}) AS _words WHERE _words.lexeme = ANY (
-        (SELECT tsvector_to_array(${wordsOf(spell`${value(words.join(" "))}::text`, language)}))::text[]))`,
+  hits(on, name, words) {
+    const asked = wordsOf(plain(spell`${value(words.join(" "))}::text`, on.language), on.language);
+    return spell`(SELECT COALESCE(SUM(cardinality(_words.positions)), 0)::float8
+      FROM unnest(${document(on, [name])}) AS _words WHERE _words.lexeme = ANY (
+        (SELECT tsvector_to_array(${asked}))::text[]))`;
+  },
 };

@@ -67,7 +67,8 @@ function createTriggers(table: TableDescription, index: IndexDescription): Fragm
       `DELETE FROM ${keys} WHERE ${where}`,
     ];
   };
-  const changed = [...keyOf(table), ...index.columns.map(doubleQuote)].map((item) => `OLD.${item} IS NOT NEW.${item}`);
+  const changed = [...keyOf(table), ...index.columns.map(doubleQuote)]
+    .map((item) => `OLD.${item} IS NOT NEW.${item} COLLATE BINARY`);
   return OPS.map((op) => {
     const body = [
       ...op === "insert" ? [] : forgetting("OLD"),
