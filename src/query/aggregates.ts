@@ -11,6 +11,7 @@ import type { Condition } from "./conditions.ts";
 import { parseTest } from "./field_tests.ts";
 import { readerOf } from "./hydrate.ts";
 import { bound, readRows } from "./loading.ts";
+import { withoutIndex } from "./nearest.ts";
 import { planSelect, rootScope } from "./planner.ts";
 import { isPaged, type QuerySpec } from "./spec.ts";
 import type { FieldFilter, FieldName, NumericName, Stored } from "./types.ts";
@@ -86,7 +87,8 @@ function aggregateOutput(spec: QuerySpec, asked: unknown): Output {
 
 /** The query's rows, as the source of an aggregate. A page or a distinct has to be taken first. */
 function rowsOf(spec: QuerySpec): Pick<Select, "source" | "where"> {
-  const plain = { ...spec, includes: undefined, counts: undefined, select: spec.distinct ? spec.select : undefined };
+  const chosen = spec.distinct ? spec.select : undefined;
+  const plain = { ...withoutIndex(spec), includes: undefined, counts: undefined, select: chosen };
   const select = planSelect(isPaged(spec) ? plain : { ...plain, order: [], ranks: undefined });
   if (isPaged(spec) || select.distinct || select.lock) {
     return { source: { from: select, alias: spec.model.table.name } };

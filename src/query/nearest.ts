@@ -56,6 +56,11 @@ export function withNearest(spec: QuerySpec, nearest: Nearest): QuerySpec {
   return { ...narrowed(spec, { kind: "raw", expr }), nearest };
 }
 
+/** For a statement that middleware narrows once it is planned, when an index would have chosen its rows already. */
+export function withoutIndex(spec: QuerySpec): QuerySpec {
+  return spec.nearest ? { ...spec, nearest: { ...spec.nearest, indexed: false } } : spec;
+}
+
 export function distanceTerm({ field, to, metric }: Nearest): SortTerm {
   const raw = inScope((scope) => spelled((dialect) => vectorsOf(dialect).distance(scope.named(field), to, metric)));
   return { raw, descending: false, measure: [field.property, metric, to] };

@@ -12,7 +12,7 @@ import { type Page, type PageOptions, readPage, streamRows } from "./cursors.ts"
 import { withIncludes } from "./includes.ts";
 import { requireRole } from "./instance_writes.ts";
 import { bound, loadRows, readRows } from "./loading.ts";
-import { measuring, type NearestOptions, parseNearest, withNearest } from "./nearest.ts";
+import { measuring, type NearestOptions, parseNearest, withNearest, withoutIndex } from "./nearest.ts";
 import type { skip } from "./operators.ts";
 import { parseSortTerm, planSelect, rootScope } from "./planner.ts";
 import type { WriteOptions } from "./saving.ts";
@@ -194,7 +194,7 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
   }
 
   async exists(): Promise<boolean> {
-    const spec = bound(this.#spec);
+    const spec = bound(withoutIndex(this.#spec));
     const select = planSelect(spec, rootScope(spec), spec.distinct ? undefined : [{ expr: keyword("1") }]);
     return (await readRows(spec, { ...select, orderBy: undefined, limit: Math.min(spec.limit ?? 1, 1) })).length > 0;
   }

@@ -13,7 +13,10 @@ export const MAX_DIMENSIONS = 16_000;
 export const MAX_INDEXED_DIMENSIONS = 2000;
 
 export interface Vectors {
-  /** Less is nearer, so an inner product is negated. NULL where there is none. No index can serve it. */
+  /**
+   * Less is nearer, so an inner product is negated. NULL where there is none, and never infinite, which no cursor could
+   * hold. No index can serve it.
+   */
   distance(column: Expr, to: readonly number[], metric: Metric): Expr;
   /** The statements that let the database hold vectors. Throws if nothing can. */
   setUp?(run: Run): Promise<Fragment[]>;

@@ -7,6 +7,7 @@ import {
   ManyToOne,
   Model,
   OneToMany,
+  ORM,
   PrimaryKey,
   QueryError,
 } from "../../mod.ts";
@@ -64,6 +65,30 @@ for (const indexed of [false, true]) {
     }
   });
 }
+
+onVectorEngines("a middleware's filter applies before the limit, also to a count and to exists", async (db) => {
+  const { Point, rows, closest } = await points(db, 200, ["l2"]);
+  const [to] = randomVectors(1, 4321);
+  const { group } = rows[closest(to, "l2").at(-1)!.id - 1];
+  using cleanUp = new DisposableStack();
+  cleanUp.defer(ORM.addMiddleware(({ model }, next) => next(model.Class === Point ? { where: { group } } : {})));
+  const query = Point.query().nearest("at", to).limit(1);
+  assert.deepEqual(
+    [await query.pluck("group"), await query.count(), await query.sum("group"), await query.exists()],
+    [[group], 1, group, true],
+  );
+});
+
+onVectorEngines("a stream passes vectors that are tiny, huge or zero", async (db) => {
+  const { Point } = await points(db, 0, []);
+  const sizes = [1e-40, 1, 0, 3e38, -1e-40, -3e38, 2];
+  await Point.createMany(sizes.map((size, group) => ({ at: Array(6).fill(size), group })));
+  for (const metric of METRICS) {
+    const query = Point.query().nearest("at", [1, 2, 3, 4, 5, 6], { metric });
+    const streamed = ids(await Array.fromAsync(query.stream({ batchSize: 1 })));
+    assert.deepEqual([metric, streamed], [metric, await query.pluck("id")]);
+  }
+});
 
 onVectorEngines("the HNSW index is used, and a scan that ends early still gives every row", async (db) => {
   const { Point, rows, closest } = await points(db, 5000, ["l2"]);

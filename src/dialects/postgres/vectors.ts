@@ -22,7 +22,10 @@ function order(column: Expr, to: readonly number[], metric: Metric): Expr {
 }
 
 export const vectors: Vectors = {
-  distance: (column, to, metric) => spell`NULLIF(${order(column, to, metric)}, 'NaN')`,
+  distance: (column, to, metric) =>
+    metric === "cosine"
+      ? spell`NULLIF(${order(column, to, metric)}, 'NaN')`
+      : spell`GREATEST(-1e308, LEAST(1e308, ${order(column, to, metric)}))`,
 
   async setUp(run) {
     const [found] = await run(spell`SELECT installed_version FROM pg_available_extensions WHERE name = 'vector'`);

@@ -28,8 +28,12 @@ export function floatsOf(stored: unknown): ArrayLike<number> {
 export const vectorCodec: Codec = { encode, decode: (stored: unknown) => Array.from(floatsOf(stored), asFloat32) };
 
 export const vectors: Vectors = {
-  distance: (column, to, metric) =>
-    spell`CASE WHEN ${column} IS NOT NULL THEN ${keyword(DISTANCES[metric])}(${column}, ${encoded(encode(to))}) END`,
+  distance(column, to, metric) {
+    const measured = spell`${keyword(DISTANCES[metric])}(${column}, ${encoded(encode(to))})`;
+    // The length of a tiny vector rounds to zero, which makes its cosine infinite.
+    const bounded = metric === "cosine" ? spell`min(2.0, max(0.0, ${measured}))` : spell`min(1e308, ${measured})`;
+    return spell`CASE WHEN ${column} IS NOT NULL THEN ${bounded} END`;
+  },
 };
 
 /** There is no index of vectors. One whose condition no row meets records that a model asked for it. */
