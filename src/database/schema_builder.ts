@@ -205,7 +205,7 @@ export class SchemaBuilder {
 
   async createView(view: TableReference, select: Sql, options: ViewOptions = {}): Promise<void> {
     const described = describeView(tableNameOf(view), select, options);
-    await this.#change("createView", view, [], (shop) => createView(shop, described));
+    await this.#change("createView", view, [], (shop) => createView(shop, described, options.adopt));
   }
 
   async dropView(view: TableReference, options: Pick<ViewOptions, "materialized"> = {}): Promise<void> {

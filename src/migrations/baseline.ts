@@ -1,26 +1,36 @@
 /** From a dump to a migration: builder calls where they make the very same thing, and the database's SQL elsewhere. */
 import type { Adapter } from "../database/adapter.ts";
+import { readLedger } from "../database/schema/ledger.ts";
 import { MigrationError } from "../errors/errors.ts";
 import type { Dump, DumpStep } from "../sql/catalog.ts";
 import { definitionOf, foreignKeyDefinitionOf, indexDefinitionOf, referenceTo } from "../sql/definitions.ts";
 import type { Dialect } from "../sql/dialect.ts";
 import { enumCheckName, foldEnums } from "../sql/enums.ts";
 import { sameKind, sameList, type TableDescription, tableLabel } from "../sql/table.ts";
-import { describeTable, type TableReference } from "../sql/table_definition.ts";
+import { describeTable, tableNameOf, type TableReference } from "../sql/table_definition.ts";
+import { creation } from "./diff/plan.ts";
 import { type Call, migrationFile } from "./migration_file.ts";
 import { isDeclarable } from "./pull/declarable.ts";
 
 export interface Adoption {
   readonly table: TableReference;
   readonly except?: readonly string[];
+  /** Present for a view that Rex made. Made again as raw SQL, it would be taken for one that was made by hand. */
+  readonly view?: TableDescription;
 }
 
-/** The stored tables that have a model, each with the names of its parts that no model declares. */
+/** The stored tables that have a model, each with the names of its parts that no model declares, and Rex's views. */
 export async function adoptionsOf(
   declared: readonly TableDescription[],
-  { dialect, rows }: Adapter,
+  adapter: Adapter,
 ): Promise<Adoption[]> {
+  const { dialect, rows } = adapter;
   const adoptions: Adoption[] = [];
+  const ledger = await readLedger(adapter);
+  for (const stored of await dialect.catalog.views(rows)) {
+    const owned = ledger.get(tableLabel(stored));
+    if (owned?.view) adoptions.push({ table: referenceTo(stored), view: owned });
+  }
   const cased = (name: string): string => dialect.supports.caselessNames.includes("column") ? name.toLowerCase() : name;
   const alike = (a: { columns: readonly string[] }, b: { columns: readonly string[] }): boolean =>
     sameList(a.columns.map(cased), b.columns.map(cased));
@@ -69,10 +79,20 @@ interface Pair {
 
 const raw = (sql: string): Call => ({ method: "execute", args: [sql] });
 
-function pairsOf(steps: readonly DumpStep[], dialect: Dialect): Pair[] {
+function adoptedView(view: TableDescription, dialect: Dialect): Pair {
+  const { up, down } = creation(view, dialect);
+  const [name, query, options] = up.args;
+  return { up: { ...up, args: [name, query, { ...options as object, adopt: true }] }, down };
+}
+
+function pairsOf(steps: readonly DumpStep[], adoptions: readonly Adoption[], dialect: Dialect): Pair[] {
+  const ownViews = new Map(adoptions.map(({ table, view }) => [tableLabel(tableNameOf(table)), view]));
   // Each is printed last, since later steps add to it.
   const built = new Map<string, TableDescription>();
-  const pairs = steps.flatMap(({ up, down, on, table, index, key }): (Pair | string)[] => {
+  const pairs = steps.flatMap(({ up, down, on, table, index, key, view }): (Pair | string)[] => {
+    const ownView = view && ownViews.get(tableLabel(view));
+    if (ownView && view.index === undefined) return [adoptedView(ownView, dialect)];
+    if (ownView?.indexes.some(({ name }) => name === view!.index)) return [];
     const label = on ? tableLabel(on) : "";
     const made = table && buildable(table, dialect);
     if (made) {
@@ -119,11 +139,11 @@ function pairsOf(steps: readonly DumpStep[], dialect: Dialect): Pair[] {
 }
 
 export function baselineFile(id: string, dump: Dump, adoptions: readonly Adoption[], dialect: Dialect): string {
-  const pairs = pairsOf(dump.steps, dialect);
+  const pairs = pairsOf(dump.steps, adoptions, dialect);
   const [first, ...rest] = pairs.map(({ up }) => up);
   const needs = pairs.some(({ up }) => up.method === "execute") ? ` Its raw SQL is for ${dialect.name}.` : "";
   const comment = `The schema as it was before migrations.${needs} Left out: ${["rows", ...dump.leftOut].join("; ")}.`;
-  const adopting = adoptions.map(({ table, except }, i): Call => ({
+  const adopting = adoptions.filter(({ view }) => !view).map(({ table, except }, i): Call => ({
     method: "adopt",
     args: [table, { except }],
     comment: i === 0 ? "What the models stop declaring in these tables, a generated migration may drop." : undefined,

@@ -14,6 +14,8 @@ export interface DumpStep {
   readonly table?: TableDescription;
   readonly index?: IndexDescription;
   readonly key?: ForeignKeyDescription;
+  /** The view that it makes, or makes the named `index` on. */
+  readonly view?: TableName & { readonly index?: string };
 }
 
 export interface Dump {

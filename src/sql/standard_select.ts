@@ -3,18 +3,19 @@ import { QueryError } from "../errors/errors.ts";
 import { compileInline } from "./compiler.ts";
 import type { Codec, Dialect, Spelling } from "./dialect.ts";
 import { encoded, keyword, list, spell } from "./expressions.ts";
-import type { Expr, Select } from "./tree.ts";
+import type { Aggregate, Expr, Select } from "./tree.ts";
 import type { ValueType } from "./value_type.ts";
 
 export type SqlPart = string | { readonly name: readonly string[] } | { readonly value: unknown };
 
 const same = (item: unknown): unknown => item;
 
-function refuse(what: string): never {
-  throw new QueryError(
-    `A view's query cannot ${what}, which each database spells in its own way. Write that part with the sql tag.`,
-  );
+function refuse(what: string, fix = "Write that part with the sql tag"): never {
+  throw new QueryError(`A view's query cannot ${what}, which each database spells in its own way. ${fix}.`);
 }
+
+const noSearch = (): never => refuse("use search", "Search the model of the table");
+const noNearest = (): never => refuse("use nearest", "Select the vector, and use nearest on the view's model");
 
 /** A decimal is bound as text, and may be stored as text. */
 const asNumber = (operand: Expr): Expr => spell`CAST(${operand} AS DECIMAL(65, 30))`;
@@ -25,15 +26,29 @@ function codec({ type, array }: ValueType): Codec {
   return { encode: same, decode: same, comparable };
 }
 
+function aggregate({ name, type: operand, distinct }: Aggregate, argument: Expr): Expr | undefined {
+  const type = operand?.type;
+  if (name === "AVG" && !distinct && type !== "decimal" && type !== "bigint") {
+    // MySQL's mean of whole numbers has only four decimals.
+    return spell`AVG((${argument}) * 1e0)`;
+  }
+  if (name !== "MIN" && name !== "MAX") return undefined;
+  const of = (item: Expr): Expr => spell`${keyword(name)}(${item})`;
+  if (type === "decimal") return of(spell`${argument} + 0`);
+  // PostgreSQL has no MIN or MAX of these two.
+  if (type === "uuid") return of(spell`CAST(${argument} AS CHAR(36))`);
+  if (type === "boolean") {
+    return spell`(${of(spell`CASE WHEN ${argument} THEN 1 WHEN NOT ${argument} THEN 0 END`)} = 1)`;
+  }
+  return undefined;
+}
+
 const SPELLING: Partial<Spelling> = {
   inList: (left, items) => spell`${left} IN (${list(items.map(encoded))})`,
   like: () => refuse("match text against a pattern"),
   jsonValue: () => refuse("look into JSON"),
   arrayHas: () => refuse("look into an array"),
-  aggregate: ({ name, type }, argument) =>
-    type?.type === "decimal" && (name === "MIN" || name === "MAX")
-      ? spell`${keyword(name)}(${argument} + 0)`
-      : undefined,
+  aggregate,
   functions: undefined,
   noLimit: "9223372036854775807",
   lock: () => refuse("lock rows"),
@@ -51,6 +66,8 @@ export function standardParts(select: Select, dialect: Dialect): SqlPart[] {
     supports: { ...dialect.supports, nullsOrdering: false, cancelling: true },
     spelling: { ...dialect.spelling, ...SPELLING, quote: gap("n") },
     values: { codec, bind: same, literal: gap("v") },
+    search: { matches: noSearch, lacks: noSearch, hits: noSearch },
+    vectors: { distance: noNearest },
   });
   const pieces = text.slice(1, -1).replaceAll("\0.\0", ".").split("\0");
   return pieces.flatMap((piece, i): SqlPart | [] => {

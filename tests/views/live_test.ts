@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { PrimaryKey, refreshView, sql } from "../../mod.ts";
+import { gt, oneOf, PrimaryKey, refreshView, sql } from "../../mod.ts";
 import { serve, watch } from "../graphql/subscriptions_support.ts";
 import { deploy } from "../lambda/socket_support.ts";
 import { startSync } from "../realtime/engine_support.ts";
@@ -48,6 +48,24 @@ onEveryDatabase("a live query on a materialized view follows its refreshes", asy
   await refreshView(TopCountry);
   await reader.settled();
   assert.deepEqual(totals(top.results.at(-1)), ["Chile 9.30", "Fiji 7.70", "Peru 100.00"]);
+});
+
+onEveryDatabase("a live query follows a view that a rule reads in a subquery", async (db) => {
+  await openShop(db);
+  await refreshView(TopCountry);
+  const ruledBy = (name: string, read: () => object) =>
+    model("buyers", { country: { type: "text" } }, { name, access: { read } });
+  const Big = ruledBy("Big", () => ({ id: oneOf(Spending.where({ spent: gt("5") }).select(["buyerId"])) }));
+  const Top = ruledBy("Top", () => ({ country: oneOf(TopCountry.query().select(["country"])) }));
+  await using sync = await startSync(db, [Big, Top]);
+  const reader = await sync.open(null);
+  const [big, top] = [await reader.live("Big", {}), await reader.live("Top", {})];
+  await Sale.create({ buyerId: 4, amount: "7.00" });
+  await reader.settled();
+  assert.deepEqual(big.ids().toSorted(), [2, 3, 4]);
+  await refreshView(TopCountry);
+  await reader.settled();
+  assert.deepEqual(top.ids().toSorted(), [1, 2, 3, 4]);
 });
 
 onEveryDatabase("a view whose tables are not all known is refused, rather than left stale", async (db) => {

@@ -1,7 +1,10 @@
 import assert from "node:assert/strict";
 import { gt, PrimaryKey, QueryBuilder, refreshView, sql } from "../../mod.ts";
+import { inEmptyDatabase } from "../support/baselines.ts";
+import { cli, succeeds } from "../support/commands.ts";
 import { onEveryDatabase } from "../support/databases.ts";
-import { migrate, model, planFor } from "../support/evolving.ts";
+import { assertAgree, migrate, model, planFor } from "../support/evolving.ts";
+import { initProject } from "../support/projects.ts";
 import { Country, fillShop, SHOP, TopCountry } from "./sales.ts";
 
 const KEY = PrimaryKey({ type: "integer" });
@@ -64,4 +67,20 @@ onEveryDatabase("the schema builder makes and drops a materialized view", async 
   assert.deepEqual((await adapter.execute("SELECT n FROM one")).rows, [{ n: 1 }]);
   await adapter.schema.dropView("one", { materialized: true });
   assert.equal(await adapter.schema.hasTable("one"), false);
+});
+
+onEveryDatabase("a baseline makes the models' views as theirs, and a view on top of them as it was", async (db) => {
+  await initProject(db.folder);
+  await Deno.remove(`${db.folder}/models`, { recursive: true });
+  await db.sync(...SHOP);
+  await db.adapter.execute("CREATE VIEW by_hand AS SELECT country FROM top_countries");
+  await succeeds(cli(db.folder, ["migration:init", "--url", db.url]));
+  await assertAgree(db, SHOP);
+  await inEmptyDatabase(db, async (other) => {
+    await succeeds(cli(db.folder, ["migrate:up", "--url", other.url]));
+    await assertAgree(other, SHOP);
+    assert.deepEqual((await other.adapter.execute("SELECT * FROM by_hand")).rows, []);
+    await succeeds(cli(db.folder, ["migrate:down", "--url", other.url]));
+    assert.equal(await other.adapter.schema.hasTable("countries"), false);
+  });
 });

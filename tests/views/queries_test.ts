@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { DatabaseSync } from "node:sqlite";
 import { contains, gt, Model, oneOf, PrimaryKey, refreshView, sql } from "../../mod.ts";
 import { onEveryDatabase } from "../support/databases.ts";
-import { model } from "../support/evolving.ts";
+import { model, modelOf } from "../support/evolving.ts";
 import { Buyer, Country, openShop, Sale, Spending, TopCountry } from "./sales.ts";
 
 const KEY = PrimaryKey({ type: "integer" });
@@ -48,6 +48,32 @@ onEveryDatabase("a view takes counts, having, lists, a page and text with quotes
   assert.deepEqual(await Large.query().orderBy("most" as never).pluck("most" as never), ["0.70", "9.00"]);
 });
 
+onEveryDatabase("a view's averages, and its least and greatest values, are those of its query", async (db) => {
+  const fields = {
+    shelf: { type: "integer", defaultValue: 1 },
+    n: { type: "integer" },
+    isOn: { type: "boolean", nullable: true },
+    tag: { type: "uuid" },
+  } as const;
+  const Thing = modelOf<{ shelf: number; n: number; isOn: boolean | null; tag: string }>("things", fields);
+  const query = () =>
+    Thing.query().groupBy("shelf").aggregate({
+      id: { min: "n" },
+      mean: { avg: "n" },
+      all: { min: "isOn" },
+      any: { max: "isOn" },
+      tag: { max: "tag" },
+    });
+  const figures = { id: KEY, mean: { type: "float" }, all: fields.isOn, any: fields.isOn, tag: fields.tag } as const;
+  const Figures = model("figures", figures, { view: query });
+  await db.sync(Thing, Figures);
+  const tags = ["9", "f", "a"].map((digit) => `${digit}0000000-0000-4000-8000-000000000000`);
+  await Thing.createMany([1, 1, 2].map((n, i) => ({ n, isOn: [true, false, null][i], tag: tags[i] })));
+  const expected = { id: 1, mean: 4 / 3, all: false, any: true, tag: tags[1] };
+  assert.deepEqual(await query().all(), [{ shelf: 1, ...expected }]);
+  assert.deepEqual((await Figures.where(expected).all()).map((row) => row.toJSON()), [expected]);
+});
+
 onEveryDatabase("a materialized view is current after a refresh", async (db) => {
   await openShop(db);
   const countries = () => TopCountry.query().orderBy("country").pluck("country");
@@ -72,6 +98,13 @@ onEveryDatabase("a view that is declared wrongly says how", async (db) => {
   await refused(() => Promise.resolve([]) as never, /must return a query that has not been run/);
   const Matching = model("matching", { id: KEY }, { view: () => Buyer.where({ country: contains("i") }) });
   await assert.rejects(db.sync(Matching), /cannot match text against a pattern.*sql tag/);
+  const Page = modelOf<{ text: string; at: number[] }>("pages", {
+    text: { type: "text" },
+    at: { type: "vector", dimensions: 1 },
+  }, { search: { fields: { text: 1 } } });
+  const ofPages = (view: () => never) => db.sync(model("found", { id: KEY }, { view }));
+  await assert.rejects(ofPages(() => Page.query().search("tea") as never), /cannot use search/);
+  await assert.rejects(ofPages(() => Page.query().nearest("at", [1]) as never), /cannot use nearest/);
   assert.throws(() => Model({ materialized: true }), /need a view/);
   assert.throws(() => Model({ view: "SELECT 1" as never }), /a query in the sql tag/);
   assert.throws(() => Model({ view: sql`SELECT 1`, dependsOn: [] as never }), /dependsOn is a function/);

@@ -16,10 +16,12 @@ export interface ViewOptions {
   /** Stores the rows, where the database can. Elsewhere it is a plain view, without the indexes. */
   readonly materialized?: boolean;
   readonly indexes?: readonly IndexDefinition[];
+  /** Hands the view over to the models, so that a generated migration may replace or drop it. */
+  readonly adopt?: boolean;
 }
 
 export function describeView(name: TableName, select: Sql, options: ViewOptions): TableDescription {
-  checkOptions("createView", options, ["materialized", "indexes"], MigrationError);
+  checkOptions("createView", options, ["materialized", "indexes", "adopt"], MigrationError);
   const [{ materialized, indexes = [] }, refuse] = [options, refusing(`the view ${tableLabel(name)}`)];
   if (indexes.length > 0 && !materialized) throw refuse("only a materialized view can have indexes");
   return {
@@ -33,14 +35,14 @@ function isStored({ adapter }: Workshop, materialized: boolean | undefined): boo
   return Boolean(materialized && adapter.dialect.supports.materializedViews);
 }
 
-export async function createView(shop: Workshop, view: TableDescription): Promise<void> {
+export async function createView(shop: Workshop, view: TableDescription, adopt?: boolean): Promise<void> {
   const stored = isStored(shop, view.view!.materialized);
   await shop.send([
     ...createSchemas([view], shop.adapter.dialect),
     spell`CREATE ${keyword(stored ? "MATERIALIZED " : "")}VIEW ${tableRef(view)} AS ${inlined(view.view!.query!)}`,
     ...stored ? view.indexes.flatMap((index) => shop.adapter.dialect.ddl.createIndex(view, index)) : [],
   ]);
-  await shop.created(view);
+  await shop.created(view, adopt);
 }
 
 export function dropView(shop: Workshop, name: TableName, materialized: boolean | undefined): Promise<void> {

@@ -82,8 +82,9 @@ export class Workshop {
   }
 
   /** Records a table or a view that was just created. */
-  async created(table: TableDescription): Promise<void> {
-    const { sketch, owning } = this.#context;
+  async created(table: TableDescription, adopt = false): Promise<void> {
+    const { sketch } = this.#context;
+    const owning = adopt || this.#context.owning;
     if (sketch) {
       return void sketch.set(tableLabel(table), {
         ...table,
@@ -106,6 +107,8 @@ export class Workshop {
   async adopt(table: StoredTable, { schema }: TableName, except: readonly string[]): Promise<void> {
     if (this.#context.sketch) return;
     const known = await this.owned(table) ?? nothingOf(table);
+    // A view that Rex made is the models' already.
+    if (known.view) return;
     const merged = <T extends { readonly name: string }>(found: readonly T[], owned: readonly T[]): T[] =>
       found.flatMap((item) => owned.find(({ name }) => name === item.name) ?? (except.includes(item.name) ? [] : item));
     await writeOwned(this.adapter, table, {

@@ -120,7 +120,7 @@ export async function dump(run: Run, dialect: Dialect): Promise<Dump> {
   }
   const views = new Map<string, DumpStep>();
   for (const { table_name: name } of await listing(run, { view: "views", fields: [], order: "table_name" })) {
-    views.set(name, await shown("VIEW", name));
+    views.set(name, { ...await shown("VIEW", name), view: { name } });
   }
   const steps = [
     ...await allShown(`SELECT 'SEQUENCE', table_name FROM information_schema.tables

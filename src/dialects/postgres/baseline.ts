@@ -4,7 +4,7 @@ import type { Dialect, Run } from "../../sql/dialect.ts";
 import { keyword } from "../../sql/expressions.ts";
 import { type TableDescription, tableLabel } from "../../sql/table.ts";
 import { buildsIndex, inOrderOfNeed, parentsFirst, withStoredDefault } from "../shared_baseline.ts";
-import { COMMENTS, NEEDS, OBJECTS, OTHERS, TABLES } from "./dump_queries.ts";
+import { COMMENTS, NEEDS, OBJECTS, OTHERS, TABLES, VIEWS } from "./dump_queries.ts";
 
 type Kind = keyof typeof OBJECTS;
 
@@ -34,11 +34,16 @@ async function plainTables(run: Run, dialect: Dialect): Promise<Map<string, Tabl
 export async function dump(run: Run, dialect: Dialect): Promise<Dump> {
   const texts = async (query: string): Promise<string[][]> => await run(keyword(query)) as string[][];
   const plain = await plainTables(run, dialect);
+  const views = new Map(
+    (await texts(VIEWS)).map(([oid, schema, name]) => [oid, { schema: schema ?? undefined, name }]),
+  );
   const found = {} as Record<Kind, Found[]>;
   for (const [kind, query] of Object.entries(OBJECTS) as [Kind, string][]) {
     found[kind] = (await texts(query)).map(([catalog, oid, up, down, owner, name, short]): Found => {
       const on = plain.get(String(owner));
       const step = { id: `${catalog} ${oid}`, up, down: down ?? undefined, on };
+      if (kind === "view") return { ...step, view: views.get(oid) };
+      if (kind === "index" && views.has(owner)) return { ...step, view: { ...views.get(owner)!, index: name } };
       if (!on) return step;
       if (kind === "table") return { ...step, table: { ...on, indexes: [], foreignKeys: [] } };
       if (kind === "key") {

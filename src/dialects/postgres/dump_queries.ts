@@ -224,3 +224,6 @@ export const OTHERS = `SELECT pg_describe_object(catalog, id, 0) FROM (
     .map((name) => `UNION ALL SELECT tableoid, oid FROM pg_${name}`).join(" ")
 }) other(catalog, id)
   WHERE id >= ${FIRST_USER_OID} AND ${standsAlone("catalog", "id")} ORDER BY 1`;
+
+export const VIEWS = `SELECT c.oid, NULLIF(n.nspname, current_schema()), c.relname
+  FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE c.relkind IN ('v', 'm')`;

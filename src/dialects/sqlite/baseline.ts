@@ -77,6 +77,7 @@ export async function dump(run: Run, dialect: Dialect): Promise<Dump> {
   for (const on of described) {
     steps.push(...on.indexes.filter(({ search }) => search).map((index) => ({ up: "", on, index })));
   }
-  steps.push(...keys, ...ofType("view").map(dropped), ...ofType("trigger").map(({ sql }) => ({ up: sql })));
+  const views = ofType("view").map((view) => ({ ...dropped(view), view: { name: view.name } }));
+  steps.push(...keys, ...views, ...ofType("trigger").map(({ sql }) => ({ up: sql })));
   return { steps, leftOut: ["pragmas, such as user_version"] };
 }

@@ -2,7 +2,7 @@
 import type { Field } from "../../model/fields.ts";
 import type { TableMeta } from "../../model/metadata.ts";
 import type { Hop, Relation } from "../../model/relations.ts";
-import { sourcesOf, tablesNamedIn } from "../../model/views.ts";
+import { isMaterialized, sourcesOf, tablesNamedIn } from "../../model/views.ts";
 import type { Viewer } from "../../query/access.ts";
 import { ANY_ROW, type Condition } from "../../query/conditions.ts";
 import { fieldSubject } from "../../query/field_tests.ts";
@@ -145,12 +145,16 @@ export class Survey {
     this.watches.push(...tables.map((source) => ({ table: source, condition: ANY_ROW })));
   }
 
-  /** SQL text may read any table that it names, in any way. */
+  /** SQL text may read any table or view that it names, in any way. */
   #sql(table: TableMeta, expr: Expr): readonly Field[] {
+    const isLogged = (item: TableMeta): boolean =>
+      item.options.sync !== false && (!item.options.view || isMaterialized(item, this.dialect));
     this.isVolatile = true;
     const tokens = tokensOf(Scope.root(table, undefined).around(expr), this.dialect);
-    for (const other of tablesNamedIn(tokens).filter(({ options }) => !options.view)) {
-      this.watches.push({ table: other, condition: ANY_ROW });
+    for (const other of tablesNamedIn(tokens)) {
+      // What cannot be followed behind a view is left to the runs that a volatile query gets anyway.
+      const read = other.options.view ? [other, ...sourcesOf(other, this.dialect).tables].filter(isLogged) : [other];
+      this.watches.push(...read.map((source) => ({ table: source, condition: ANY_ROW })));
     }
     return table.fields;
   }
