@@ -51,6 +51,8 @@ export interface Job<Options = unknown> {
   readonly seconds: number;
   /** Asks only for proof that it runs and that its answers check, so sizes may shrink. */
   readonly quick: boolean;
+  /** The port at which to ask for turns, where the contenders take them. `rate` does so. */
+  readonly referee?: number;
   /** Set for Rex under `--profile`. Pass it to `startProcess` to have a server profiled as well. */
   readonly profile?: string;
 }
@@ -85,6 +87,8 @@ export interface Suite {
   readonly contenders: readonly Contender[];
   /** The npm packages whose versions the report names. */
   readonly packages?: readonly string[];
+  /** Its contenders time everything with `rate`, so they can run side by side and take short turns. */
+  readonly takesTurns?: boolean;
   /** `false` leaves it out of the chart. */
   readonly chart?: boolean;
   /** See `criteria.ts`. */

@@ -1,11 +1,14 @@
 import assert from "node:assert/strict";
 import postgres from "postgres";
 import type { Job } from "../core/suite.ts";
+import { timed } from "../core/timing.ts";
 import { type OperationName, OPERATIONS } from "./operations.ts";
 import { HOST, secondsOf } from "./serving.ts";
 import { wrk } from "./wrk.ts";
 
 const REQUESTS = 5000;
+/** Long enough that opening the connections plays no part. */
+const TURN_MS = 400;
 const COMPARED = 5;
 
 export interface Server {
@@ -47,9 +50,8 @@ export async function measure(job: Job, server: Server): Promise<Record<string, 
       assert.deepEqual(await ask(server, calls[n]), { data: await expected(sql, keyOf(n)) });
     }
     await sql.end();
-    const load = { url: urlOf(server), calls, mark, seconds: secondsOf(job) };
-    await wrk(load);
-    figures[name] = await wrk(load);
+    const load = (milliseconds: number) => wrk({ url: urlOf(server), calls, mark, seconds: milliseconds / 1000 });
+    figures[name] = await timed({ ...job, seconds: secondsOf(job) }, load, TURN_MS);
   }
   return figures;
 }

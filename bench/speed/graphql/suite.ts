@@ -36,6 +36,7 @@ export default {
     { name: "post", title: POST, unit: "requests/s" },
     { name: "tree", title: TREE, unit: "requests/s" },
   ],
+  takesTurns: true,
   contenders: [
     { name: "rex", title: "Rex", module: import.meta.resolve("./rex.ts"), options: { rules: false }, rex: true },
     {

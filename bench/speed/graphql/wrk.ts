@@ -1,4 +1,5 @@
 import { fileURLToPath } from "node:url";
+import type { Stint } from "../core/timing.ts";
 import type { Call } from "./measure.ts";
 
 const CONNECTIONS = 16;
@@ -28,8 +29,8 @@ function spawn(args: string[]): Deno.ChildProcess {
   }
 }
 
-/** Requests a second. Throws if a socket failed, or a response was not a 200 with the mark and no errors. */
-export async function wrk({ url, calls, mark, seconds }: Load): Promise<number> {
+/** Throws if a socket failed, or a response was not a 200 with the mark and no errors. */
+export async function wrk({ url, calls, mark, seconds }: Load): Promise<Stint> {
   await using cleanUp = new AsyncDisposableStack();
   const file = cleanUp.adopt(await Deno.makeTempFile({ prefix: "rex-wrk-" }), (path) => Deno.remove(path));
   await Deno.writeTextFile(file, calls.map(({ token = "", body }) => `${token}\t${body}\n`).join(""));
@@ -50,5 +51,5 @@ export async function wrk({ url, calls, mark, seconds }: Load): Promise<number> 
   if (!success || !outcome || outcome.requests === 0 || outcome.socketErrors + outcome.wrong > 0) {
     throw new Error(`wrk did not get only right answers.\n${output}`);
   }
-  return outcome.requests / outcome.microseconds * 1e6;
+  return { count: outcome.requests, spent: outcome.microseconds / 1000 };
 }

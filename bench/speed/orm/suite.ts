@@ -22,11 +22,12 @@ function onBothDrivers(name: string, family: string, file: string, prepared = fa
 }
 
 const PEERS: (Contender & Peer)[] = [
-  ...onBothDrivers("drizzle", "Drizzle", "drizzle"),
   ...onBothDrivers("drizzle-prepared", "Drizzle, prepared", "drizzle", true),
   ...onBothDrivers("kysely", "Kysely", "kysely"),
   { name: "typeorm", title: "TypeORM", module: moduleOf("typeorm") },
   { name: "mikro-orm", title: "MikroORM", module: moduleOf("mikro_orm") },
+  // These two come last, and so run in a group of their own. Prepared, Drizzle is at least as fast.
+  ...onBothDrivers("drizzle", "Drizzle", "drizzle"),
 ];
 
 const postgres: Suite = {
@@ -37,6 +38,7 @@ const postgres: Suite = {
     "hand-written code prepares its statements, and sends one for each level of relations. Kysely nests with " +
     "`jsonArrayFrom`, and MikroORM has a new fork for each operation.",
   data: { kind: "postgres" },
+  takesTurns: true,
   workloads: [...READS, ...WRITES],
   contenders: [bare("postgres", "bare_postgres"), rex, ...PEERS],
   packages: ["postgres", "pg", "drizzle-orm", "kysely", "kysely-postgres-js", "typeorm", "@mikro-orm/postgresql"],
@@ -49,6 +51,7 @@ const sqlite: Suite = {
   note: "Both use a file with a write-ahead log. The hand-written code is synchronous, caches its statements, and " +
     "builds its objects from arrays.",
   data: { kind: "sqlite" },
+  takesTurns: true,
   workloads: [...READS, ...WRITES],
   contenders: [bare("node:sqlite", "bare_sqlite"), rex],
   targets: (figures) => nearBare(figures, 0.8),
@@ -59,6 +62,7 @@ const mariadb: Suite = {
   title: "Queries on MariaDB",
   note: "Both have a pool of 10. The hand-written code prepares its statements, and builds its objects from arrays.",
   data: { kind: "mysql" },
+  takesTurns: true,
   workloads: [...READS, ...WRITES],
   contenders: [bare("mysql2", "bare_mysql"), rex],
   packages: ["mysql2"],
@@ -72,6 +76,7 @@ const capture: Suite = {
   title: "Writes with change capture, on PostgreSQL",
   note: "The target is for what the triggers cost. In the last row, the writers' own process also reads every change.",
   data: { kind: "postgres" },
+  takesTurns: true,
   workloads: CAPTURED,
   contenders: [
     { ...rex, title: "Capture off" },

@@ -10,6 +10,6 @@ export default async function run(job: Job<{ server: ServerName }>): Promise<Rec
   const server = await startServer(job.options.server, job.url);
   await using clients = await connectClients(server.port, { kind: "feed", sockets, batch: BATCH });
   const seconds = secondsOf(job);
-  const commits = await rate({ seconds }, (n) => clients.deliver(() => server.broadcast(postsOf(n, BATCH))));
+  const commits = await rate({ ...job, seconds }, (n) => clients.deliver(() => server.broadcast(postsOf(n, BATCH))));
   return { "fan-out": commits * BATCH * sockets };
 }

@@ -14,6 +14,7 @@ const sync: Suite = {
     `nothing. Another process checks that each socket gets each change once. ${TIMING}`,
   data: { kind: "postgres" },
   workloads: [{ name: "fan-out", title: "Feeds", unit: "deliveries/s" }],
+  takesTurns: true,
   contenders: [
     { name: "rex", title: "Rex", module: FAN_OUT, options: { server: "rex" }, rex: true },
     { name: "bare", title: "Bare `Deno.serve`", module: FAN_OUT, options: { server: "bare" } },
