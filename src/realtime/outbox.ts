@@ -72,7 +72,7 @@ export class Outbox {
     this.#messages = [];
     this.#size = 0;
     try {
-      this.#connection.send(`[${messages.join(",")}]`);
+      this.#connection.send(`[${messages.length === 1 ? messages[0] : messages.join(",")}]`);
       this.release();
     } catch (error) {
       this.#connection.crash(error);

@@ -6,7 +6,7 @@ import type { ClientMessage } from "../protocol/sync.ts";
 import type { Viewer } from "../query/access.ts";
 import type { Subscriber } from "./channels.ts";
 import { isUserId } from "./connections.ts";
-import type { LiveRow, Subscription } from "./engine/contract.ts";
+import type { FeedChange, LiveRow, Subscription } from "./engine/contract.ts";
 import { MAX_RESULT_BYTES, sizeOf } from "./engine/live_rows.ts";
 import { patchBetween, patchFromDigests } from "./engine/patches.ts";
 import { liveRequestOf } from "./engine/requests.ts";
@@ -80,6 +80,10 @@ export function liveStream({ host, outbox, live, fail }: StreamContext, viewer: 
   };
 }
 
+/** Many sockets get the same list. */
+const joined = new WeakMap<readonly FeedChange[], string>();
+const join = (changes: readonly FeedChange[]): string => changes.map(({ json }) => json).join(",");
+
 export function feedStream({ host, outbox, fail }: StreamContext, viewer: Viewer, message: Sent<"changes">): Stream {
   const { id, where, after, rights } = message;
   let told: string | undefined;
@@ -101,7 +105,7 @@ export function feedStream({ host, outbox, fail }: StreamContext, viewer: Viewer
       toldRights ??= feed.rights;
       outbox.tell({ type: "ready", id, cursor, rights: feed.rights });
     },
-    changes: (changes, cursor) => send(changes.map(({ json }) => json).join(","), cursor),
+    changes: (changes, cursor) => send(joined.getOrInsertComputed(changes, join), cursor),
     congested: () => outbox.congested,
     fail: (error) => fail(id, error),
   });

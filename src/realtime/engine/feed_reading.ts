@@ -1,4 +1,5 @@
 /** What one page of the log means for one selection. It is worked out in two steps, with the database asked between. */
+import type { Field } from "../../model/fields.ts";
 import type { Instance } from "../../query/row_state.ts";
 import type { FeedChange } from "./contract.ts";
 import { changesFor, feedChange, idOf, type Question } from "./feed_changes.ts";
@@ -11,32 +12,55 @@ import { isHit, type Tables } from "./watch_index.ts";
 /** `undefined` is "as it was". */
 type Seen = boolean | Question | undefined;
 
+function lacksAny(fields: readonly Field[], row: Instance | undefined): boolean {
+  return row !== undefined && fields.some(({ property }) => row[property] === undefined);
+}
+
 export class FeedReading {
   readonly questions: Question[] = [];
   /** How many changes of other tables may show or hide rows. */
   disturbances = 0;
   /** Set by `changes`: a row came, went or moved, and the readers hear nothing of it. */
   hasUnseen = false;
-  readonly #steps: { change: LoggedChange; was: Seen; is: Seen; isBlind?: boolean }[] = [];
+  readonly #steps: { change: LoggedChange; was: Seen; is: Seen; isBlind: boolean }[] = [];
 
   /** With `known`, what the readers were told decides whether a row was visible. */
   constructor(readonly selection: Selection, readonly exact: ExactColumns, readonly known?: KnownRows) {}
 
-  /** Takes a change of the selection's own table. */
+  /** Takes a change of the selection's own table, if it may matter. */
   add(change: LoggedChange): void {
-    if (change.isSweeping) return void this.#steps.push({ change, was: false, is: false });
-    const { model, tested, isVolatile } = this.selection;
-    const [before, after] = change.rows(model);
+    if (change.isSweeping) return void this.#steps.push({ change, was: false, is: false, isBlind: false });
+    const { model, tested, isVolatile, own: { condition } } = this.selection;
+    const rows = change.rows(model);
+    const before = rows[0], after = rows[1];
+    const was = matches(condition, before, this.exact), is = matches(condition, after, this.exact);
+    if (was === false && is === false) return;
     // A value that was too large to log would be taken for NULL.
-    const isBlind = [before, after].some((row) => row && tested.some(({ property }) => row[property] === undefined));
-    if (isBlind) return void this.#steps.push({ change, was: false, is: false, isBlind });
+    if (lacksAny(tested, before) || lacksAny(tested, after)) {
+      return void this.#steps.push({ change, was: false, is: false, isBlind: true });
+    }
     const isCalm = !isVolatile && this.disturbances === 0 && !this.known?.isOwing;
-    const stays = isCalm && before && after && sameIn([...tested, ...model.key], before, after);
+    const stays = isCalm && before && after && sameIn(tested, before, after) && sameIn(model.key, before, after);
     this.#steps.push({
       change,
-      was: this.known?.isComplete ? undefined : this.#seen(before),
-      is: stays ? undefined : this.#seen(after),
+      was: this.known?.isComplete ? undefined : this.#seen(was, before),
+      is: stays ? undefined : this.#seen(is, after),
+      isBlind: false,
     });
+  }
+
+  get isEmpty(): boolean {
+    return this.#steps.length === 0 && this.disturbances === 0;
+  }
+
+  /** Whether `changes` gives the same for both, and changes neither. */
+  isLike(other: FeedReading): boolean {
+    const [own, theirs] = [this.#steps, other.#steps];
+    return !this.known && !other.known && own.length === theirs.length &&
+      this.selection.model === other.selection.model && this.selection.root.view === other.selection.root.view &&
+      own.every(({ change, was, is, isBlind }, i) =>
+        change === theirs[i].change && was === theirs[i].was && is === theirs[i].is && isBlind === theirs[i].isBlind
+      );
   }
 
   /** Throws if the database could not answer for this selection, or a row cannot be encoded. */
@@ -66,8 +90,7 @@ export class FeedReading {
     return this.#steps.some(({ change, isBlind }) => isBlind || change.isSweeping);
   }
 
-  #seen(row: Instance | undefined): boolean | Question {
-    const seen = matches(this.selection.own.condition, row, this.exact);
+  #seen(seen: boolean | typeof MAYBE, row: Instance | undefined): boolean | Question {
     if (seen !== MAYBE) return seen;
     const question = { selection: this.selection, row: row! };
     this.questions.push(question);

@@ -10,7 +10,7 @@ import { KnownRows } from "./known_rows.ts";
 import type { LoggedChange } from "./logged_change.ts";
 import type { Selection } from "./selection.ts";
 import { readEach } from "./snapshots.ts";
-import { type Tables, WatchIndex } from "./watch_index.ts";
+import { isHit, type Tables, WatchIndex } from "./watch_index.ts";
 
 interface Group {
   readonly selection: Selection;
@@ -92,30 +92,30 @@ export class Feeds {
     const log = this.watcher.log!;
     const readings = new Map<Group, FeedReading>();
     for (const change of changes) {
-      for (const { owner, watch } of this.#index.hits(change)) {
-        const { selection, known, following } = owner;
-        if (!known && following.size === 0) continue;
-        const reading = readings.getOrInsertComputed(
-          owner,
-          () =>
-            new FeedReading(
-              selection,
-              this.tables.exactColumns(selection.model),
-              known,
-            ),
-        );
-        if (watch === selection.own) reading.add(change);
-        else reading.disturbances++;
+      for (const candidates of this.#index.candidates(change)) {
+        for (const { owner, watch } of candidates) {
+          const { selection, known, following } = owner;
+          if (!known && following.size === 0) continue;
+          const reading = readings.get(owner) ??
+            readings.getOrInsert(owner, new FeedReading(selection, this.tables.exactColumns(selection.model), known));
+          if (watch === selection.own) reading.add(change);
+          else if (isHit(watch, change, this.tables)) reading.disturbances++;
+        }
       }
     }
     await askDatabase(log.adapter, [...readings.values()].flatMap(({ questions }) => questions));
     return () => {
       const cursor = log.cursorOf(page.position);
+      // Many users' rules often let the same changes through, which are then one list.
+      let last: { reading: FeedReading; changes: FeedChange[] } | undefined;
+      const changesOf = (reading: FeedReading, flag: string): FeedChange[] =>
+        (last?.reading.isLike(reading) ? last : last = { reading, changes: reading.changes(flag) }).changes;
       for (const [group, reading] of readings) {
+        if (reading.isEmpty) continue;
         const before = this.#cursorOf(group);
         if (reading.disturbances > 0 || reading.isBlurred) this.#disturb(group);
         const flag = group.known?.isOwing ? OWED : "";
-        this.#deliver(group, () => reading.changes(flag), before, cursor + flag);
+        this.#deliver(group, () => changesOf(reading, flag), before, cursor + flag);
         if (!group.known) continue;
         group.known.disturbances += reading.disturbances;
         if (reading.hasUnseen) group.known.unseenIn = this.#batch;

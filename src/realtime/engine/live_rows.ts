@@ -2,7 +2,8 @@
 import type { Adapter } from "../../database/adapter.ts";
 import { LimitExceededError } from "../../errors/errors.ts";
 import type { Viewer } from "../../query/access.ts";
-import { type BoundSpec, groupRelated, loadRows, type RowBudget } from "../../query/loading.ts";
+import { type BoundSpec, loadRows } from "../../query/loading.ts";
+import { groupRelated, type RowBudget } from "../../query/related_loading.ts";
 import type { Instance } from "../../query/row_state.ts";
 import { keyTextOf } from "../../query/snapshots.ts";
 import { jsonFor } from "../../query/to_json.ts";

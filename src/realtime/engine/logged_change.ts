@@ -17,11 +17,10 @@ export class LoggedChange {
   }
 
   rows(table: TableMeta): readonly [before: Instance | undefined, after: Instance | undefined] {
-    const { oldRow, newRow } = this.entry;
-    return this.#rows.getOrInsertComputed(
-      table,
-      () => [loggedRow(table, oldRow, this.log.adapter), loggedRow(table, newRow, this.log.adapter)],
-    );
+    const known = this.#rows.get(table);
+    if (known) return known;
+    const [{ oldRow, newRow }, { adapter }] = [this.entry, this.log];
+    return this.#rows.getOrInsert(table, [loggedRow(table, oldRow, adapter), loggedRow(table, newRow, adapter)]);
   }
 
   /** Makes something of this change once, for all who see it alike. */

@@ -24,6 +24,10 @@ export function hasEqualityKeys({ column: { type, array, conversion, name } }: F
     : ["integer", "bigint", "boolean", "date", "uuid"].includes(type);
 }
 
+function isItsOwnKey({ column: { type, array, conversion } }: Field): boolean {
+  return (type === "integer" || type === "boolean") && !array && !conversion;
+}
+
 /** `undefined` for a value that is not known, or that a database may match in more than one spelling. */
 export function equalityKey({ column }: Field, value: unknown): string | undefined {
   return value === undefined || (column.type === "uuid" && /[A-Z]/.test(`${value}`)) ? undefined : `${value}`;
@@ -45,7 +49,8 @@ const keySets = new WeakMap<readonly unknown[], ReadonlySet<string>>();
 
 /** A rule may compare with the present time, which moves on. */
 export function isOfTime(test: FieldTest): boolean {
-  return test.kind !== "null" && ["timestamp", "date", "time"].includes(test.subject.type.type);
+  const { type } = test.subject.type;
+  return test.kind !== "null" && (type === "timestamp" || type === "date" || type === "time");
 }
 
 function decideTest(test: FieldTest, row: Instance, exact: ExactColumns): Truth {
@@ -55,6 +60,9 @@ function decideTest(test: FieldTest, row: Instance, exact: ExactColumns): Truth 
   if (!field || value === undefined || (value === null && field.column.type === "json")) return MAYBE;
   if (test.kind === "null") return value === null;
   if (test.kind !== "compare" && test.kind !== "in") return MAYBE;
+  if (test.kind === "compare" && test.operator === "=" && value !== null && isItsOwnKey(field)) {
+    return value === test.value;
+  }
   const key = hasEqualityKeys(field, exact) ? equalityKey(field, value) : undefined;
   if (test.kind === "in") {
     if (value === null) return test.values.includes(null) || (test.values.length === 0 ? false : null);

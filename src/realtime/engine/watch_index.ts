@@ -53,11 +53,17 @@ export class WatchIndex<Owner> {
     this.#removals.delete(owner);
   }
 
+  /** The watches that their equality filters do not rule out. `isHit` tells which of them the change matters to. */
+  candidates(change: LoggedChange): Iterable<Watched<Owner>>[] {
+    return Array.from(
+      this.#shelves.get(change.entry.table) ?? [],
+      ([table, shelf]) => change.isSweeping ? shelf.all : candidates(shelf, table, change),
+    );
+  }
+
   *hits(change: LoggedChange): Generator<Watched<Owner>> {
-    for (const [table, shelf] of this.#shelves.get(change.entry.table) ?? []) {
-      for (const watched of change.isSweeping ? shelf.all : candidates(shelf, table, change)) {
-        if (isHit(watched.watch, change, this.tables)) yield watched;
-      }
+    for (const some of this.candidates(change)) {
+      for (const watched of some) if (isHit(watched.watch, change, this.tables)) yield watched;
     }
   }
 
@@ -94,13 +100,14 @@ function candidates<Owner>(
   table: TableMeta,
   change: LoggedChange,
 ): Iterable<Watched<Owner>> {
-  if (unindexed.size === all.size) return all;
+  if (unindexed.size * 2 > all.size) return all;
   const found = new Set(unindexed);
   for (const row of change.rows(table).filter((row) => row !== undefined)) {
     for (const [field, sharing] of byValue) {
       const key = equalityKey(field, row[field.property]);
-      if (key === undefined) return all;
-      for (const watched of sharing.get(key) ?? []) found.add(watched);
+      const alike = key === undefined ? all : sharing.get(key);
+      if (alike && alike.size * 2 > all.size) return all;
+      for (const watched of alike ?? []) found.add(watched);
     }
   }
   return found;
