@@ -1,6 +1,6 @@
 import { ConfigError, SerializationError, TransactionError } from "../errors/errors.ts";
 import { checkOptions, quoted, suggest } from "../errors/hints.ts";
-import { compile } from "../sql/compiler.ts";
+import { compile, type CompiledStatement } from "../sql/compiler.ts";
 import type { Dialect, Run } from "../sql/dialect.ts";
 import type { Sql } from "../sql/sql.ts";
 import type { Statement } from "../sql/tree.ts";
@@ -143,14 +143,22 @@ export class Adapter implements DatabaseAdapter {
   }
 
   /** Compiles and sends a statement, and gives its rows by position, in the driver's form. */
-  async run(statement: Statement, { signal, describe, replica }: RunOptions = {}): Promise<DriverResult> {
-    const identifying = this.database.identify();
-    if (identifying) await identifying;
-    const { sql, params } = compile(statement, this.dialect);
+  run(statement: Statement, options: RunOptions = {}): Promise<DriverResult> {
+    try {
+      const identifying = this.database.identify();
+      if (!identifying) return this.send(statement, compile(statement, this.dialect), options);
+      return identifying.then(() => this.send(statement, compile(statement, this.dialect), options));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** `run` for a statement that is compiled already. It may throw at once. */
+  send(statement: Statement, { sql, params }: CompiledStatement, options: RunOptions): Promise<DriverResult> {
+    const { signal, describe, replica } = options;
     const request = { sql, params, signal, describe, statement, background: this.#background };
-    if (statement.kind !== "select" && statement.kind !== "fragment") return await this.#write(request);
-    return await (this.session?.query(request) ??
-      (replica ? this.database.read(request) : this.database.query(request)));
+    if (statement.kind !== "select" && statement.kind !== "fragment") return this.#write(request);
+    return this.session?.query(request) ?? (replica ? this.database.read(request) : this.database.query(request));
   }
 
   /** `run` in the form that dialects take. */

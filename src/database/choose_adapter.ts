@@ -17,8 +17,9 @@ export function chooseAdapter(given?: DatabaseAdapter, own?: Adapter): Adapter {
   if (given !== undefined) return asAdapter(given);
   const known = own?.lasting ?? ambientAdapter();
   if (known) return known;
-  const connected = [...connectedAdapters.size > 0 ? connectedAdapters : standbyAdapters];
-  if (connected.length === 1) return connected[0];
+  const candidates = connectedAdapters.size > 0 ? connectedAdapters : standbyAdapters;
+  if (candidates.size === 1) return candidates.values().next().value!;
+  const connected = [...candidates];
   if (connected.length === 0) {
     throw new ConnectionError("No database is connected. Create an adapter and await adapter.connect() first.");
   }

@@ -16,7 +16,8 @@ export interface InsertPlan {
   readonly returning?: readonly Selection[];
 }
 
-const MAX_ROWS = 1000;
+/** Few enough that the text is usually one that a driver keeps prepared. */
+const MAX_ROWS = 500;
 /** Well under MariaDB's default packet size, even at three bytes a character. */
 const MAX_CHARACTERS = 2_000_000;
 
@@ -36,14 +37,19 @@ function fingerprint(value: unknown): string {
   return JSON.stringify(value, (_, item) => typeof item === "bigint" ? String(item) : item);
 }
 
-function* batches({ rows, conflict }: InsertPlan, { supports }: Dialect): Generator<Cells[]> {
+function hasJust(row: Cells, columns: ReadonlySet<string>): boolean {
+  for (const name of columns) if (!row.has(name)) return false;
+  return row.size === columns.size;
+}
+
+function* batches({ rows, conflict }: InsertPlan, { supports }: Dialect): Generator<[Cells[], columns: string[]]> {
   let batch: Cells[] = [];
   let [columns, clashes, characters, shape] = [new Set<string>(), new Set<string>(), 0, ""];
   for (const row of rows) {
     const action = conflict?.(row);
     // Rows share a statement when it can leave out a value, and would treat a clash of each alike.
-    const ownShape = supports.defaultKeyword && !action
-      ? ""
+    const ownShape = !action && (supports.defaultKeyword || (batch.length > 0 && hasJust(row, columns)))
+      ? shape
       : fingerprint([[...row.keys()].sort(), action?.set.map((item) => item.column).sort()]);
     const clash = action &&
       fingerprint(
@@ -54,7 +60,7 @@ function* batches({ rows, conflict }: InsertPlan, { supports }: Dialect): Genera
       (batch.length + 1) * (columns.size + row.size) > supports.maxParameters;
     // One statement may not write a row twice.
     if (batch.length > 0 && (full || ownShape !== shape || columns.size === 0 || (clash && clashes.has(clash)))) {
-      yield batch;
+      yield [batch, [...columns]];
       [batch, columns, clashes, characters] = [[], new Set(), new Set(), 0];
     }
     batch.push(row);
@@ -63,14 +69,17 @@ function* batches({ rows, conflict }: InsertPlan, { supports }: Dialect): Genera
     characters += size;
     shape = ownShape;
   }
-  if (batch.length > 0) yield batch;
+  if (batch.length > 0) yield [batch, [...columns]];
 }
 
 export function insertStatements(plan: InsertPlan, dialect: Dialect): ValuesInsert[] {
-  return Array.from(batches(plan, dialect), (batch) => {
-    const columns = [...new Set(batch.flatMap((row) => [...row.keys()]))];
+  const { table, returning, rows: [first] } = plan;
+  if (plan.rows.length === 1) {
+    const [columns, rows] = [[...first.keys()], [[...first.values()]]];
+    return [{ kind: "insert", table, columns, rows, conflict: plan.conflict?.(first), returning }];
+  }
+  return Array.from(batches(plan, dialect), ([batch, columns]) => {
     const rows = batch.map((row) => columns.map((name) => row.get(name)));
-    const { table, returning } = plan;
     return { kind: "insert", table, columns, rows, conflict: plan.conflict?.(batch[0]), returning };
   });
 }
@@ -82,6 +91,7 @@ export async function insertRows(
   options: WriteOptions = {},
 ): Promise<DriverResult[]> {
   const statements = insertStatements(plan, adapter.dialect);
+  if (statements.length === 1) return [await runWrite(adapter, statements[0], options)];
   const runAll = async (target: Adapter): Promise<DriverResult[]> => {
     const results = [];
     for (const statement of statements) results.push(await runWrite(target, statement, options));

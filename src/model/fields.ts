@@ -20,6 +20,18 @@ export interface Field {
   readonly initial?: () => unknown;
 }
 
+const lastingLists = new WeakSet<readonly Field[]>();
+
+/** Marks a list that is used again and again, so that what is made of it is worth keeping. Freezing would slow it. */
+export function lasting(fields: readonly Field[]): readonly Field[] {
+  lastingLists.add(fields);
+  return fields;
+}
+
+export function isLasting(fields: readonly Field[]): boolean {
+  return lastingLists.has(fields);
+}
+
 export function refusing(subject: string): Refuse {
   return (problem) => new ModelError(`${subject} is declared wrongly: ${problem}${problem.endsWith("?") ? "" : "."}`);
 }

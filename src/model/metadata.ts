@@ -14,7 +14,7 @@ import {
   type ModelRecord,
   type RuleRecord,
 } from "./declarations.ts";
-import { declaredFields, type Field, refusing } from "./fields.ts";
+import { declaredFields, type Field, lasting, refusing } from "./fields.ts";
 import { type ForeignKey, resolveForeignKeys } from "./foreign_keys.ts";
 import { LOAD_RELATION } from "./lazy_relation.ts";
 import { looksMinified, snakeCase } from "./naming.ts";
@@ -78,6 +78,7 @@ export class ModelMeta extends TableMeta {
   #ends?: readonly End[];
   #columns?: { fields: readonly Field[]; byProperty: Map<string, Field>; keys: Map<string, ForeignKey> };
   #relations?: ReadonlyMap<string, Relation>;
+  #relationList?: readonly Relation[];
 
   constructor(readonly Class: new () => object) {
     super();
@@ -124,6 +125,11 @@ export class ModelMeta extends TableMeta {
 
   get relations(): ReadonlyMap<string, Relation> {
     return this.#relations ??= new Map(this.ends.map((end) => [end.property, relationOf(end)]));
+  }
+
+  /** For loops that run once for each row. */
+  get relationList(): readonly Relation[] {
+    return this.#relationList ??= [...this.relations.values()];
   }
 
   get hookNames(): HookName[] {
@@ -178,7 +184,7 @@ export class ModelMeta extends TableMeta {
       if (column) columns.add(column.name);
     }
     const byProperty = new Map(fields.map((field) => [field.property, field]));
-    return this.#columns = { fields: Object.freeze(fields), byProperty, keys };
+    return this.#columns = { fields: lasting(fields), byProperty, keys };
   }
 }
 
@@ -186,7 +192,7 @@ const resolved = new WeakMap<Class, ModelMeta>();
 
 export function metaOf(model: Class): ModelMeta {
   if (typeof model !== "function") throw new ModelError(`Expected a model's class, but got ${kindOf(model)}.`);
-  return resolved.getOrInsertComputed(model, () => new ModelMeta(model as new () => object));
+  return resolved.get(model) ?? resolved.getOrInsert(model, new ModelMeta(model as new () => object));
 }
 
 /** Models that are used together. Their names become types and events, so they must differ. */

@@ -116,6 +116,14 @@ export function tableOf(meta: TableMeta): TableDescription {
   });
 }
 
+/** Whether the model declares an index by which rows with these values are found. */
+export function hasIndexOn(meta: TableMeta, fields: readonly Field[]): boolean {
+  const { primaryKey, indexes } = tableOf(meta);
+  const plain = indexes.filter(({ where, search, nearest }) => !where && !search && !nearest);
+  return !meta.options.view &&
+    [primaryKey, ...plain.map(({ columns }) => columns)].some((columns) => names(fields).includes(columns[0]));
+}
+
 /** The models, and the join tables between them. */
 export function withJunctions(models: readonly ModelMeta[]): TableMeta[] {
   const junctions = models.flatMap((model) => [...model.relations.values()])

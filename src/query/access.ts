@@ -130,6 +130,7 @@ export function clientsCanFollow({ hops }: Relation): boolean {
 }
 
 export function isForbidden(field: Field, viewer: Viewer | undefined): boolean {
+  if (!field.options.access) return false;
   const kept = viewer?.verdicts?.columns;
   return !(kept?.getOrInsertComputed(field, () => columnRule(field, "read", viewer)) ??
     columnRule(field, "read", viewer));
@@ -148,7 +149,8 @@ export function keyFieldsOf({ hops }: Relation): Field[] {
 }
 
 export function mayFollow(relation: Relation, viewer: Viewer | undefined): boolean {
-  return !viewer || !keyFieldsOf(relation).some((field) => isForbidden(field, viewer));
+  const isClosed = (field: Field): boolean => isForbidden(field, viewer);
+  return !viewer || !relation.hops.some(({ from, to }) => from.some(isClosed) || to.some(isClosed));
 }
 
 export function refusal(action: string, model: TableMeta, property?: string): AccessDeniedError {

@@ -14,12 +14,12 @@ import { cellsOf, expressionFor, returningOf, rowKeyOf, stamped } from "./cells.
 import type { Condition } from "./conditions.ts";
 import { hooksOf } from "./global_hooks.ts";
 import { announce } from "./hooks.ts";
-import { hydrate } from "./hydrate.ts";
 import { requireRole } from "./instance_writes.ts";
 import { bound, type BoundSpec, plainRows } from "./loading.ts";
 import { narrowedSpec, throughMiddleware } from "./middleware.ts";
 import { asTarget } from "./parents.ts";
 import { planSelect, rootScope, whereOf } from "./planner.ts";
+import { builderOf } from "./row_builder.ts";
 import { type Instance, stateOf } from "./row_state.ts";
 import type { WriteOptions } from "./saving.ts";
 import { Scope } from "./scope.ts";
@@ -103,7 +103,9 @@ async function writeRows(
     const { rows, rowCount } = await runWrite(adapter, statement, { signal, key: rowKeyOf(model) });
     if (checksAfter) await guard.after(adapter, plainRows({ ...spec, includes: undefined, select: read }, rows));
     for (
-      const row of read === model.fields ? hydrate(model, rows, adapter.dialect, { ...context, primary: true }) : []
+      const row of read === model.fields
+        ? builderOf(model, adapter.dialect).build(rows, { ...context, primary: true })
+        : []
     ) {
       stateOf(row).deleted = !set;
       await announce(row, adapter, { operation, changes: {} });
@@ -135,18 +137,20 @@ async function assertWouldPass(spec: BoundSpec, guard: WriteGuard, set: readonly
 
 /** The values by field, with each relation turned into its foreign key. */
 function byField(model: ModelMeta, values: Instance): [Field, unknown][] {
-  return Object.entries(values).flatMap(([name, given]): [Field, unknown][] => {
-    const relation = model.relations.get(name);
+  const found: [Field, unknown][] = [];
+  for (const name of Object.keys(values)) {
+    const [given, relation] = [values[name], model.relations.get(name)];
     if (relation?.link !== "own") {
-      const field = model.field(name, `Cannot update ${model.name}'s`);
-      return given === undefined ? [] : [[field, given]];
+      const field = model.findField(name) ?? model.field(name, `Cannot update ${model.name}'s`);
+      if (given !== undefined) found.push([field, given]);
+    } else if (given !== undefined) {
+      const parent = given === null ? null : asTarget(relation, given);
+      if (parent && !stateOf(parent).snapshot) throw new QueryError(`Save the new ${relation.target.name} first.`);
+      const [{ from, to }] = relation.hops;
+      from.forEach((field, i) => found.push([field, parent && parent[to[i].property]]));
     }
-    if (given === undefined) return [];
-    const parent = given === null ? null : asTarget(relation, given);
-    if (parent && !stateOf(parent).snapshot) throw new QueryError(`Save the new ${relation.target.name} first.`);
-    const [{ from, to }] = relation.hops;
-    return from.map((field, i) => [field, parent && parent[to[i].property]]);
-  });
+  }
+  return found;
 }
 
 /** A rule that looks at the rest of its row cannot run in a bulk write, which has no row to look at. */
@@ -185,7 +189,8 @@ async function assignmentsOf(
     );
   }
   await guard?.references(adapter, [[row, plain]]);
-  return [...set, ...Array.from(cellsOf(model, row, plain), ([column, value]) => ({ column, value }))];
+  cellsOf(model, row, plain).forEach((value, column) => set.push({ column, value }));
+  return set;
 }
 
 export async function updateRows(

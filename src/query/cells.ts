@@ -13,6 +13,7 @@ import type { Viewer } from "./access.ts";
 import { Operator } from "./operators.ts";
 import type { Instance } from "./row_state.ts";
 import { Scope } from "./scope.ts";
+import { selectList } from "./select_lists.ts";
 import { storedValue } from "./snapshots.ts";
 
 /** The value as it will be bound, or what the column's declaration has against it. */
@@ -38,8 +39,8 @@ export function cellsOf(model: TableMeta, row: Instance, fields: readonly Field[
   return cells;
 }
 
-export function returningOf(fields: readonly Field[]): Selection[] {
-  return fields.map((field) => ({ expr: column(field.column.name) }));
+export function returningOf(fields: readonly Field[]): readonly Selection[] {
+  return selectList(fields);
 }
 
 export function rowKeyOf({ key }: TableMeta): RowKey {
@@ -106,8 +107,9 @@ export function withFirstStamps({ roles }: TableMeta, cells: Map<string, Value>,
 }
 
 /** Adds what every write to a stored row also sets, unless the caller sets it: its time and its version. */
-export function stamped(model: TableMeta, set: readonly Assignment[]): Assignment[] {
+export function stamped(model: TableMeta, set: readonly Assignment[]): readonly Assignment[] {
   const { updatedAt, version } = model.roles;
+  if (!updatedAt && !version) return set;
   const stamps = [
     updatedAt && { column: updatedAt.column.name, value: value(new Date(), updatedAt.column) },
     version && { column: version.column.name, value: added(model, version, 1, false) },

@@ -15,7 +15,8 @@ import { cellsOf, fieldEquals, returningOf, storedRow } from "./cells.ts";
 import { absorb, readersOf, setLinked } from "./hydrate.ts";
 import { keyCondition } from "./keys.ts";
 import { assertMayLink } from "./link_guard.ts";
-import { type BoundSpec, loadRelated, loadRows } from "./loading.ts";
+import { type BoundSpec, loadRows } from "./loading.ts";
+import { loadRelated } from "./related_loading.ts";
 import { asTarget, isStored } from "./parents.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
 import { restoreOnRollback } from "./row_turns.ts";
@@ -223,7 +224,7 @@ export async function relink(
 /** The relations stored elsewhere whose field was assigned, or whose list was changed in place. */
 export function assignedChildren(row: Instance): Relation[] {
   const { linked, snapshot } = stateOf(row);
-  return [...modelOf(row).relations.values()].filter(({ property, link }) => {
+  return modelOf(row).relationList.filter(({ property, link }) => {
     const value = row[property];
     if (link === "own" || value === undefined || value instanceof LazyRelation) return false;
     const before = linked?.get(property)?.value;

@@ -64,7 +64,8 @@ function checked(subject: Subject, given: unknown, type = subject.type): unknown
     ? BigInt(given)
     : given;
   const value = explaining(() => accept(meant, type), (problem) => refuse(subject, `the value ${problem}${hint}`));
-  return typeof value === "object" && value !== null ? structuredClone(value) : value;
+  if (typeof value !== "object" || value === null) return value;
+  return value instanceof Date ? new Date(value.getTime()) : structuredClone(value);
 }
 
 /** Inside JSON there is no declared type, so the operand's own decides what it can match. */

@@ -77,5 +77,5 @@ function collect(model: ModelMeta): Map<GlobalHookName, RunnableHook[]> {
 
 /** A model's own hooks, and after them those for all models, in the order in which they were added. */
 export function hooksOf(model: ModelMeta): ReadonlyMap<GlobalHookName, readonly RunnableHook[]> {
-  return byModel.getOrInsertComputed(model, collect);
+  return byModel.get(model) ?? byModel.getOrInsert(model, collect(model));
 }

@@ -2,7 +2,7 @@
 import { DatabaseError } from "../errors/errors.ts";
 import type { Field } from "../model/fields.ts";
 import { LazyRelation } from "../model/lazy_relation.ts";
-import type { ModelMeta, TableMeta } from "../model/metadata.ts";
+import type { TableMeta } from "../model/metadata.ts";
 import type { Relation } from "../model/relations.ts";
 import { decoderOf } from "../sql/codecs.ts";
 import type { Dialect } from "../sql/dialect.ts";
@@ -10,7 +10,6 @@ import { InvalidValue } from "../sql/forms.ts";
 import type { ValueType } from "../sql/value_type.ts";
 import { type Instance, stateOf } from "./row_state.ts";
 import { freeze, keyTextOf } from "./snapshots.ts";
-import type { Context } from "./spec.ts";
 
 export type Decode = (stored: unknown) => unknown;
 
@@ -30,10 +29,11 @@ const readers = new WeakMap<Dialect, WeakMap<TableMeta, Decode[]>>();
 
 /** A decoder for each of a model's fields, by the field's index. */
 export function readersOf(dialect: Dialect, model: TableMeta): Decode[] {
-  return readers.getOrInsertComputed(dialect, () => new WeakMap()).getOrInsertComputed(
-    model,
-    () => model.fields.map(({ column, property }) => readerOf(dialect, column, `${model.name}.${property}`)),
-  );
+  return readers.get(dialect)?.get(model) ??
+    readers.getOrInsertComputed(dialect, () => new WeakMap()).getOrInsertComputed(
+      model,
+      () => model.fields.map(({ column, property }) => readerOf(dialect, column, `${model.name}.${property}`)),
+    );
 }
 
 /** Puts a relation back to not loaded, or to null where this row points at nothing. */
@@ -59,28 +59,4 @@ export function absorb(row: Instance, fields: readonly Field[], stored: readonly
     const { property, index, column } = fields[i];
     snapshot[index] = freeze(row[property] = decoders[index](stored[i]), column);
   }
-}
-
-export function hydrate(
-  model: ModelMeta,
-  rows: readonly (readonly unknown[])[],
-  dialect: Dialect,
-  context: Context,
-): Instance[] {
-  const { fields, Class } = model;
-  const decoders = readersOf(dialect, model);
-  const relations = [...model.relations.values()];
-  const cohort: Instance[] = [];
-  for (const stored of rows) {
-    // Fields are filled after construction, so that no initializer overwrites them.
-    const row = new Class() as Instance;
-    const state = stateOf(row);
-    state.context = context;
-    if (relations.length > 0) state.cohort = cohort;
-    absorb(row, fields, stored, decoders);
-    for (const relation of relations) unload(row, relation);
-    cohort.push(row);
-  }
-  // The caller may sort or empty its list.
-  return cohort.slice();
 }

@@ -25,8 +25,8 @@ function keyPart(model: ModelMeta, { column, property }: Field, given: unknown):
   }
 }
 
-/** The condition for the row with this key, or `undefined` if no row could have it. */
-export function keyCondition(model: ModelMeta, given: unknown): Condition | undefined {
+/** The value of each part of a key, or `undefined` if no row could have it. */
+export function keyValues(model: ModelMeta, given: unknown): unknown[] | undefined {
   const key = model.requireKey("find a row of");
   const byName = isPlainObject(given) && (key.length > 1 || Object.hasOwn(given, key[0].property));
   const parts = byName ? key.map(({ property }) => given[property]) : key.length === 1 ? [given] : given;
@@ -36,8 +36,17 @@ export function keyCondition(model: ModelMeta, given: unknown): Condition | unde
     );
   }
   const values = key.map((field, i) => keyPart(model, field, parts[i]));
-  if (values.includes(undefined)) return undefined;
-  const operands = key.map((field, i): Condition => (
+  return values.includes(undefined) ? undefined : values;
+}
+
+/** The condition for the row with this key, or `undefined` if no row could have it. */
+export function keyCondition(model: ModelMeta, given: unknown): Condition | undefined {
+  const values = keyValues(model, given);
+  return values && hasKey(model, values);
+}
+
+export function hasKey(model: ModelMeta, values: readonly unknown[]): Condition {
+  const operands = model.key.map((field, i): Condition => (
     { kind: "compare", subject: fieldSubject(model, field), operator: "=", value: values[i] }
   ));
   return { kind: "and", operands };

@@ -3,7 +3,7 @@ import { LazyRelation } from "../model/lazy_relation.ts";
 import type { Relation } from "../model/relations.ts";
 import { assertKeyStored, clientOf, contextOf } from "./concealing.ts";
 import { setLinked, unload } from "./hydrate.ts";
-import { loadRelated } from "./loading.ts";
+import { loadRelated } from "./related_loading.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
 import { keyTextOf } from "./snapshots.ts";
 import { specOf } from "./spec.ts";

@@ -107,6 +107,10 @@ export function narrowedWhere(model: ModelMeta, where: Expr | undefined, { condi
   return conditions.length === 0 ? where : allOf([where, Scope.root(model, undefined).where(conditions)]);
 }
 
+export function hasMiddleware(): boolean {
+  return layers.length > 0;
+}
+
 function endless({ source }: Layer, { name }: ModelMeta): QueryError {
   return new QueryError(
     `The middleware of ${source} keeps calling itself, by a query of ${name} that it does not wait for. ` +

@@ -26,12 +26,17 @@ function history(row: Instance, { property, hops: [{ from }] }: Relation): { key
   return { key, assigned: linked ? value !== linked.value : value !== null || key !== undefined };
 }
 
+function staysUnloaded(row: Instance, { property, hops: [{ from }] }: Relation): boolean {
+  return from.length === 1 && row[from[0].property] !== null && !stateOf(row).linked?.has(property);
+}
+
 /** Copies the key of each assigned parent into the foreign key. Gives the relations whose parent is not saved yet. */
 export function linkParents(row: Instance): Relation[] {
   const waiting: Relation[] = [];
-  for (const relation of modelOf(row).relations.values()) {
-    LazyRelation.assertNotMoved(row[relation.property], row, relation.property);
-    if (relation.link !== "own") continue;
+  for (const relation of modelOf(row).relationList) {
+    const value = row[relation.property];
+    LazyRelation.assertNotMoved(value, row, relation.property);
+    if (relation.link !== "own" || (value instanceof LazyRelation && staysUnloaded(row, relation))) continue;
     const { model, property, hops: [{ from, to }] } = relation;
     const { key, assigned } = history(row, relation);
     const current = keyTextOf(row, from);

@@ -11,6 +11,7 @@ import type { Expr, OrderTerm, Select, Selection } from "../sql/tree.ts";
 import { FLOAT, isOrdered } from "../sql/value_type.ts";
 import { distanceTerm, throughIndex } from "./nearest.ts";
 import { Scope } from "./scope.ts";
+import { selectList } from "./select_lists.ts";
 import { isPaged, type QuerySpec, type SortTerm } from "./spec.ts";
 
 export function parseSortTerm(model: ModelMeta, key: string | Sql, direction: Direction): SortTerm {
@@ -86,20 +87,22 @@ export function orderTerms(scope: Scope, order: readonly SortTerm[]): OrderTerm[
 
 /** The fields to read: all, or the selected ones and those that its includes hang on. */
 export function fieldsToRead({ model, select, includes }: QuerySpec): readonly Field[] {
-  if (!select) return model.fields;
-  return [...new Set([...select, ...[...includes?.keys() ?? []].flatMap((relation) => relation.hops[0].from)])];
+  if (!select || !includes) return select ?? model.fields;
+  return [...new Set([...select, ...[...includes.keys()].flatMap((relation) => relation.hops[0].from)])];
 }
 
 /** The fields, then the counts. */
-export function selections(scope: Scope, spec: QuerySpec): Selection[] {
+export function selections(scope: Scope, spec: QuerySpec): readonly Selection[] {
   if (!spec.vetted) spec.select?.forEach((field) => scope.named(field));
-  const counts = [...spec.counts ?? []].map(([relation, counted]) =>
+  const columns = selectList(fieldsToRead(spec), scope.alias);
+  if (!spec.counts) return columns;
+  const counts = [...spec.counts].map(([relation, counted]) =>
     scope.related(relation, (inner) => ({
       columns: [{ expr: { kind: "aggregate", name: "COUNT" } }],
       where: inner.where(counted.conditions),
     }), counted)
   );
-  return [...scope.columns(fieldsToRead(spec)), ...counts].map((expr) => ({ expr }));
+  return [...columns, ...counts.map((expr) => ({ expr }))];
 }
 
 export function rootScope({ model, context }: QuerySpec): Scope {

@@ -7,15 +7,14 @@ import type { AuthUser } from "../model/options.ts";
 import type { JsonSchema, SchemaKind } from "../protocol/json_schema.ts";
 import { build } from "./assign.ts";
 import type { BaseModel } from "./base_model.ts";
+import { findByKey } from "./by_key.ts";
 import { modelSchema } from "./json_schema.ts";
-import { keyCondition } from "./keys.ts";
-import { loadRows } from "./loading.ts";
 import type { skip } from "./operators.ts";
 import { type PlainOptions, validatePlain } from "./plain_values.ts";
 import { Query } from "./query.ts";
 import type { Instance } from "./row_state.ts";
 import { createAll, type WriteOptions } from "./saving.ts";
-import { type Context, narrowed, settled, specOf } from "./spec.ts";
+import { type Context, settled, specOf } from "./spec.ts";
 import type { FieldName, Filter, Key, Values } from "./types.ts";
 import { upsertAll, type UpsertOptions } from "./upserts.ts";
 
@@ -56,10 +55,8 @@ export class Repository<T> {
   }
 
   /** The row with this key, or null. Text is read as the key's type, so `"7"` finds 7. */
-  async findById(key: Key<T>): Promise<T | null> {
-    const condition = keyCondition(this.#model, key);
-    if (!condition) return null;
-    return (await loadRows(narrowed(specOf(this.#model, this.#context), condition)))[0] as T ?? null;
+  findById(key: Key<T>): Promise<T | null> {
+    return findByKey(this.#model, this.#context, key) as Promise<T | null>;
   }
 
   /** Inserts a row, and any new rows nested in it, through the instance's own `save`. */

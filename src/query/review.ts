@@ -48,7 +48,9 @@ export function under(prefix: string, issues: readonly ValidationIssue[]): Valid
 }
 
 function nestedIn(row: Instance): Nested[] {
-  return [...linkParents(row), ...assignedChildren(row)].flatMap(({ property, many, link, target, hops }) =>
+  const [parents, children] = [linkParents(row), assignedChildren(row)];
+  if (parents.length + children.length === 0) return [];
+  return [...parents, ...children].flatMap(({ property, many, link, target, hops }) =>
     [row[property]].flat().flatMap((item, i) =>
       item instanceof target.Class
         ? {
@@ -64,7 +66,7 @@ function nestedIn(row: Instance): Nested[] {
 /** The problems of a row whose save did not get as far as validation. */
 async function dryRun(row: Instance, coming: readonly Field[], walk: Walk): Promise<ValidationIssue[]> {
   const { adapter, afterFailure } = walk;
-  const check = (): Promise<ValidationIssue[]> =>
+  const check = (): ValidationIssue[] | Promise<ValidationIssue[]> =>
     issuesOf(row, adapter, [...coming, ...linkParents(row).flatMap(({ hops }) => hops[0].from)]);
   if (!afterFailure) return await check();
   restoreOnRollback(row, adapter);
@@ -96,6 +98,42 @@ export function issuesWithNested(row: Instance, adapter: Adapter): Promise<Valid
   return issuesFrom(row, [], { adapter, seen: new Set([row]), afterFailure: false });
 }
 
+function errorOf(
+  model: ModelMeta,
+  byRow: readonly ValidationIssue[][],
+  { many }: Pick<Write, "many">,
+): ValidationError {
+  return new ValidationError(model.name, byRow.flatMap((issues, i) => under(many ? `${i}` : "", issues)));
+}
+
+/** Row by row, after those that are `found`. It is a promise only if some row's check is. */
+function ownIssues(
+  rows: readonly Instance[],
+  adapter: Adapter,
+  found: ValidationIssue[][] = [],
+): ValidationIssue[][] | Promise<ValidationIssue[][]> {
+  while (found.length < rows.length) {
+    const issues = issuesOf(rows[found.length], adapter);
+    if (issues instanceof Promise) return issues.then((known) => (found.push(known), ownIssues(rows, adapter, found)));
+    found.push(issues);
+  }
+  return found;
+}
+
+/** Validates rows that have none nested in them. */
+export function checkAlone(
+  model: ModelMeta,
+  rows: readonly Instance[],
+  adapter: Adapter,
+  write: Write,
+): void | Promise<void> {
+  const judge = (byRow: ValidationIssue[][]): void => {
+    if (byRow.some((issues) => issues.length > 0)) throw errorOf(model, byRow, write);
+  };
+  const found = ownIssues(rows, adapter);
+  return found instanceof Promise ? found.then(judge) : judge(found);
+}
+
 /** The validation of one write. It is made before anything is saved, while the nested rows can still be told. */
 export class Review {
   readonly #nested: readonly Nested[][];
@@ -113,9 +151,8 @@ export class Review {
 
   /** Throws if the rows themselves have problems. */
   async check(adapter: Adapter): Promise<void> {
-    const own: ValidationIssue[][] = this.#own = [];
-    for (const row of this.rows) own.push(await issuesOf(row, adapter));
-    if (own.some((issues) => issues.length > 0)) throw this.#failure = this.#errorOf(own);
+    const own = this.#own = await ownIssues(this.rows, adapter);
+    if (own.some((issues) => issues.length > 0)) throw this.#failure = errorOf(this.model, own, this.write);
   }
 
   /** The error that stopped the write, with the problems of all the other rows if it is one of validation. */
@@ -132,13 +169,6 @@ export class Review {
       }
       byRow.push(issues.flat());
     }
-    return this.#errorOf(byRow);
-  }
-
-  #errorOf(byRow: readonly ValidationIssue[][]): ValidationError {
-    return new ValidationError(
-      this.model.name,
-      byRow.flatMap((issues, i) => under(this.write.many ? `${i}` : "", issues)),
-    );
+    return errorOf(this.model, byRow, this.write);
   }
 }

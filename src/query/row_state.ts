@@ -45,7 +45,14 @@ let readState: (row: object) => RowState;
 
 /** `BaseModel`'s base. A private field is several times cheaper than a WeakMap. */
 export class Stateful {
-  readonly #state: RowState = { context: UNBOUND };
+  // The usual properties are there from the start, so that all states have one layout.
+  readonly #state: RowState = {
+    context: UNBOUND,
+    snapshot: undefined,
+    cohort: undefined,
+    linked: undefined,
+    turn: undefined,
+  };
 
   static {
     readState = (row) => (row as Stateful).#state;

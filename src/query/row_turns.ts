@@ -2,6 +2,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Adapter } from "../database/adapter.ts";
 import { TimeoutError } from "../errors/errors.ts";
+import { LazyRelation } from "../model/lazy_relation.ts";
 import { type Instance, modelOf, type RowState, Stateful, stateOf, type Turn } from "./row_state.ts";
 
 interface Writing {
@@ -34,11 +35,14 @@ export function asPartOfWrite<T>(row: Instance, work: () => Promise<T>): Promise
 
 function withNewRelatives(rows: readonly Instance[]): Set<Instance> {
   const found = new Set(rows);
+  const addIfNew = (related: unknown): void => {
+    if (related instanceof Stateful && !stateOf(related).snapshot) found.add(related as unknown as Instance);
+  };
   for (const row of found) {
-    for (const property of modelOf(row).relations.keys()) {
-      for (const related of [row[property]].flat()) {
-        if (related instanceof Stateful && !stateOf(related).snapshot) found.add(related as unknown as Instance);
-      }
+    for (const { property } of modelOf(row).relationList) {
+      const value = row[property];
+      if (Array.isArray(value)) value.forEach(addIfNew);
+      else if (!(value instanceof LazyRelation)) addIfNew(value);
     }
   }
   return found;
@@ -59,7 +63,9 @@ async function waitFor({ done }: Turn, { database: { acquireTimeout } }: Adapter
 export async function inTurn<T>(rows: readonly Instance[], adapter: Adapter, work: () => Promise<T>): Promise<T> {
   const { session } = adapter;
   const claimed = withNewRelatives(rows);
-  const wanted = [...claimed].filter((row) => !isAmong("claimed", row)).map(stateOf);
+  const outer = writing.getStore();
+  const wanted: RowState[] = [];
+  for (const row of claimed) if (!outer || !isAmong("claimed", row)) wanted.push(stateOf(row));
   // A transaction may hold just the lock that the other write wants, so it leaves a stored row to the database.
   const blocks = ({ turn, snapshot }: RowState): boolean =>
     !!turn && (!session || turn.session === session || !snapshot);
@@ -68,7 +74,11 @@ export async function inTurn<T>(rows: readonly Instance[], adapter: Adapter, wor
   const { promise: done, resolve } = Promise.withResolvers<void>();
   const turn = { done, session };
   for (const state of states) state.turn = turn;
-  const current: Writing = { rows: new Set(rows), claimed, outer: writing.getStore() };
+  const current: Writing = {
+    rows: claimed.size === rows.length ? claimed : new Set(rows),
+    claimed,
+    outer,
+  };
   try {
     return await writing.run(current, work);
   } finally {

@@ -13,6 +13,7 @@ import type { Conflict, Expr } from "../sql/tree.ts";
 import { cellsOf, fieldEquals, returningOf, rowKeyOf, storedRow, withFirstStamps } from "./cells.ts";
 import { absorb, readersOf, setLinked, unload } from "./hydrate.ts";
 import { type Additions, narrowedWhere, throughMiddleware } from "./middleware.ts";
+import { builderOf } from "./row_builder.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
 import { dirtyFields, freeze, storedValue } from "./snapshots.ts";
 
@@ -45,20 +46,23 @@ export async function insertInstances(
   };
   const { stored } = await sendWrite(rows[0], conflict ? "upsert" : "create", adapter, async ({ signal }) => {
     const results = await insertRows(adapter, plan, { key: rowKeyOf(model), signal });
-    return { stored: results.flatMap((result) => result.rows), rowCount: rows.length };
+    return {
+      stored: results.length === 1 ? results[0].rows : results.flatMap((result) => result.rows),
+      rowCount: rows.length,
+    };
   });
   if (readsBack && stored.length !== rows.length) {
     throw new DatabaseError(
       `${model.table.name} took ${stored.length} of ${rows.length} rows. A trigger or a rule dropped the rest.`,
     );
   }
-  const readers = readersOf(adapter.dialect, model);
+  const { fill } = builderOf(model, adapter.dialect);
   rows.forEach((row, i) => {
     const state = stateOf(row);
-    if (readsBack) absorb(row, model.fields, stored[i], readers);
+    if (readsBack) fill(row, stored[i]);
     else state.snapshot = model.fields.map(({ property, column }) => freeze(row[property], column));
     if (model.relations.size > 0) state.cohort = rows;
-    for (const relation of model.relations.values()) {
+    for (const relation of model.relationList) {
       const value = row[relation.property];
       const isEmpty = value === null || (Array.isArray(value) && value.length === 0);
       if (relation.link === "own") {

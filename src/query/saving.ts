@@ -12,7 +12,7 @@ import { clientOf, conceal, reveal, revealing } from "./concealing.ts";
 import { hooksOf } from "./global_hooks.ts";
 import { announce, hasWriteHooks, runHooks } from "./hooks.ts";
 import { isStored, linkParents } from "./parents.ts";
-import { blame, Review } from "./review.ts";
+import { blame, checkAlone, Review } from "./review.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
 import { adopt, inTurn, isBeingWritten, restoreOnRollback } from "./row_turns.ts";
 import { insertInstances, missingRow, updateInstance } from "./row_writes.ts";
@@ -82,6 +82,12 @@ async function saveParents(row: Instance, adapter: Adapter, viewer: Viewer | und
   );
 }
 
+function begin(row: Instance, adapter: Adapter, { operation }: Write): void {
+  restoreOnRollback(row, adapter);
+  adopt(row, adapter);
+  if (operation !== "update") fillInitialValues(row);
+}
+
 async function lifeCycle(
   model: ModelMeta,
   rows: readonly Instance[],
@@ -104,11 +110,7 @@ async function lifeCycle(
     for (const row of rows) if (linkParents(row).length > 0) await saveParents(row, adapter, viewer);
   };
 
-  for (const row of rows) {
-    restoreOnRollback(row, adapter);
-    adopt(row, adapter);
-    if (operation !== "update") fillInitialValues(row);
-  }
+  for (const row of rows) begin(row, adapter, write);
   await saveAllParents();
   if (write.validate !== false) {
     await runAll(["beforeValidate"]);
@@ -133,6 +135,13 @@ async function lifeCycle(
   }
 }
 
+/** `lifeCycle` for server code's rows that have no hooks and nothing nested, where most of its steps do nothing. */
+function writeAlone(model: ModelMeta, rows: readonly Instance[], adapter: Adapter, write: Write): Promise<void> {
+  for (const row of rows) begin(row, adapter, write);
+  const checking = write.validate === false ? undefined : checkAlone(model, rows, adapter, write);
+  return checking ? checking.then(() => write.run(adapter, [])) : write.run(adapter, []);
+}
+
 export function writeInstances(
   model: ModelMeta,
   rows: readonly Instance[],
@@ -142,6 +151,7 @@ export function writeInstances(
   assertWritable(model, write.operation);
   const takesSeveral = hasWriteHooks(model) ||
     rows.some((row) => linkParents(row).length > 0 || assignedChildren(row).length > 0);
+  if (!takesSeveral && !write.viewer && hooksOf(model).size === 0) return writeAlone(model, rows, adapter, write);
   const run = async (target: Adapter, guard?: WriteGuard, given?: readonly Field[]): Promise<void> => {
     const review = new Review(model, rows, write);
     try {
@@ -199,11 +209,11 @@ export function save(row: Instance, adapter: Adapter, { validate }: WriteOptions
   return inTurn([row], adapter, () => {
     if (stateOf(row).deleted) throw missingRow(model, "save");
     const operation = isStored(row) ? "update" : "create";
-    const run = async (target: Adapter, given: readonly Field[]): Promise<void> => {
-      if (operation === "create") return await insertInstances(model, [row], target);
+    const run = (target: Adapter, given: readonly Field[]): Promise<void> => {
+      if (operation === "create") return insertInstances(model, [row], target);
       // A write that was skipped would tell a user who cannot read a value that they had guessed it.
       const dirty = [...new Set([...dirtyFields(row), ...given.filter((field) => isForbidden(field, viewer))])];
-      if (dirty.length > 0) await updateInstance(row, dirty, target, "save");
+      return dirty.length > 0 ? updateInstance(row, dirty, target, "save") : Promise.resolve();
     };
     return writeInstances(model, [row], adapter, { operation, validate, viewer, run });
   });

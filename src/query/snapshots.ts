@@ -16,6 +16,11 @@ export function freeze(value: unknown, type: ValueType): unknown {
   return type.type === "timestamp" && value instanceof Date ? value.getTime() : value;
 }
 
+/** `freeze` for one type, unless its values are frozen already. */
+export function freezerOf(type: ValueType): ((value: unknown) => unknown) | undefined {
+  return isSerialized(type) || type.type === "timestamp" ? (value) => freeze(value, type) : undefined;
+}
+
 export function thaw(frozen: unknown, type: ValueType): unknown {
   if (frozen === null || frozen === undefined) return frozen;
   if (isSerialized(type)) return fromJsonForm(JSON.parse(frozen as string), type);

@@ -72,44 +72,61 @@ function hasRightType({ column }: Field, given: unknown): boolean {
   }
 }
 
-/** Adds what the columns and the rules have against some fields' values. A rule never sees a value of the wrong type. */
-export async function fieldIssues(
+/** A promise only where something has to be asked, which spares a bulk insert one for each row. */
+type Issues = ValidationIssue[] | Promise<ValidationIssue[]>;
+
+async function withRuleIssues(
   row: Instance,
-  fields: readonly Field[],
   rules: readonly RuleRecord[],
   adapter: Source,
-  issues: ValidationIssue[] = [],
+  issues: ValidationIssue[],
+  mistyped: readonly string[],
 ): Promise<ValidationIssue[]> {
-  const mistyped = new Set(issues.map(({ path }) => path));
-  for (const field of fields) {
-    const cell = tryCell(field, row[field.property]);
-    if ("kind" in cell) continue;
-    issues.push(cell);
-    if (!hasRightType(field, row[field.property])) mistyped.add(field.property);
-  }
   for (const rule of rules) {
-    if (mistyped.has(rule.property)) continue;
+    if (mistyped.includes(rule.property)) continue;
     try {
       issues.push(...await ruleIssues(rule, row, adapter));
     } catch (error) {
       // A rule that reads other fields may trip over one that is already reported.
-      if (!(error instanceof TypeError && mistyped.size > 0)) throw error;
+      if (!(error instanceof TypeError && mistyped.length > 0)) throw error;
     }
   }
   return issues;
 }
 
-/** Everything that is wrong with an instance. `coming` are the fields that a related row's save will fill. */
-export async function issuesOf(
+/** Adds what the columns and the rules have against some fields' values. A rule never sees a value of the wrong type. */
+export function fieldIssues(
   row: Instance,
-  adapter: Adapter,
-  coming: readonly Field[] = [],
-): Promise<ValidationIssue[]> {
-  const model = modelOf(row);
+  fields: readonly Field[],
+  rules: readonly RuleRecord[],
+  adapter: Source,
+  issues: ValidationIssue[] = [],
+): Issues {
+  const mistyped = issues.map(({ path }) => path);
+  for (const field of fields) {
+    const cell = tryCell(field, row[field.property]);
+    if ("kind" in cell) continue;
+    issues.push(cell);
+    if (!hasRightType(field, row[field.property])) mistyped.push(field.property);
+  }
+  return rules.length === 0 ? issues : withRuleIssues(row, rules, adapter, issues, mistyped);
+}
+
+async function requiredOf(fields: readonly Field[], model: ModelMeta, adapter: Adapter): Promise<ValidationIssue[]> {
   const missing: ValidationIssue[] = [];
-  for (const field of stateOf(row).snapshot ? [] : model.fields) {
-    if (row[field.property] !== undefined || !needsValue(field) || coming.includes(field)) continue;
+  for (const field of fields) {
     if (!await tableFills(adapter, model, field)) missing.push({ path: field.property, message: "is required" });
   }
-  return await fieldIssues(row, dirtyFields(row), model.rules, adapter, missing);
+  return missing;
+}
+
+/** Everything that is wrong with an instance. `coming` are the fields that a related row's save will fill. */
+export function issuesOf(row: Instance, adapter: Adapter, coming: readonly Field[] = []): Issues {
+  const model = modelOf(row);
+  const lacking = stateOf(row).snapshot
+    ? []
+    : model.fields.filter((field) => needsValue(field) && row[field.property] === undefined && !coming.includes(field));
+  if (lacking.length === 0) return fieldIssues(row, dirtyFields(row), model.rules, adapter);
+  return requiredOf(lacking, model, adapter)
+    .then((missing) => fieldIssues(row, dirtyFields(row), model.rules, adapter, missing));
 }

@@ -14,6 +14,8 @@ export function unreadable(expected: string, fix = "Correct the row, or the colu
 const same = (value: unknown): unknown => value;
 
 const text: Codec = {
+  keeps: "string",
+  bindsAsItIs: true,
   encode: same,
   decode: (stored: unknown) =>
     typeof stored === "string" ? stored : isPlainObject(stored) ? unreadable("text") : String(stored),
@@ -74,10 +76,10 @@ export const PLAIN_CODECS: Readonly<Record<Exclude<ColumnType, "timestamp" | "de
   text,
   uuid: text,
   enum: text,
-  integer: { encode: same, decode: decodeInteger },
+  integer: { encode: same, decode: decodeInteger, keeps: "int32", bindsAsItIs: true },
   float: { encode: same, decode: decodeFloat },
-  bigint: { encode: same, decode: decodeBigint },
-  boolean: { encode: (value: boolean) => value ? 1 : 0, decode: decodeBoolean },
+  bigint: { encode: same, decode: decodeBigint, bindsAsItIs: true },
+  boolean: { encode: (value: boolean) => value ? 1 : 0, decode: decodeBoolean, keeps: "boolean" },
   date: {
     encode: same,
     decode: (stored: unknown) =>
@@ -100,7 +102,7 @@ export function jsonArrayCodec(type: ValueType): Codec {
 /** Makes each type's codec once. */
 export function cachedCodecs(make: (type: ValueType) => Codec): (type: ValueType) => Codec {
   const codecs = new WeakMap<ValueType, Codec>();
-  return (type) => codecs.getOrInsertComputed(type, make);
+  return (type) => codecs.get(type) ?? codecs.getOrInsert(type, make(type));
 }
 
 /** From the driver's value to the user's. Throws `InvalidValue`. */

@@ -3,7 +3,7 @@ import { quoted } from "../errors/hints.ts";
 import { checkUntyped } from "./codecs.ts";
 import { spellComparison, spellInList, spellOrderTerm } from "./comparisons.ts";
 import type { Dialect } from "./dialect.ts";
-import { ALWAYS, asTable, tableRef, value } from "./expressions.ts";
+import { ALWAYS, asTable, keyword, tableRef, value } from "./expressions.ts";
 import type * as Tree from "./tree.ts";
 
 /** A statement as the driver takes it. */
@@ -40,15 +40,36 @@ export function quoteName(name: string, dialect: Dialect): string {
   return dialect.spelling.quote(name);
 }
 
+const DEFAULT = keyword("DEFAULT");
+const MOST_NAMES = 10_000;
+
+/** The text that is the same in every statement of a dialect. */
+interface Printed {
+  readonly names: Map<string, string>;
+  readonly lists: WeakMap<readonly Tree.Selection[], string>;
+}
+
+const printed = new WeakMap<Dialect, Printed>();
+const fixedLists = new WeakSet<readonly Tree.Selection[]>();
+
+/** A list of plain columns that is printed only once. It is worth it for a list that is kept and used again. */
+export function fixedList(columns: readonly Tree.ColumnRef[]): readonly Tree.Selection[] {
+  const list = columns.map((expr) => ({ expr }));
+  fixedLists.add(list);
+  return list;
+}
+
 /** Values are bound in the order in which they are printed, so each method prints from left to right. */
 class Printer {
   readonly #dialect: Dialect;
   readonly #bind: (encoded: unknown) => string;
+  readonly #printed: Printed;
   #resolve?: (field: Tree.FieldRef) => Tree.Expr;
 
   constructor(dialect: Dialect, bind: (encoded: unknown) => string) {
     this.#dialect = dialect;
     this.#bind = bind;
+    this.#printed = printed.get(dialect) ?? printed.getOrInsert(dialect, { names: new Map(), lists: new WeakMap() });
   }
 
   statement(node: Tree.Statement): string {
@@ -70,12 +91,17 @@ class Printer {
 
   expr(node: Tree.Expr): string {
     switch (node.kind) {
-      case "fragment":
-        return node.parts.reduce((text, part, i) => text + this.expr(part) + node.texts[i + 1], node.texts[0]);
+      case "fragment": {
+        let text = node.texts[0];
+        for (let i = 0; i < node.parts.length; i++) text += this.expr(node.parts[i]) + node.texts[i + 1];
+        return text;
+      }
       case "column":
         return node.table === undefined ? this.#name(node.name) : `${this.#name(node.table)}.${this.#name(node.name)}`;
       case "identifier":
-        return node.parts.map((part) => this.#name(part)).join(".");
+        return node.parts.length === 1
+          ? this.#name(node.parts[0])
+          : node.parts.map((part) => this.#name(part)).join(".");
       case "value":
         return this.#bind(this.#encode(node));
       case "compare":
@@ -108,7 +134,12 @@ class Printer {
   }
 
   #name(name: string): string {
-    return quoteName(name, this.#dialect);
+    const { names } = this.#printed;
+    let text = names.get(name);
+    if (text !== undefined) return text;
+    if (names.size >= MOST_NAMES) names.clear();
+    names.set(name, text = quoteName(name, this.#dialect));
+    return text;
   }
 
   #list(nodes: readonly Tree.Expr[]): string {
@@ -143,7 +174,12 @@ class Printer {
   }
 
   #selections(columns: readonly Tree.Selection[]): string {
-    return columns.map(({ expr, alias }) => this.expr(expr) + this.#alias(alias)).join(", ");
+    const { lists } = this.#printed;
+    let text = lists.get(columns);
+    if (text !== undefined) return text;
+    text = columns.map(({ expr, alias }) => this.expr(expr) + this.#alias(alias)).join(", ");
+    if (fixedLists.has(columns)) lists.set(columns, text);
+    return text;
   }
 
   #alias(alias: string | undefined): string {
@@ -193,10 +229,16 @@ class Printer {
     let text = `INSERT INTO ${this.expr(tableRef(table))} `;
     if (columns.length === 0) return text + this.#dialect.spelling.allDefaults;
     text += `(${columns.map((name) => this.#name(name)).join(", ")}) `;
+    const byColumn = !("kind" in rows) && rows.length > 1 &&
+      this.#dialect.spelling.rowsByColumn?.(table, columns, rows);
     if ("kind" in rows) text += this.#select(rows);
+    else if (byColumn) text += this.expr(byColumn);
     else {
-      const tuples = rows.map((row) => `(${row.map((item) => item ? this.expr(item) : "DEFAULT").join(", ")})`);
-      text += `VALUES ${tuples.join(", ")}`;
+      for (let i = 0; i < rows.length; i++) {
+        text += i === 0 ? "VALUES (" : "), (";
+        for (let n = 0; n < columns.length; n++) text += (n === 0 ? "" : ", ") + this.expr(rows[i][n] ?? DEFAULT);
+      }
+      text += ")";
     }
     return conflict ? `${text} ${this.expr(this.#dialect.spelling.onConflict(conflict))}` : text;
   }

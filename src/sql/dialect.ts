@@ -5,7 +5,7 @@ import type { Lexicon } from "./scanner.ts";
 import type { ScriptStatement } from "./script.ts";
 import type { FullText } from "./search.ts";
 import type { ColumnDescription, IndexDescription, TableDescription } from "./table.ts";
-import type { Aggregate, Conflict, Expr, Fragment, RowLock, Statement, TableName } from "./tree.ts";
+import type { Aggregate, Conflict, Expr, Fragment, RowLock, Select, Statement, TableName } from "./tree.ts";
 import type { ValueType } from "./value_type.ts";
 import type { Vectors } from "./vectors.ts";
 
@@ -20,6 +20,7 @@ export interface Dialect {
   readonly alter: Alter;
   readonly catalog: Catalog;
   readonly capture?: Capture;
+  readonly json?: JsonSpelling;
   readonly search?: FullText;
   readonly vectors?: Vectors;
   /** Describes one table, or all that the connection can see. */
@@ -79,6 +80,12 @@ export interface Spelling {
   asColumn(value: Expr, column: ColumnDescription): Expr;
   /** What LIMIT takes when only an offset is wanted. */
   readonly noLimit: string;
+  /** Stands for VALUES with one parameter a column, so that the text is the same for any number of rows, if it can. */
+  rowsByColumn?(
+    table: TableName,
+    columns: readonly string[],
+    rows: readonly (readonly (Expr | undefined)[])[],
+  ): Expr | undefined;
   /** The rest of an INSERT that names no column. */
   readonly allDefaults: string;
   onConflict(conflict: Conflict): Expr;
@@ -90,11 +97,29 @@ export interface Spelling {
   afterTransaction?(options: { readonly readOnly?: boolean }): readonly string[];
 }
 
+/** For a database that builds an answer's JSON faster than its rows can be read. Every expression gives text. */
+export interface JsonSpelling {
+  /** The most values that `fill` takes. */
+  readonly mostValues: number;
+  /** How a type's values get their JSON form, if they can: NULL for NULL, and `odd` for one that the codec must see. */
+  form(type: ValueType): ((column: Expr, odd: Expr) => Expr) | undefined;
+  /** `texts` with a value in each gap. */
+  fill(texts: readonly string[]): (values: readonly Expr[]) => Expr;
+  /** The array of what a select of one column gives, in its order. */
+  array(select: Select): Expr;
+  /** Text that no JSON holds, and the SQL for it. */
+  readonly odd: readonly [text: string, sql: Expr];
+}
+
 /** Converts one type's values to and from the driver's. It never sees null. */
 export interface Codec {
   encode(value: never): unknown;
+  /** `encode` changes nothing, and a comparison has the same text whatever the value. */
+  readonly bindsAsItIs?: boolean;
   /** Also takes the value as the change log holds it. */
   decode(stored: never): unknown;
+  /** The stored values that `decode` gives back as they are, so that it need not be called for them. */
+  readonly keeps?: "string" | "int32" | "boolean";
   /** Wraps both sides of a comparison, and a sort key, where the stored form does not order rightly. */
   comparable?(operand: Expr): Expr;
   /** Wraps a bound value that is compared, where the database would guess too narrow a type. */

@@ -79,9 +79,13 @@ export function asTable(select: Select): Select {
 }
 
 function fold(operator: "AND" | "OR", conditions: readonly (Expr | undefined)[]): Expr {
-  const [neutral, decisive] = operator === "AND" ? [ALWAYS, NEVER] : [NEVER, ALWAYS];
-  const operands = conditions.filter((item): item is Expr => item !== undefined && item !== neutral);
-  if (operands.includes(decisive)) return decisive;
+  const neutral = operator === "AND" ? ALWAYS : NEVER;
+  const operands: Expr[] = [];
+  for (const item of conditions) {
+    if (item === undefined || item === neutral) continue;
+    if (item === ALWAYS || item === NEVER) return item;
+    operands.push(item);
+  }
   return operands.length > 1 ? { kind: "logic", operator, operands } : operands[0] ?? neutral;
 }
 

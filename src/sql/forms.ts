@@ -186,19 +186,20 @@ function acceptItem(item: unknown, type: ValueType): unknown {
 }
 
 function acceptWrittenItem(item: unknown, type: ValueType): unknown {
-  const accepted = acceptItem(item, type);
-  FORMS[type.type].limit?.(accepted as never, type);
+  const form = FORMS[type.type];
+  const accepted = form.accept(toBase(item, type), type);
+  form.limit?.(accepted as never, type);
   return accepted;
 }
 
 /** Checks a value's type, and gives the built-in value that a codec takes. Throws `InvalidValue`. */
 export function accept(value: unknown, type: ValueType): unknown {
-  return eachItem(value, type, acceptItem);
+  return value !== null && !type.array ? acceptItem(value, type) : eachItem(value, type, acceptItem);
 }
 
 /** As `accept`, and the value must also fit the column. */
 export function acceptWritten(value: unknown, type: ValueType): unknown {
-  return eachItem(value, type, acceptWrittenItem);
+  return value !== null && !type.array ? acceptWrittenItem(value, type) : eachItem(value, type, acceptWrittenItem);
 }
 
 /** Turns a built-in value into the one that a user's custom type makes of it. */

@@ -153,7 +153,15 @@ export class MySQLConnection {
     this.#owed.clear();
   }
 
-  async #statement(request: DriverRequest, send: () => Promise<Answer>): Promise<DriverResult> {
+  #statement(request: DriverRequest, send: () => Promise<Answer>): Promise<DriverResult> {
+    if (request.signal || this.#config.statementTimeout) return this.#stoppable(request, send);
+    return send().then(
+      (answer) => resultOf(answer, request.describe),
+      async (error) => Promise.reject(await this.#explain(error, request, undefined)),
+    );
+  }
+
+  async #stoppable(request: DriverRequest, send: () => Promise<Answer>): Promise<DriverResult> {
     const { signal } = request;
     if (signal?.aborted) throw new AbortError(signal);
     const answer = send();

@@ -8,6 +8,8 @@ import type { ValueType } from "../../sql/value_type.ts";
 import { compared, hexLiteral, literal } from "./values.ts";
 
 const MAX_PLACEHOLDERS = 64;
+/** Relations are loaded by such lists, again and again. */
+const MAX_INTEGER_PLACEHOLDERS = 512;
 
 /**
  * Stands as one parameter until the driver writes it out, so that `onQuery` never sees its values. Unlike the rows of
@@ -28,7 +30,9 @@ class LongList {
 
 export function inList(left: Expr, given: readonly unknown[], type: ValueType | undefined, values: Values): Expr {
   const items = type ? given : given.map(compared);
-  if (items.length > MAX_PLACEHOLDERS) return spell`${left} IN (${encoded(new LongList(items, type))})`;
+  if (items.length > (type?.type === "integer" ? MAX_INTEGER_PLACEHOLDERS : MAX_PLACEHOLDERS)) {
+    return spell`${left} IN (${encoded(new LongList(items, type))})`;
+  }
   const parameter = type && values.codec(type).parameter;
   // Repeating the last item up to a power of two lets a few prepared statements serve every length.
   const padded = Array.from({ length: 2 ** Math.ceil(Math.log2(items.length)) }, (_, i) => items[i] ?? items.at(-1));

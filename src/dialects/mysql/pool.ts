@@ -12,18 +12,21 @@ const CLOSE_GRACE_MS = 5000;
 interface Resting {
   readonly connection: MySQLConnection;
   readonly since: number;
-  readonly timer?: ReturnType<typeof setTimeout>;
 }
 
 export class Pool {
   readonly #config: ResolvedConfig;
   readonly #resting: Resting[] = [];
   readonly #lent = new Set<MySQLConnection>();
-  readonly #waiting = new Set<() => void>();
+  /** Each with its deadline. */
+  readonly #waiting = new Map<(error?: Error) => void, number>();
+  #patience?: ReturnType<typeof setTimeout>;
   readonly #closing = new Set<Promise<void>>();
   /** The callers that hold a connection, or are getting one. */
   #users = 0;
   #closed = false;
+  /** Set for the connection that has rested longest. One for each would be set and cleared at every statement. */
+  #expiry?: ReturnType<typeof setTimeout>;
   #onUnused?: () => void;
 
   constructor(config: ResolvedConfig) {
@@ -49,14 +52,8 @@ export class Pool {
     const isChanged = connection.tainted || connection.owesSettings;
     if (doubtful || isChanged || connection.inTransaction || !connection.usable) this.#discard(connection);
     else {
-      const { idleTimeout } = this.#config;
-      const expire = (): void => this.#discard(this.#resting.splice(this.#resting.indexOf(resting), 1)[0].connection);
-      const resting = {
-        connection,
-        since: Date.now(),
-        timer: idleTimeout ? setTimeout(expire, idleTimeout) : undefined,
-      };
-      this.#resting.push(resting);
+      this.#resting.push({ connection, since: Date.now() });
+      this.#expireLater();
     }
     this.#leave();
   }
@@ -68,12 +65,21 @@ export class Pool {
       clearTimeout(timer);
     }
     this.#closed = true;
-    for (const { connection, timer } of this.#resting.splice(0)) {
-      clearTimeout(timer);
-      this.#discard(connection);
-    }
+    clearTimeout(this.#expiry);
+    for (const { connection } of this.#resting.splice(0)) this.#discard(connection);
     for (const connection of this.#lent) this.release(connection, true);
     await Promise.all(this.#closing);
+  }
+
+  #expireLater(): void {
+    const { idleTimeout } = this.#config;
+    if (this.#expiry !== undefined || !idleTimeout || this.#resting.length === 0) return;
+    const left = (): number => this.#resting[0].since + idleTimeout - Date.now();
+    this.#expiry = setTimeout(() => {
+      this.#expiry = undefined;
+      while (this.#resting.length > 0 && left() <= 0) this.#discard(this.#resting.shift()!.connection);
+      this.#expireLater();
+    }, Math.min(left(), idleTimeout));
   }
 
   async #open(): Promise<MySQLConnection> {
@@ -86,8 +92,7 @@ export class Pool {
   /** The clock decides, since no timer runs while a process is frozen. */
   async #reuse(): Promise<MySQLConnection | undefined> {
     for (let resting; (resting = this.#resting.pop());) {
-      const { connection, since, timer } = resting;
-      clearTimeout(timer);
+      const { connection, since } = resting;
       const rest = Date.now() - since;
       const current = connection.usable && rest < (this.#config.idleTimeout || Infinity);
       if (current && (rest < TRUSTED_REST_MS || (await connection.answers() && !this.#closed))) return connection;
@@ -99,24 +104,36 @@ export class Pool {
     return new Promise((resolve, reject) => {
       const finish = (error?: Error): void => {
         this.#waiting.delete(finish);
-        clearTimeout(timer);
         signal?.removeEventListener("abort", abort);
         if (error) reject(error);
         else resolve();
       };
-      const { acquireTimeout } = this.#config;
-      const timer = setTimeout(() => finish(acquireTimedOut(acquireTimeout)), acquireTimeout);
       const abort = (): void => finish(new AbortError(signal!));
       signal?.addEventListener("abort", abort);
-      this.#waiting.add(finish);
+      this.#waiting.set(finish, performance.now() + this.#config.acquireTimeout);
+      this.#timeOutLater();
     });
+  }
+
+  /** One timer serves the queue, whose deadlines are in order. */
+  #timeOutLater(): void {
+    if (this.#patience !== undefined || this.#waiting.size === 0) return;
+    this.#patience = setTimeout(() => {
+      this.#patience = undefined;
+      for (const [finish, deadline] of this.#waiting) {
+        if (deadline <= performance.now()) finish(acquireTimedOut(this.#config.acquireTimeout));
+      }
+      this.#timeOutLater();
+    }, this.#waiting.values().next().value! - performance.now());
   }
 
   /** A place passes straight to the first in line, so that nobody can jump the queue. */
   #leave(): void {
-    const [next] = this.#waiting;
-    if (next) next();
-    else if (--this.#users === 0) this.#onUnused?.();
+    const next = this.#waiting.keys().next().value;
+    if (next) return next();
+    clearTimeout(this.#patience);
+    this.#patience = undefined;
+    if (--this.#users === 0) this.#onUnused?.();
   }
 
   #discard(connection: MySQLConnection): void {

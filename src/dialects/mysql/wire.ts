@@ -43,6 +43,8 @@ function optionsOf(
     flags: ["FOUND_ROWS", "-LOCAL_FILES", "-IGNORE_SPACE"],
     maxPreparedStatements: CACHE_SIZE,
     rowsAsArray: true,
+    // It would capture a stack for every statement.
+    trace: false,
     supportBigNumbers: true,
     // Codecs are the only layer that converts these.
     dateStrings: true,

@@ -6,6 +6,7 @@ import { capture } from "./capture.ts";
 import { ddl } from "./ddl.ts";
 import { introspect, views } from "./introspection.ts";
 import { search } from "./search.ts";
+import { json } from "./json.ts";
 import { spelling } from "./spelling.ts";
 import { values } from "./values.ts";
 import { vectors } from "./vectors.ts";
@@ -35,6 +36,7 @@ export const dialect: Dialect = {
   alter,
   catalog: { attachments, dump, views },
   capture,
+  json,
   search,
   vectors,
   introspect,

@@ -15,10 +15,17 @@ import { jsonText, narrowInteger } from "../../sql/codecs.ts";
 import type { Dialect } from "../../sql/dialect.ts";
 import { dialect } from "./dialect.ts";
 import { isStalePlan, translate } from "./failures.ts";
+import { instantType } from "./instants.ts";
 import { ownConnection } from "./own_connection.ts";
 import { poolerSocket } from "./pooler_socket.ts";
+import { Templates } from "./templates.ts";
 
 export type { Sql };
+
+/** A pool, or a connection that is reserved. */
+export type Sender =
+  & Pick<Sql, "unsafe">
+  & ((template: TemplateStringsArray, ...params: never[]) => PendingQuery<Row[]>);
 
 const MAY_BEGIN = /\b(begin|start)\b/i;
 
@@ -84,7 +91,6 @@ function optionsOf(config: ResolvedConfig): Options<Record<never, never>> {
       DateStyle: "ISO",
       ...statementTimeout && !pooler ? { statement_timeout: statementTimeout } : {},
     },
-    types: TYPES,
     onnotice: () => {},
   } as unknown as Options<Record<never, never>>;
 }
@@ -92,7 +98,11 @@ function optionsOf(config: ResolvedConfig): Options<Record<never, never>> {
 async function poolMaker(config: ResolvedConfig): Promise<(overrides?: object) => Sql> {
   const { default: postgres } = await detached(() => import("npm:postgres@^4.3.0"));
   const url = `postgres://?${new URLSearchParams(config.parameters)}`;
-  return (overrides) => postgres(url, { ...optionsOf(config), ...overrides });
+  return (overrides) => {
+    // A pool that is never used opens nothing.
+    const types = { ...TYPES, instant: instantType(postgres(url, optionsOf(config)).options.parsers[1184]) };
+    return postgres(url, { ...optionsOf(config), types, ...overrides } as Options<Record<never, never>>);
+  };
 }
 
 function openingFailure(error: unknown, config: ResolvedConfig): Error {
@@ -124,7 +134,7 @@ export class PostgresDriver implements ConnectingDriver {
   #users = 0;
   /** By the wall clock, which unlike a timer keeps counting while the process is frozen. */
   #lastUsed = 0;
-  #schemaMark = "";
+  #templates = new Templates("");
   #schemaVersion = 0;
 
   constructor(config: ResolvedConfig) {
@@ -161,12 +171,12 @@ export class PostgresDriver implements ConnectingDriver {
 
   query(request: DriverRequest): Promise<DriverResult> {
     if (request.script && MAY_BEGIN.test(request.sql)) return this.#alone(request);
-    return this.#send(this.#checkOut(), request, !request.script).finally(this.#checkIn);
+    return this.#send(this.#checkOut(), request, !request.script, this.#checkIn);
   }
 
   /** The driver knows a prepared statement by its text, so a new comment on each has them all prepared afresh. */
   schemaChanged(): void {
-    this.#schemaMark = `\n-- schema ${++this.#schemaVersion}`;
+    this.#templates = new Templates(`\n-- schema ${++this.#schemaVersion}`);
   }
 
   async reserve(signal?: AbortSignal): Promise<Connection> {
@@ -206,19 +216,22 @@ export class PostgresDriver implements ConnectingDriver {
     if (--this.#users === 0) this.#lastUsed = Date.now();
   };
 
-  #send(target: Pick<Sql, "unsafe">, request: DriverRequest, mayRetry = false): Promise<DriverResult> {
+  #send(target: Sender, request: DriverRequest, mayRetry = false, done?: () => void): Promise<DriverResult> {
     const { sql, params, script = false, signal } = request;
-    const mark = this.#schemaMark;
-    const text = script ? sql : sql + mark;
-    const query: PendingQuery<Row[]> = target.unsafe(text, params as never[], { prepare: !script, simple: script });
+    const templates = this.#templates;
+    const template = script ? undefined : templates.get(sql, params.length);
+    const query: PendingQuery<Row[]> = template
+      ? target(template, ...params as never[])
+      : target.unsafe(script ? sql : sql + templates.suffix, params as never[], { prepare: !script, simple: script });
     return query.signal(signal).values().execute().then(
-      (answer) => resultOf(answer as unknown as Result, request),
+      (answer) => (done?.(), resultOf(answer as unknown as Result, request)),
       (error) => {
         if (isStalePlan(error)) {
           // The driver would keep a statement whose result changed only in a length, and fail on it for ever.
-          if (mark === this.#schemaMark) this.schemaChanged();
-          if (mayRetry) return this.#send(target, request);
+          if (templates === this.#templates) this.schemaChanged();
+          if (mayRetry) return this.#send(target, request, false, done);
         }
+        done?.();
         throw translate(error, this.#config, request);
       },
     );

@@ -3,9 +3,9 @@ import type { DriverRequest, DriverResult, OwnConnection } from "../../database/
 import { ConnectionError } from "../../errors/errors.ts";
 import { endsTransaction, opensTransaction, splitScript } from "../../sql/script.ts";
 import { dialect } from "./dialect.ts";
-import type { Sql } from "./driver.ts";
+import type { Sender, Sql } from "./driver.ts";
 
-type Send = (target: Pick<Sql, "unsafe">, request: DriverRequest, mayRetry: boolean) => Promise<DriverResult>;
+type Send = (target: Sender, request: DriverRequest, mayRetry: boolean) => Promise<DriverResult>;
 
 /** The driver keeps the server's word on this to itself, so it is read from the SQL. In doubt the answer is yes. */
 function inTransactionAfter(script: string, before: boolean, failed: boolean): boolean {

@@ -3,6 +3,7 @@ import type { Spelling } from "../../sql/dialect.ts";
 import { column, encoded, keyword, spell, spelled, value } from "../../sql/expressions.ts";
 import { doubleQuote, onConflict } from "../../sql/standard_spelling.ts";
 import { scaleOf } from "../../sql/value_type.ts";
+import { rowsByColumn } from "./rows_by_column.ts";
 
 const JSON_TYPES = { text: ["string", "text"], float: ["number", "float8"], boolean: ["boolean", "boolean"] };
 
@@ -40,6 +41,7 @@ export const spelling: Spelling = {
   },
   add: (left, amount) => spell`${left} + ${amount}`,
   asColumn: (bound, column) => spell`${bound}::${spelled((dialect) => keyword(columnType(column, dialect)))}`,
+  rowsByColumn,
   noLimit: "ALL",
   allDefaults: "DEFAULT VALUES",
   onConflict,

@@ -3,6 +3,7 @@ import { cachedCodecs, decimalDecoder, decodeInstant, PLAIN_CODECS, unreadable }
 import type { Codec, Values } from "../../sql/dialect.ts";
 import { spell } from "../../sql/expressions.ts";
 import { singleQuote } from "../../sql/standard_spelling.ts";
+import { formatInstant } from "../../sql/time.ts";
 import { type ColumnType, elementOf, type ValueType } from "../../sql/value_type.ts";
 
 const same = (value: unknown): unknown => value;
@@ -22,7 +23,7 @@ const CODECS: Record<Exclude<ColumnType, "decimal">, Codec> = {
   json: { ...PLAIN_CODECS.json, comparable: (operand) => spell`${operand}::jsonb` },
   bytes: { encode: same, decode: decodeBytes },
   timestamp: {
-    encode: (value: Date) => value.toISOString(),
+    encode: (value: Date) => `${formatInstant(value, "T")}Z`,
     decode: decodeInstant,
     finer: {
       last: (encoded: string) => `${encoded.slice(0, -1)}999Z`,

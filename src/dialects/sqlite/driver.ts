@@ -88,7 +88,22 @@ export class SqliteDriver implements ConnectingDriver {
     this.#turns = new Turns();
   }
 
-  async query(request: DriverRequest): Promise<DriverResult> {
+  query(request: DriverRequest): Promise<DriverResult> {
+    const result = this.#atOnce(request);
+    return result ? Promise.resolve(result) : this.#inTurn(request);
+  }
+
+  /** A query that is prepared already needs no turn while nobody holds one. If it fails, it is safe to run again. */
+  #atOnce({ sql, params, script, describe, signal }: DriverRequest): DriverResult | undefined {
+    if (script || signal?.aborted || !this.#turns.free) return undefined;
+    try {
+      return this.#open?.statements.readAgain(sql, params, describe);
+    } catch {
+      return undefined;
+    }
+  }
+
+  async #inTurn(request: DriverRequest): Promise<DriverResult> {
     const turns = this.#turns;
     const turn = turns.take(request.signal);
     if (turn) await turn;

@@ -15,6 +15,7 @@ interface Prepared {
   readonly writes: boolean;
   /** It can be run again without harm. */
   readonly onlyReads: boolean;
+  readonly callsOwn: boolean;
   readsBigInts: boolean;
 }
 
@@ -75,8 +76,17 @@ export class Statements {
     }
   }
 
+  /** Undefined, with nothing done, unless it is a SELECT that has run before and calls none of Rex's functions. */
+  readAgain(sql: string, params: readonly unknown[], describe: boolean | undefined): DriverResult | undefined {
+    const prepared = this.#cache.get(sql);
+    return prepared?.onlyReads && !prepared.callsOwn ? this.#execute(prepared, params, describe) : undefined;
+  }
+
   #run(sql: string, params: readonly unknown[], describe: boolean | undefined): DriverResult {
-    const prepared = this.#cache.get(sql) ?? this.#prepare(sql);
+    return this.#execute(this.#cache.get(sql) ?? this.#prepare(sql), params, describe);
+  }
+
+  #execute(prepared: Prepared, params: readonly unknown[], describe: boolean | undefined): DriverResult {
     const bound = params.map(bindable);
     if (!prepared.givesRows) {
       const { changes } = prepared.statement.run(...bound);
@@ -104,7 +114,14 @@ export class Statements {
     statement.setReturnArrays(true);
     statement.setReadBigInts(!onlyReads);
     const givesRows = statement.columns().length > 0;
-    const prepared = { statement, onlyReads, writes, givesRows, readsBigInts: !onlyReads };
+    const prepared = {
+      statement,
+      onlyReads,
+      writes,
+      givesRows,
+      callsOwn: OWN_FUNCTION.test(sql),
+      readsBigInts: !onlyReads,
+    };
     // A pragma may take effect when it is prepared, and a write that returns * cannot be run again to recount.
     const reusable = onlyReads || (/^(insert|update|delete|begin|commit)$/.test(verb) && !sql.includes("*"));
     if (reusable && sql.length <= MAX_CACHED_LENGTH) {
@@ -118,7 +135,11 @@ export class Statements {
   #all(prepared: Prepared, bound: SQLInputValue[]): unknown[][] {
     const all = (): unknown[][] => prepared.statement.all(...bound) as unknown as unknown[][];
     if (prepared.readsBigInts) {
-      return all().map((row) => row.map((cell) => typeof cell === "bigint" ? narrowInteger(cell) : cell));
+      const rows = all();
+      for (const row of rows) {
+        for (let i = 0; i < row.length; i++) if (typeof row[i] === "bigint") row[i] = narrowInteger(row[i] as bigint);
+      }
+      return rows;
     }
     try {
       const rows = all();

@@ -36,6 +36,8 @@ function encodeInstant(date: Date): string {
   return formatInstant(date).replace(/\.000$/, "");
 }
 
+const rounded = (milliseconds: number): number => Math.round(Math.min(milliseconds, 999));
+
 /** Reads what `julianday(x, 'auto')` does, rounded as it rounds, so that reading and comparing agree. */
 function decodeInstant(stored: unknown): Date {
   if (typeof stored === "number") {
@@ -44,7 +46,7 @@ function decodeInstant(stored: unknown): Date {
     if (date.getUTCFullYear() <= 9999) return date;
     return unreadable("an instant that SQLite knows", `Declare a column of milliseconds as "integer" or "bigint".`);
   }
-  return parseInstant(String(stored), (exact) => Math.round(Math.min(exact, 999))) ?? unreadable("an instant");
+  return parseInstant(String(stored), rounded) ?? unreadable("an instant");
 }
 
 const jsonKey = (operand: Expr): Expr => spell`rex_json_key(${operand})`;
