@@ -7,11 +7,10 @@ import { readJsonBody } from "../serving/json_body.ts";
 import type { Fetch } from "../serving/listener.ts";
 import { Refused, unauthenticated } from "../serving/refusals.ts";
 import { isUpgrade } from "../serving/router.ts";
-import { answerOf, Executor } from "./executor.ts";
+import { Executor } from "./executor.ts";
 import { RequestError } from "./http/errors.ts";
 import { graphiqlResponse } from "./http/graphiql.ts";
 import { type MediaType, mediaTypeFor, paramsOf, paramsOfGet } from "./http/params.ts";
-import { execute } from "./library.ts";
 
 function checkKind(kind: string, method: string): void {
   if (kind === "subscription") {
@@ -22,16 +21,16 @@ function checkKind(kind: string, method: string): void {
   }
 }
 
-function respond({ method }: Request, { headers }: MediaType, status: number, body: object): Response {
+function respond({ method }: Request, { headers }: MediaType, status: number, body: string): Response {
   // An answer depends on who asks, which a shared cache cannot tell.
-  return new Response(JSON.stringify(body), {
+  return new Response(body, {
     status,
     headers: method === "GET" ? { ...headers, "cache-control": "no-store" } : headers,
   });
 }
 
-function timedOut(message: string): object {
-  return { errors: [{ message, extensions: { code: "TIMEOUT" } }], data: null };
+function timedOut(message: string): string {
+  return JSON.stringify({ errors: [{ message, extensions: { code: "TIMEOUT" } }], data: null });
 }
 
 export { Executor };
@@ -46,7 +45,7 @@ export function graphqlEndpoint(executor: Executor, gatekeeper: Gatekeeper, hub?
     return await (sockets ??= graphqlSocketEndpoint(executor, hub, gatekeeper))(request);
   }
 
-  async function run(request: Request, signal: AbortSignal, begun: () => void): Promise<object> {
+  async function run(request: Request, signal: AbortSignal, begun: () => void): Promise<string> {
     const { method } = request;
     const viewer = await gatekeeper.admit(request);
     const params = method === "GET"
@@ -55,7 +54,7 @@ export function graphqlEndpoint(executor: Executor, gatekeeper: Gatekeeper, hub?
     const { kind, args } = executor.prepare(params, viewer, signal);
     checkKind(kind, method);
     begun();
-    return answerOf(await execute(args));
+    return await executor.answer(args);
   }
 
   return async (request) => {
@@ -71,7 +70,9 @@ export function graphqlEndpoint(executor: Executor, gatekeeper: Gatekeeper, hub?
       const body = await inTime(limits.timeout, (signal, begun) => run(request, signal, begun), timedOut);
       return respond(request, type, 200, body);
     } catch (error) {
-      if (error instanceof RequestError) return respond(request, type, type.errorStatus, { errors: error.errors });
+      if (error instanceof RequestError) {
+        return respond(request, type, type.errorStatus, JSON.stringify({ errors: error.errors }));
+      }
       throw unauthenticated(error);
     }
   };

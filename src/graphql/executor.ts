@@ -3,6 +3,7 @@ import { chooseAdapter } from "../database/choose_adapter.ts";
 import { quoted } from "../errors/hints.ts";
 import type { Viewer } from "../query/access.ts";
 import type { ResolverContext, SchemaConfig } from "./config.ts";
+import { executeQuery } from "./execution/direct.ts";
 import { Documents } from "./http/documents.ts";
 import { fieldError, RequestError } from "./http/errors.ts";
 import { measureVariables } from "./http/limits.ts";
@@ -15,6 +16,7 @@ import {
   getOperationAST,
   type GraphQLSchema,
   type OperationTypeNode,
+  validateExecutionArgs,
 } from "./library.ts";
 import { LOCAL, SIGNAL } from "./resolving.ts";
 import { buildSchema } from "./schema.ts";
@@ -31,11 +33,13 @@ export class Executor {
   readonly #schema: GraphQLSchema;
   readonly #documents: Documents;
   readonly #base: Partial<ResolverContext>;
+  readonly #config: SchemaConfig;
 
   constructor(config: SchemaConfig, base: Partial<ResolverContext>, readonly settings: EndpointSettings) {
     this.#schema = buildSchema(config);
     this.#documents = new Documents(this.#schema, settings);
     this.#base = base;
+    this.#config = config;
   }
 
   #contextFor({ user, local }: Viewer, signal: AbortSignal): ResolverContext {
@@ -65,6 +69,13 @@ export class Executor {
       options: { maxCoercionErrors: 10 },
     };
     return { kind, args };
+  }
+
+  /** The JSON of the answer to a query or a mutation. */
+  async answer(args: ExecutionArgs): Promise<string> {
+    const checked = validateExecutionArgs(args);
+    const result = "schema" in checked ? await executeQuery(checked, this.#config) : { errors: checked };
+    return typeof result === "string" ? `{"data":${result}}` : JSON.stringify(answerOf(result));
   }
 }
 

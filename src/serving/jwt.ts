@@ -4,6 +4,7 @@ import { AccessDeniedError, ConfigError, ConnectionError } from "../errors/error
 import { checkOptions, messageOf, quoted } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import type { AuthUser } from "../model/options.ts";
+import { BoundedCache } from "./bounded_cache.ts";
 import { isLoopback } from "./gatekeeper.ts";
 
 /** How tokens are verified. Give either `secret` or `jwksUrl`. */
@@ -23,6 +24,16 @@ export interface JwtOptions {
 const SYMMETRIC = ["HS256", "HS384", "HS512"];
 const ASYMMETRIC = ["RS", "PS", "ES"].flatMap((kind) => [256, 384, 512].map((bits) => kind + bits))
   .concat("EdDSA", "Ed25519");
+
+/** Checking a signature costs more than a query. This is how long a key that was withdrawn may go unnoticed. */
+const REMEMBERED_MS = 30_000;
+
+/** A token that has passed, from when and until when that holds, and its user as JSON. */
+interface Verified {
+  readonly user: string;
+  readonly at: number;
+  readonly until: number;
+}
 
 const loadJose = () => detached(() => import("npm:jose@^6.3.1"));
 type Jose = Awaited<ReturnType<typeof loadJose>>;
@@ -114,13 +125,18 @@ export function jwt(options: JwtOptions): (credentials: { token?: string }) => P
   const checks = checksOf(options, jwksUrl ? ASYMMETRIC : SYMMETRIC);
   let jose: Jose | undefined;
   let key: JWTVerifyGetKey | undefined;
+  const verified = new BoundedCache<Verified>(10_000, 16 << 20);
   return async ({ token }) => {
     if (!token) return null;
+    const [known, now] = [verified.get(token), Date.now()];
+    if (known && now >= known.at && now < known.until) return JSON.parse(known.user);
     jose ??= await loadJose().catch((error) => {
       throw new ConnectionError(`Cannot load the package jose: ${messageOf(error)}`);
     });
     const claims = await claimsOf(jose, token, key ??= source(jose), checks);
     const user = claims.id === undefined && claims.sub !== undefined ? { ...claims, id: claims.sub } : claims;
+    const until = Math.min(now + REMEMBERED_MS, Math.floor(claims.exp ?? Infinity) * 1000);
+    verified.set(token, { user: JSON.stringify(user), at: Date.now(), until }, token.length * 4);
     return user as AuthUser;
   };
 }

@@ -134,3 +134,17 @@ Deno.test("unsafe settings fail at start", async () => {
   for (const [options, message] of cases) await refuses(() => jwt(untyped(options)), ConfigError, message);
   assert.match((await reportsDuring(() => jwt({ secret: "short" })))[0], /shorter than 32 bytes/);
 });
+
+Deno.test("a token that has passed is refused once it expires, and each request gets a user of its own", async () => {
+  const authenticate = jwt({ secret });
+  const exp = now() + 2;
+  const token = await sign({ sub: "7", roles: ["reader"], exp });
+  for (let i = 0; i < 3; i++) {
+    const user = (await authenticate({ token }))!;
+    assert.deepEqual(user.roles, ["reader"]);
+    user.roles.push("admin");
+  }
+  await refuses(() => jwt({ secret: `${secret}!` })({ token }), AccessDeniedError);
+  await new Promise((resolve) => setTimeout(resolve, exp * 1000 - Date.now() + 5));
+  await refuses(() => authenticate({ token }), AccessDeniedError);
+});

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { ConfigError } from "../../mod.ts";
-import { BoundedCache } from "../../src/graphql/http/bounded_cache.ts";
+import { BoundedCache } from "../../src/serving/bounded_cache.ts";
 import { refuses } from "../support/assertions.ts";
 import { openApi } from "./support.ts";
 

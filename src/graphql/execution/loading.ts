@@ -3,7 +3,8 @@ import type { Adapter } from "../../database/adapter.ts";
 import { AccessDeniedError, type OrmError, QueryError } from "../../errors/errors.ts";
 import type { WireQuery } from "../../protocol/wire_query.ts";
 import { assertAccess, mayFollow } from "../../query/access.ts";
-import { type BoundSpec, groupRelated, loadRows } from "../../query/loading.ts";
+import { type BoundSpec, loadRows } from "../../query/loading.ts";
+import { groupRelated } from "../../query/related_loading.ts";
 import type { Instance } from "../../query/row_state.ts";
 import { withWireQuery } from "../../query/wire.ts";
 import { getArgumentValues, type GraphQLResolveInfo } from "../library.ts";
@@ -32,10 +33,8 @@ export function selecting(run: Run, spec: BoundSpec, plans: readonly RowPlan[]):
   if (plans.some((plan) => plan.whole)) return spec;
   const { model } = spec;
   const forbidden = run.forbidden(model);
-  const needed = plans.flatMap((
-    { values, steps },
-  ) => [...values, ...steps.flatMap(({ relation }) => relation.hops[0].from)]);
-  const select = [...new Set(needed)].filter((field) => !forbidden.includes(field));
+  const needed = plans.length === 1 ? plans[0].needed : [...new Set(plans.flatMap((plan) => plan.needed))];
+  const select = forbidden.length > 0 ? needed.filter((field) => !forbidden.includes(field)) : needed;
   return { ...spec, select: select.length > 0 ? select : [model.key[0] ?? model.fields[0]], vetted: true };
 }
 
@@ -80,11 +79,14 @@ export async function loadStep(
 
 export function spendOn(run: Run, plan: RowPlan, rows: Iterable<readonly [Instance, weight: number]>): void {
   // The size of a value that is withheld must not show in whether the limit is reached.
-  const shown = plan.values.filter((field) => !run.forbidden(plan.model).includes(field));
+  const forbidden = run.forbidden(plan.model);
+  const shown = forbidden.length > 0 ? plan.values.filter((field) => !forbidden.includes(field)) : plan.values;
   let [count, bytes] = [0, 0];
   for (const [row, weight] of rows) {
+    let size = plan.overhead;
+    for (const { property } of shown) size += sizeOf(row[property]);
     count += weight;
-    bytes += weight * shown.reduce((size, { property }) => size + sizeOf(row[property]), plan.overhead);
+    bytes += weight * size;
   }
   run.spend(count, bytes);
 }
@@ -100,9 +102,8 @@ export async function loadBelow(
   if (rows.size === 0) return;
   spendOn(run, plan, rows);
   // One after the other, so that each knows how many rows are left for it.
-  for (const step of plan.steps.filter(({ relation }) => mayFollow(relation, run.viewer))) {
-    const load = await loadStep(run, step, rows, info, adapter);
-    run.loads.getOrInsertComputed(step.plan.nodes[0], () => []).push(load);
+  for (const step of plan.steps) {
+    if (mayFollow(step.relation, run.viewer)) run.keep(await loadStep(run, step, rows, info, adapter));
   }
 }
 

@@ -1,24 +1,39 @@
 /** What has to be read for one place in a document. A plan holds nothing of a user, so all requests share it. */
-import type { Field } from "../../model/fields.ts";
+import { type Field, lasting } from "../../model/fields.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
 import type { Relation } from "../../model/relations.ts";
-import type { FieldNode, GraphQLField, GraphQLObjectType, GraphQLResolveInfo } from "../library.ts";
-import { objectTypeOf, selectedIn, type Switches } from "./selection.ts";
+import type { BoundSpec } from "../../query/loading.ts";
+import type { FieldNode, GraphQLField, GraphQLObjectType, GraphQLOutputType, GraphQLResolveInfo } from "../library.ts";
+import type { Run } from "./run.ts";
+import { hasSwitches, objectTypeOf, selectedIn, type Switches } from "./selection.ts";
 
 /** Plans hang on a document's nodes, and go when it does. This many are kept for one node's ways to be switched. */
 const VARIANTS = 16;
+
+export type RootQuery = (run: Run, args: Record<string, unknown>) => BoundSpec;
 
 /** What a generated type or field says of itself. One that a user adds or replaces has none. */
 interface Origin {
   readonly model?: ModelMeta;
   readonly field?: Field;
   readonly relation?: Relation;
+  /** The query of a root field that gives its rows, or without a limit its one row. */
+  readonly query?: RootQuery;
 }
 
 export interface RelationStep {
   readonly relation: Relation;
   readonly definition: GraphQLField;
   readonly plan: RowPlan;
+}
+
+/** One member of a row's JSON. With neither a field nor a step, it is `__typename`. */
+export interface Member {
+  /** Its key, with what comes before and after that. */
+  readonly lead: string;
+  readonly type?: GraphQLOutputType;
+  readonly field?: Field;
+  readonly step?: RelationStep;
 }
 
 export interface RowPlan {
@@ -29,6 +44,10 @@ export interface RowPlan {
   /** The column of each response key that has one. */
   readonly values: readonly Field[];
   readonly steps: readonly RelationStep[];
+  /** Those columns, and the ones that the steps hang on, each once. */
+  readonly needed: readonly Field[];
+  /** In the order of the answer. They mean nothing in a plan that is `whole`. */
+  readonly members: readonly Member[];
   /** A getter or a custom resolver is selected, which gets an instance with every column. */
   readonly whole: boolean;
   /** The size of a row's JSON, but for its text. */
@@ -37,32 +56,39 @@ export interface RowPlan {
 
 const plans = new WeakMap<FieldNode, RowPlan[]>();
 
-function originOf({ extensions }: GraphQLField | GraphQLObjectType): Origin {
+export function originOf({ extensions }: GraphQLField | GraphQLObjectType): Origin {
   return extensions.rex ?? {};
 }
 
 function makePlan(nodes: readonly FieldNode[], type: GraphQLObjectType, info: GraphQLResolveInfo): RowPlan {
   const switches: Switches = new Map();
-  const [values, steps]: [Field[], RelationStep[]] = [[], []];
+  const [values, steps, members]: [Field[], RelationStep[], Member[]] = [[], [], []];
   let [whole, overhead] = [false, 2];
   for (const { key, definition, nodes: own } of selectedIn(nodes, type, info, switches)) {
     overhead += key.length + 12;
-    if (!definition) continue;
-    const { field, relation } = originOf(definition);
+    const { field, relation } = definition ? originOf(definition) : {} as Origin;
+    const step = relation &&
+      { relation, definition: definition!, plan: planFor(own, objectTypeOf(definition!.type), info) };
     if (field) values.push(field);
-    else if (relation) steps.push({ relation, definition, plan: planFor(own, objectTypeOf(definition.type), info) });
-    else whole = true;
+    else if (step) steps.push(step);
+    else if (definition) whole = true;
+    members.push({
+      lead: `${members.length > 0 ? "," : ""}${JSON.stringify(key)}:`,
+      type: definition?.type,
+      field,
+      step,
+    });
   }
+  const needed = lasting([...new Set([...values, ...steps.flatMap(({ relation }) => relation.hops[0].from)])]);
   for (const { plan } of steps) for (const [name, flag] of plan.switches) switches.set(name, flag);
-  return { type, model: originOf(type).model!, nodes, switches, values, steps, whole, overhead };
+  return { type, model: originOf(type).model!, nodes, switches, values, steps, needed, members, whole, overhead };
 }
 
 export function planFor(nodes: readonly FieldNode[], type: GraphQLObjectType, info: GraphQLResolveInfo): RowPlan {
   const known = plans.getOrInsertComputed(nodes[0], () => []);
-  const variables = info.variableValues.coerced;
   const found = known.find((plan) =>
     plan.type === type && plan.nodes.length === nodes.length && plan.nodes.every((node, i) => node === nodes[i]) &&
-    plan.switches.entries().every(([name, flag]) => variables[name] === flag)
+    hasSwitches(plan.switches, info)
   );
   if (found) return found;
   const plan = makePlan(nodes, type, info);

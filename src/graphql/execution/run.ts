@@ -26,8 +26,12 @@ export class Run extends Allowance<SchemaConfig> {
     super({ viewer: viewerOf(given), adapter: given?.adapter, signal: given?.[SIGNAL], primary }, config);
   }
 
+  keep(load: Load): void {
+    this.loads.getOrInsert(load.plan.nodes[0], []).push(load);
+  }
+
   forbidden(model: ModelMeta): readonly Field[] {
-    return this.#forbidden.getOrInsertComputed(model, () => forbiddenFields(model, this.viewer));
+    return this.#forbidden.get(model) ?? this.#forbidden.getOrInsert(model, forbiddenFields(model, this.viewer));
   }
 
   /** A field that the user may not read is null in every row, with one error for them all. */

@@ -22,6 +22,11 @@ export interface Selected {
 /** The variables of the `@skip` and `@include` that were met, with their values. */
 export type Switches = Map<string, unknown>;
 
+export function hasSwitches(switches: Switches, { variableValues }: GraphQLResolveInfo): boolean {
+  for (const [name, flag] of switches) if (variableValues.coerced[name] !== flag) return false;
+  return true;
+}
+
 function isIncluded({ directives }: SelectionNode, info: GraphQLResolveInfo, switches?: Switches): boolean {
   return (directives ?? []).every(({ name: { value: name }, arguments: args }) => {
     if (name !== "skip" && name !== "include") return true;
@@ -44,7 +49,7 @@ function applies(
 }
 
 export function selectedIn(
-  nodes: readonly FieldNode[],
+  nodes: readonly Pick<FieldNode, "selectionSet">[],
   type: GraphQLObjectType,
   info: GraphQLResolveInfo,
   switches?: Switches,

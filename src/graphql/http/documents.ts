@@ -11,7 +11,7 @@ import {
   Source,
   validate,
 } from "../library.ts";
-import { BoundedCache } from "./bounded_cache.ts";
+import { BoundedCache } from "../../serving/bounded_cache.ts";
 import { RequestError } from "./errors.ts";
 import { measureDocument, measureText } from "./limits.ts";
 import type { EndpointSettings } from "./options.ts";

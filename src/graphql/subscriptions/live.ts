@@ -61,7 +61,7 @@ function instancesOf(run: Run, { plan, below }: Planned, weights: Map<LiveRow, n
       const related = included[n].map((child) => children.get(child)!);
       return [own[i], level.many ? related : related[0] ?? null];
     }));
-    run.loads.getOrInsertComputed(level.plan.nodes[0], () => []).push({ plan: level.plan, values });
+    run.keep({ plan: level.plan, values });
   });
   return new Map(rows.map((row, i) => [row, own[i]]));
 }

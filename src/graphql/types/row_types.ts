@@ -9,6 +9,7 @@ import { toJsonForm } from "../../sql/forms.ts";
 import type { ColumnDescription } from "../../sql/table.ts";
 import { clientError } from "../client_errors.ts";
 import type { Resolver } from "../config.ts";
+import { columnValue } from "../execution/json.ts";
 import { resolveRelation } from "../execution/relations.ts";
 import { runOf, sizeOf } from "../execution/run.ts";
 import { GraphQLObjectType, type GraphQLOutputType } from "../library.ts";
@@ -31,7 +32,7 @@ function valueType(type: ColumnGraphQLType, column: ColumnDescription, mayBeWith
 
 function columnField(types: Registry, served: Served, field: Field): FieldConfig {
   const { property, column, options } = field;
-  const read: Resolver = (row) => column.conversion ? toJsonForm(row[property] ?? null, column) : row[property];
+  const read: Resolver = (row) => columnValue(row, field);
   const checked: Resolver = (row, args, context, info) => {
     const run = runOf(context, info, types.config);
     return run.forbidden(served.model).includes(field)

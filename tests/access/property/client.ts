@@ -1,6 +1,7 @@
 /** Writes a tree of selections as GraphQL, and runs it. */
 import assert from "node:assert/strict";
-import type { DatabaseAdapter } from "../../../mod.ts";
+import { type DatabaseAdapter, GraphQLSchemaGenerator } from "../../../mod.ts";
+import { executeQuery } from "../../../src/graphql/execution/direct.ts";
 import {
   execute,
   getNamedType,
@@ -8,6 +9,7 @@ import {
   parse,
   print,
   validate,
+  validateExecutionArgs,
   valueToLiteral,
 } from "../../../src/graphql/library.ts";
 import { buildSchema } from "../../../src/graphql/mod.ts";
@@ -20,7 +22,8 @@ export interface Answer {
   errors?: { message: string; path: (string | number)[]; extensions: { code: string } }[];
 }
 
-const schema = buildSchema({ models: MODELS });
+const config = GraphQLSchemaGenerator.generateSchemaConfig({ models: MODELS });
+const schema = buildSchema(config);
 
 export function written(operation: Selection[], kind: "query" | "mutation" = "query") {
   const variables: Wire = {};
@@ -79,9 +82,15 @@ export async function ask(adapter: DatabaseAdapter, user: User, { query, variabl
     assert.deepEqual(validate(schema, document).map(String), [], query);
     return document;
   });
-  return JSON.parse(
-    JSON.stringify(await execute({ schema, document, variableValues: variables, contextValue: { adapter, user } })),
-  );
+  const args = { schema, document, variableValues: variables, contextValue: { adapter, user } };
+  const answer = JSON.parse(JSON.stringify(await execute(args)));
+  if (query.startsWith("mutation")) return answer;
+  // Rex's own servers answer most queries without graphql-js's executor.
+  const checked = validateExecutionArgs(args);
+  const own = "schema" in checked ? await executeQuery(checked, config) : { errors: checked };
+  const served = JSON.parse(typeof own === "string" ? `{"data":${own}}` : JSON.stringify(own));
+  assert.deepEqual(inOrder(served), inOrder(answer), query);
+  return answer;
 }
 
 /** Errors come as their fields happen to finish, and one that takes its parent with it cuts off the slower ones. */

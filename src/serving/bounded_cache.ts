@@ -4,6 +4,7 @@ export class BoundedCache<Value> {
   readonly #maxEntries: number;
   readonly #maxBytes: number;
   #bytes = 0;
+  #newest?: object;
 
   constructor(maxEntries: number, maxBytes: number) {
     this.#maxEntries = maxEntries;
@@ -13,15 +14,18 @@ export class BoundedCache<Value> {
   get(key: string): Value | undefined {
     const entry = this.#entries.get(key);
     if (!entry) return undefined;
+    if (entry === this.#newest) return entry.value;
     this.#entries.delete(key);
-    this.#entries.set(key, entry);
+    this.#entries.set(key, this.#newest = entry);
     return entry.value;
   }
 
   /** One value may take at most an eighth, so that it cannot push out all the others. */
   set(key: string, value: Value, bytes: number): void {
-    if (bytes > this.#maxBytes / 8 || this.#entries.has(key)) return;
-    this.#entries.set(key, { value, bytes });
+    if (bytes > this.#maxBytes / 8) return;
+    this.#bytes -= this.#entries.get(key)?.bytes ?? 0;
+    this.#entries.delete(key);
+    this.#entries.set(key, this.#newest = { value, bytes });
     this.#bytes += bytes;
     for (const [oldest, entry] of this.#entries) {
       if (this.#entries.size <= this.#maxEntries && this.#bytes <= this.#maxBytes) break;
