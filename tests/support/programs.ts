@@ -1,4 +1,5 @@
-/** What the throwaway servers share. */
+/** Programs other than Deno, the throwaway servers among them. */
+import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 
@@ -24,4 +25,11 @@ export async function unprivilegedFolder(prefix: string) {
 export function findProgram(names: string[], others: string[] = []) {
   return [...(Deno.env.get("PATH") ?? "").split(delimiter), ...others]
     .find((folder) => names.every((name) => existsSync(join(folder, name))));
+}
+
+/** Runs a program, and gives what it printed. It must succeed. */
+export async function program(cwd: string, name: string, ...args: string[]) {
+  const { success, stdout, stderr } = await new Deno.Command(name, { cwd, args }).output();
+  assert.ok(success, new TextDecoder().decode(stderr));
+  return new TextDecoder().decode(stdout);
 }

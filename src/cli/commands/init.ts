@@ -1,5 +1,6 @@
 import { basename } from "node:path";
 import type { Command } from "../command.ts";
+import { importFlags, projectImports } from "../installation.ts";
 import { deployScript, HANDLER, SERVER_OPTIONS, serverlessYml } from "../lambda/templates.ts";
 import { CONFIG_PATH } from "../project.ts";
 import { readText, writeText } from "../text_files.ts";
@@ -16,23 +17,6 @@ const pending = migrations.filter(({ state }) => state === "pending");
 console.log(\`Connected. Pending migrations: \${pending.length}.\`);
 `;
 
-/** Each name points at the copy of Rex that is running now. */
-function imports(): Record<string, string> {
-  const entries = {
-    "": "mod.ts",
-    "/cli": "cli.ts",
-    "/client": "src/client/mod.ts",
-    "/graphql": "src/graphql/mod.ts",
-    "/lambda": "src/serverless/mod.ts",
-    "/mysql": "src/dialects/mysql/mod.ts",
-  };
-  return Object.fromEntries(
-    Object.entries(entries).map((
-      [name, path],
-    ) => [`@rex/orm${name}`, new URL(`../../../${path}`, import.meta.url).href]),
-  );
-}
-
 function json(value: unknown): string {
   return `${JSON.stringify(value, null, 2)}\n`;
 }
@@ -41,7 +25,7 @@ function json(value: unknown): string {
 function serverlessFiles(): Record<string, string> {
   const words = basename(Deno.cwd()).toLowerCase().match(/[a-z][a-z\d]*/g) ?? ["app"];
   const service = words.join("-").slice(0, 30).replace(/-$/, "");
-  const deployment = { service, cli: "@rex/orm/cli", variables: ["DATABASE_URL"] };
+  const deployment = { service, cli: [...importFlags(), "@rex/orm/cli"].join(" "), variables: ["DATABASE_URL"] };
   return {
     "config/server.ts": SERVER_OPTIONS,
     "serverless/handler.ts": HANDLER,
@@ -55,10 +39,10 @@ export const init: Command = {
   about: "Start a project in this folder. Files that exist are kept",
   options: ["serverless"],
   async run({ serverless }): Promise<void> {
-    const run = "deno run --allow-read --allow-write --allow-env --allow-net";
+    const run = ["deno run --allow-read --allow-write --allow-env --allow-net", ...importFlags()].join(" ");
     // lambda:build runs Deno's bundler.
     const rex = `${run}${serverless ? " --allow-run" : ""} @rex/orm/cli`;
-    const deno = { imports: imports(), tasks: { start: `${run} main.ts`, rex } };
+    const deno = { imports: projectImports(), tasks: { start: `${run} main.ts`, rex } };
     const denoPath = await readText("deno.jsonc") === undefined ? "deno.json" : "deno.jsonc";
     const files = {
       [CONFIG_PATH]: json({ database: "sqlite", databasePath: "./data/app.db" }),
@@ -73,8 +57,9 @@ export const init: Command = {
       const existing = await readText(path);
       if (existing === undefined) await writeText(path, text, text.startsWith("#!") ? 0o755 : undefined);
       console.log(`${existing === undefined ? "Wrote" : "Kept"} ${path}`);
-      const needed = serverless ? `"@rex/orm/lambda"` : `"@rex/orm"`;
-      if (path === denoPath && existing?.includes(needed) === false) console.log(`Add this to it:\n${text}`);
+      const needed = serverless ? "@rex/orm/lambda" : "@rex/orm";
+      const mapped = JSON.stringify(needed in deno.imports ? needed : "@rex/orm/cli");
+      if (path === denoPath && existing?.includes(mapped) === false) console.log(`Add this to it:\n${text}`);
     }
     console.log(`\nRun it with: deno task start\nSee what else there is with: deno task rex --help`);
     if (serverless) console.log("Deploy it with: DATABASE_URL=postgres://… serverless/deploy.sh");

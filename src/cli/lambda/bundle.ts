@@ -3,6 +3,7 @@ import { existsSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { checksumOf } from "../../migrations/files.ts";
+import { importFlags, ownModule } from "../installation.ts";
 import { runDeno } from "./run_deno.ts";
 
 export interface Sources {
@@ -17,12 +18,10 @@ export interface Sources {
 export const ENTRY = "main.js";
 
 const literal = (path: string): string => JSON.stringify(pathToFileURL(resolve(path)).href);
-const own = (name: string): string => JSON.stringify(new URL(`../../serverless/${name}`, import.meta.url).href);
+const own = (path: string): string => JSON.stringify(ownModule(`src/${path}`));
 
 function initializing(plugins: string): string {
-  return `await (await import(${own("../plugins/orm.ts")})).ORM.initialize((await import(${
-    literal(plugins)
-  })).default);`;
+  return `await (await import(${own("plugins/orm.ts")})).ORM.initialize((await import(${literal(plugins)})).default);`;
 }
 
 /** The user's code is loaded by the loop, which can then tell Lambda why it failed to start. */
@@ -32,8 +31,8 @@ function mainModule({ migrations, plugins }: Sources): string {
     `load: () => import(${literal(path)}) }`
   );
   return [
-    `import { bundled } from ${own("bundled.ts")};`,
-    `import { runFunction } from ${own("runtime.ts")};`,
+    `import { bundled } from ${own("serverless/bundled.ts")};`,
+    `import { runFunction } from ${own("serverless/runtime.ts")};`,
     // Minified, the bundler's stand-in for a CommonJS package's `require` of Node's modules looks only here.
     `globalThis.require ??= (name) => process.getBuiltinModule("node:module").createRequire(import.meta.url)(name);`,
     `bundled.migrations = [${listed.join(", ")}];`,
@@ -84,7 +83,7 @@ export async function bundle(sources: Sources, minify = true): Promise<Map<strin
     // Class names are GraphQL's type names. Splitting leaves what is imported lazily unread until it is used.
     const flags = ["--keep-names", "--code-splitting", "--sourcemap=external", ...minify ? ["--minify"] : []];
     await runDeno(
-      ["bundle", ...configFlags(resolve(sources.handler)), ...flags, "--outdir", out, main],
+      ["bundle", ...configFlags(resolve(sources.handler)), ...importFlags(), ...flags, "--outdir", out, main],
       `Cannot bundle ${sources.handler}.`,
     );
     await Deno.writeTextFile(join(out, "package.json"), `{ "type": "module" }\n`);
