@@ -11,6 +11,7 @@ export { HANDLER_OPTIONS, type HandlerOptions, schemaOptionsOf };
 
 /** Rex's routes, ready for `Deno.serve` or any router. */
 export interface Handler extends Broadcaster, AsyncDisposable {
+  /** Answers one request. Pass it to `Deno.serve`, or mount it in a framework. */
   readonly fetch: (request: Request) => Promise<Response>;
   /** For sending events of your own to the clients of `/sync`. */
   getEventEmitter(): EventEmitter;

@@ -6,7 +6,9 @@ import type { Authenticate } from "../serving/gatekeeper.ts";
 
 /** The options of `createHandler`. */
 export interface HandlerOptions extends SchemaOptions, EndpointOptions, SyncOptions {
+  /** The default is the one that models use. */
   readonly adapter?: DatabaseAdapter;
+  /** Finds the user behind a request or a socket. */
   readonly authenticate?: Authenticate;
   /** Whether `/api` is served. The default is true, unless `persistedOperations.allowListOnly` is set. */
   readonly rest?: boolean;

@@ -8,11 +8,13 @@ import { copied, OnDemand, reportEnd } from "./subscription.ts";
 
 /** A client that is present in a channel. */
 export interface Present<State = unknown> extends Member {
+  /** What the member last shared. */
   readonly state: State;
 }
 
 /** Messages between clients. They are not stored, so a client misses those sent while it is offline. */
 export interface Channel<Message = unknown, State = unknown> {
+  /** Hears each message, until the function that it returns is called. */
   readonly subscribe: Subscribe<Message>;
   /** Resolves when the server has taken it. A failure also goes to the error handler, so awaiting is optional. */
   readonly publish: (message: Message) => Promise<void>;
@@ -22,6 +24,7 @@ export interface Channel<Message = unknown, State = unknown> {
   readonly presence: Readable<readonly Present<State>[]>;
   /** Shows this client in `presence` until it leaves. Call it again to change the state. */
   readonly enter: (state: State) => void;
+  /** Takes this member out of the channel's presence. */
   readonly leave: () => void;
 }
 

@@ -3,9 +3,13 @@ import { CLOSE_CODES, type ServerMessage, SUBPROTOCOL } from "../protocol/sync.t
 import { ClientError, type ErrorHandler } from "./errors.ts";
 import { Frames } from "./frames.ts";
 
+/** @internal */
 type Token = string | null | undefined;
 
-/** The part of a WebSocket that the client uses. */
+/**
+ * The part of a WebSocket that the client uses.
+ * @internal
+ */
 export interface SocketLike {
   send(data: string): void;
   close(code?: number): void;

@@ -1,5 +1,6 @@
 /** What the server refused, or what went wrong on the way to it. */
 export class ClientError extends Error {
+  /** The class's name. */
   override readonly name = "ClientError";
   /** The server's, such as `ACCESS_DENIED`, or the client's own `CONNECTION_LOST` or `CLOSED`. */
   readonly code: string;
@@ -8,6 +9,7 @@ export class ClientError extends Error {
   /** What a `VALIDATION_FAILED` found. */
   readonly issues?: readonly { readonly path: string; readonly message: string }[];
 
+  /** Rex makes these. Tell them apart by `code`. */
   constructor(code: string, message: string, details: { retryAfter?: number; issues?: readonly unknown[] } = {}) {
     super(message);
     this.code = code;
@@ -16,7 +18,10 @@ export class ClientError extends Error {
   }
 }
 
-/** Gets the server's refusals, and whatever a callback throws. */
+/**
+ * Gets the server's refusals, and whatever a callback throws.
+ * @internal
+ */
 export type ErrorHandler = (error: unknown) => void;
 
 /** Calls the application's code, so that its failure, also a later one, cannot stop the delivery to others. */

@@ -10,6 +10,7 @@ export interface Feed {
   readonly ready: Promise<void>;
   /** Where to resume, as `after`. It also moves on while nothing changes. */
   readonly cursor: string | undefined;
+  /** Ends the feed. */
   readonly stop: () => void;
 }
 

@@ -6,6 +6,7 @@ import type { Exact, ModelName, Named, Row, Untyped } from "./model_types.ts";
 import { copiedQuery } from "./subscription.ts";
 import { validateValues } from "./validate.ts";
 
+/** @internal */
 type None = Record<never, never>;
 
 /** What `httpClient` gives. A write gives null in place of a row that the access rules do not let its writer read. */

@@ -13,6 +13,7 @@ export class HttpError extends ClientError {
   /** The messages of `issues` by their path, as a form shows them: `{ title: ["is required"] }`. */
   readonly fields: Readonly<Record<string, readonly string[] | undefined>>;
 
+  /** Rex makes these, from a response that is not a success. */
   constructor(status: number, code: string, message: string, details: Details = {}) {
     super(code, message, details);
     if (details.cause) this.cause = details.cause;

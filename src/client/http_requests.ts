@@ -19,6 +19,7 @@ export interface HttpOptions {
 
 /** The last argument of each call. */
 export interface CallOptions {
+  /** Aborts the request. */
   readonly signal?: AbortSignal;
 }
 

@@ -5,10 +5,14 @@ interface ModelLike {
   toJSON(...args: never[]): unknown;
 }
 
-/** For a client without types: any model, any field. */
+/**
+ * For a client without types: any model, any field.
+ * @internal
+ */
 // deno-lint-ignore no-explicit-any -- what is not typed should not need a cast at every use.
 export type Untyped = any;
 
+/** @internal */
 export type IsUntyped<T> = 0 extends 1 & T ? true : false;
 
 /** An entry of `Models` is a model's class, as in `typeof import("./models.ts")`, or its instance type. */
@@ -16,9 +20,13 @@ export type ModelOf<Entry> = IsUntyped<Entry> extends true ? Untyped
   : Entry extends abstract new (...args: never[]) => infer Instance ? Instance
   : Entry;
 
+/** @internal */
 export type Named<Models, Name> = ModelOf<Models[Name & keyof Models]>;
 
-/** The names of the models in `Models`, which may hold other things too. */
+/**
+ * The names of the models in `Models`, which may hold other things too.
+ * @internal
+ */
 export type ModelName<Models> = IsUntyped<Models> extends true ? string
   : string & { [Name in keyof Models]: ModelOf<Models[Name]> extends ModelLike ? Name : never }[keyof Models];
 
@@ -28,26 +36,34 @@ type KindOf<Value> = IsUntyped<Value> extends true ? "field"
   : [Value] extends [readonly ModelLike[]] ? "many"
   : "field";
 
+/** @internal */
 export type NamesOf<T, Kind> =
   & string
   & { [Name in keyof T]-?: KindOf<NonNullable<T[Name]>> extends Kind ? Name : never }[keyof T];
 
+/** @internal */
 type Target<Value> = NonNullable<Value> extends readonly (infer Item)[] ? Item : NonNullable<Value>;
 
-/** Dates, big integers and bytes travel as text, and a field that is not set as null. */
+/**
+ * Dates, big integers and bytes travel as text, and a field that is not set as null.
+ * @internal
+ */
 export type JsonForm<Value> = IsUntyped<Value> extends true ? Untyped
   : Value extends undefined ? null
   : Value extends Date | bigint | Uint8Array ? string
   : Value extends readonly (infer Item)[] ? (Item extends Date | bigint | Uint8Array ? string[] : Value)
   : Value;
 
+/** @internal */
 type Flat<T> = { [Name in keyof T]: T[Name] } & unknown;
 
+/** @internal */
 type IncludesOf<Query> = Query extends { readonly include: infer Includes } ? Includes : unknown;
 
 type Related<Value, Query> = KindOf<NonNullable<Value>> extends "many" ? Row<Target<Value>, Query>[]
   : Row<Target<Value>, Query> | null;
 
+/** @internal */
 type Included<T, Includes> =
   & {
     [Name in keyof Includes & keyof T as Includes[Name] extends true | object ? Name : never]: Related<
@@ -69,6 +85,7 @@ export type Row<T, Query = unknown> = IsUntyped<T> extends true ? Untyped
 /** A Date or a bigint in a filter is sent in its JSON form. */
 type Operand<Value> = JsonForm<Value> | Extract<Value, Date | bigint>;
 
+/** @internal */
 type FieldTests<Value> =
   & { readonly [Test in "eq" | "ne" | "gt" | "gte" | "lt" | "lte"]?: Operand<Value> }
   & { readonly [Test in "in" | "notIn"]?: readonly Operand<Value>[] }
@@ -97,15 +114,23 @@ export type Order<T> = IsUntyped<T> extends true ? Readonly<Record<string, unkno
 
 /** What `live` takes. An included relation takes the same. */
 export interface LiveQuery<T> {
+  /** Which rows match. */
   readonly where?: Where<T>;
+  /** The sort keys, the most significant first. */
   readonly orderBy?: readonly Order<T>[];
+  /** The most rows to give. */
   readonly limit?: number;
+  /** How many rows to pass over. */
   readonly offset?: number;
+  /** The relations to load with each row. */
   readonly include?: IsUntyped<T> extends true ? Readonly<Record<string, boolean | object>>
     : { readonly [Name in NamesOf<T, "one" | "many">]?: boolean | LiveQuery<Target<T[Name]>> };
 }
 
-/** Refuses the keys that `Shape` lacks, at any depth, which the compiler lets pass in a type that it infers. */
+/**
+ * Refuses the keys that `Shape` lacks, at any depth, which the compiler lets pass in a type that it infers.
+ * @internal
+ */
 export type Exact<Given, Shape> = unknown extends Shape ? unknown
   : Given extends readonly (infer Item)[]
     ? readonly Exact<Item, Shape extends readonly (infer Allowed)[] ? Allowed : never>[]

@@ -1,12 +1,16 @@
 import { type ErrorHandler, guarded } from "./errors.ts";
 
-/** Adds a callback, and gives the function that removes it. It needs no `this`. */
+/**
+ * Adds a callback, and gives the function that removes it. It needs no `this`.
+ * @internal
+ */
 export type Subscribe<T> = (callback: (value: T) => unknown) => () => void;
 
 /** A value that changes. It is a Svelte store, and fits React's `useSyncExternalStore`. */
 export interface Readable<T> {
   /** The same value until it changes. */
   readonly current: T;
+  /** Hears the value, until the function that it returns is called. */
   readonly subscribe: Subscribe<T>;
 }
 

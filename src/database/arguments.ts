@@ -4,10 +4,16 @@ import { checkOptions, kindOf, quoted } from "../errors/hints.ts";
 import type { RowLock } from "../sql/tree.ts";
 import type { ExecuteOptions } from "./contract.ts";
 
-/** A sort direction. */
+/**
+ * A sort direction.
+ * @internal
+ */
 export type Direction = "ASC" | "DESC" | "asc" | "desc";
 
-/** What to do about rows that another transaction has locked. The default is to wait. */
+/**
+ * What to do about rows that another transaction has locked. The default is to wait.
+ * @internal
+ */
 export interface LockOptions {
   readonly skipLocked?: boolean;
   readonly noWait?: boolean;

@@ -12,7 +12,9 @@ import { isInOwnTrace, isTracing } from "./tracing.ts";
 
 /** One statement that was sent. Its bound values are left out, so that it is safe to log. */
 export interface QueryEvent {
+  /** The statement's text. */
   readonly sql: string;
+  /** How long it took. */
   readonly durationMs: number;
   /** Present if the statement failed. */
   readonly error?: unknown;

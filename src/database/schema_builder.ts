@@ -53,7 +53,10 @@ export interface FillOption {
   readonly fill?: unknown;
 }
 
-/** Creates and changes tables in the same words on every database. It is an adapter's `schema`. */
+/**
+ * Creates and changes tables in the same words on every database. It is an adapter's `schema`.
+ * @internal
+ */
 export class SchemaBuilder {
   readonly #adapter: Adapter;
   readonly #context?: BuilderContext;

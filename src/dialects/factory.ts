@@ -8,7 +8,10 @@ import { onRemoval } from "./plugins.ts";
 import { PostgresAdapter as BuiltInPostgres } from "./postgres/adapter.ts";
 import { SqliteAdapter } from "./sqlite/adapter.ts";
 
-/** A class that makes adapters for one kind of database. */
+/**
+ * A class that makes adapters for one kind of database.
+ * @internal
+ */
 export type AdapterClass = new (config: DatabaseConfig | string) => DatabaseAdapter;
 
 /** The adapter for PostgreSQL, for a plugin to extend. */

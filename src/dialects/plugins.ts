@@ -3,6 +3,7 @@ import { AsyncLocalStorage } from "node:async_hooks";
 
 /** Something that adds to Rex: a database, hooks for all models, query middleware or commands. */
 export interface Plugin {
+  /** Identifies the plugin. */
   readonly name: string;
   /** Calls `DatabaseFactory.registerAdapter`, `ORM.addHooks`, `ORM.addMiddleware` or `ORM.addCommand`. */
   initialize(): void | Promise<void>;

@@ -6,17 +6,24 @@ import type { AuthUser } from "../model/options.ts";
 import type { ModelClass } from "../query/types.ts";
 
 // The arguments of a resolver are shaped by SDL text, which TypeScript cannot see.
+/** @internal */
 // deno-lint-ignore no-explicit-any
 type FromSdl = any;
 
 /** The third argument of a resolver: what the server was given as its context, and the user. */
 export interface ResolverContext {
+  /** The database that is served. */
   readonly adapter: DatabaseAdapter;
+  /** The caller, or null if anonymous. */
   readonly user: AuthUser | null;
+  /** Whatever else the server's context holds. */
   readonly [name: string]: FromSdl;
 }
 
-/** Computes one field. */
+/**
+ * Computes one field.
+ * @internal
+ */
 export type Resolver = {
   // A method, so that a resolver may declare a narrower context.
   resolve(parent: FromSdl, args: FromSdl, context: ResolverContext, info: FromSdl): unknown;
@@ -24,7 +31,9 @@ export type Resolver = {
 
 /** A field of `Subscription`. `subscribe` gives an async iterable, and `resolve` gets each of its items as the parent. */
 export interface SubscriptionResolver {
+  /** Gives an async iterable of events. */
   readonly subscribe: Resolver;
+  /** Turns an event into the field's value. */
   readonly resolve?: Resolver;
 }
 
@@ -34,7 +43,10 @@ export type Resolvers = Record<
   Record<string, Resolver | SubscriptionResolver> | { readonly name: string; toConfig(): unknown }
 >;
 
-/** What a schema is generated from. */
+/**
+ * What a schema is generated from.
+ * @internal
+ */
 export interface SchemaOptions {
   /** The default is every declared model. */
   readonly models?: readonly ModelClass[];

@@ -74,6 +74,7 @@ export class GraphQLServerWrapper<Context extends object = object> implements As
     return this.#listener.stop();
   }
 
+  /** Stops the server, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.stop();
   }

@@ -8,7 +8,9 @@ export interface Migration {
   readonly generated?: boolean;
   /** `false` runs it outside a transaction, which a statement such as `CREATE INDEX CONCURRENTLY` needs. */
   readonly transaction?: boolean;
+  /** Makes the change. A promise is awaited. */
   up(adapter: DatabaseAdapter): unknown;
+  /** Undoes what `up` did. */
   down(adapter: DatabaseAdapter): unknown;
 }
 

@@ -29,12 +29,14 @@ export interface MigrationRunnerOptions {
 
 /** Where one migration stands. */
 export interface MigrationStatus {
+  /** The migration's own `id`. */
   readonly id: string;
   /**
    * `partial`: it stopped partway up or down. `edited`: its file changed after it ran. `missing`: it ran, and its file
    * is gone.
    */
   readonly state: "pending" | "applied" | "partial" | "edited" | "missing";
+  /** Absent while it is pending. */
   readonly appliedAt?: Date;
   /** The same for all that one run applied. */
   readonly batch?: number;
@@ -87,6 +89,7 @@ export class MigrationRunner {
   readonly #log: (line: string) => void;
   readonly #lockTimeout?: number;
 
+  /** `given` is the options, a folder or a list of migrations. The default is the folder `./migrations`. */
   constructor(adapter?: DatabaseAdapter, given: MigrationRunnerOptions | string | readonly Migration[] = {}) {
     const options =
       (typeof given === "string" || Array.isArray(given) ? { migrations: given } : given) as MigrationRunnerOptions;

@@ -4,7 +4,10 @@ import { COLUMN_OPTIONS } from "../sql/column_definition.ts";
 import { type ColumnRole, type GetterRecord, memberOf, record } from "./declarations.ts";
 import type { ColumnOptions, ValueFor } from "./options.ts";
 
-/** A field decorator, standard or legacy, that compiles only on a field whose type agrees with `Value`. */
+/**
+ * A field decorator, standard or legacy, that compiles only on a field whose type agrees with `Value`.
+ * @internal
+ */
 export interface FieldDecorator<Value> {
   <This, Field extends Value | null | undefined>(
     value: undefined,
@@ -13,13 +16,19 @@ export interface FieldDecorator<Value> {
   <Name extends string>(prototype: { readonly [Key in NoInfer<Name>]?: Value | null }, property: Name): void;
 }
 
-/** A getter decorator, standard or legacy. */
+/**
+ * A getter decorator, standard or legacy.
+ * @internal
+ */
 export interface GetterDecorator<Value> {
   <This, Result extends Value | null>(getter: () => Result, context: ClassGetterDecoratorContext<This, Result>): void;
   <Result extends Value | null>(prototype: object, property: string, descriptor: TypedPropertyDescriptor<Result>): void;
 }
 
-/** The options of a column whose type Rex decides. */
+/**
+ * The options of a column whose type Rex decides.
+ * @internal
+ */
 export type ManagedColumnOptions = Pick<
   ColumnOptions,
   "name" | "renamedFrom" | "index" | "hidden" | "description" | "native"

@@ -4,12 +4,18 @@ import type { ColumnType, ColumnValues, ValueType } from "../sql/value_type.ts";
 
 /** A column type of your own, from `customType`. */
 export interface CustomType<Value> extends Omit<ValueType, "type" | "array" | "conversion"> {
+  /** The built-in type that stores it. */
   readonly base: ColumnType;
+  /** Turns a value into one of the base type. */
   encode(value: Value): unknown;
+  /** The reverse of `encode`. */
   decode(stored: never): Value;
 }
 
-/** How a custom type's values become those of a built-in type, which also decides its JSON form. */
+/**
+ * How a custom type's values become those of a built-in type, which also decides its JSON form.
+ * @internal
+ */
 export interface CustomTypeOptions<Value, Base extends ColumnType>
   extends Omit<ValueType, "type" | "array" | "conversion"> {
   readonly base: Base;

@@ -44,6 +44,7 @@ export interface HookRecord extends HookOptions<object> {
   readonly call: (row: object, event: HookEvent) => unknown;
 }
 
+/** @internal */
 export interface GetterRecord {
   readonly record: "getter";
   readonly property: string;

@@ -4,6 +4,7 @@ import { type HookName, memberOf, record } from "./declarations.ts";
 import type { HookEvent, HookOptions } from "./options.ts";
 
 // A decorator's options cannot see the class that it is in, and a condition should not have to name it.
+/** @internal */
 // deno-lint-ignore no-explicit-any
 type AnyRow = any;
 

@@ -54,7 +54,10 @@ function checkView({ view, materialized, dependsOn }: ModelOptions): void {
   }
 }
 
-/** A class decorator, standard or legacy. */
+/**
+ * A class decorator, standard or legacy.
+ * @internal
+ */
 export type ModelDecorator = (model: Class, context?: ClassDecoratorContext) => void;
 
 /**

@@ -6,9 +6,11 @@ import type { Class } from "./options.ts";
 
 /** A property that is a column. */
 export interface FieldInfo {
+  /** Its name in the class. */
   readonly property: string;
   /** For a custom type, its base. */
   readonly type: ColumnType;
+  /** It is the primary key, or a part of it. */
   readonly isKey: boolean;
   /** It must never leave the server. */
   readonly hidden: boolean;
@@ -18,9 +20,13 @@ export interface FieldInfo {
 
 /** A model, as a plugin's hooks and middleware see it. */
 export interface ModelInfo {
+  /** The decorated class. */
   readonly Class: Class;
+  /** The model's name. */
   readonly name: string;
+  /** The table that holds its rows. */
   readonly tableName: string;
+  /** The properties that are columns. */
   readonly fields: readonly FieldInfo[];
 }
 

@@ -7,28 +7,42 @@ import type { ColumnType, ColumnValues } from "../sql/value_type.ts";
 import type { Metric } from "../sql/vectors.ts";
 import type { CustomType } from "./custom_type.ts";
 
-/** Any class. */
+/**
+ * Any class.
+ * @internal
+ */
 export type Class<T = object> = abstract new (...args: never[]) => T;
 
 /** Whoever `authenticate` says that a request comes from. Augment this interface with your own claims. */
 export interface AuthUser {
   // Claims differ from one application to the next, and rules read them without casts.
+  /** Whatever else `authenticate` gave. */
   // deno-lint-ignore no-explicit-any
   [claim: string]: any;
 }
 
-/** A boolean, or a function of the user that gives a boolean, null or a filter. */
+/**
+ * A boolean, or a function of the user that gives a boolean, null or a filter.
+ * @internal
+ */
 export type AccessRule = boolean | ((user: AuthUser | null) => unknown);
 
 /** What clients may do with a model's rows. A missing rule denies. */
 export interface AccessRules {
+  /** The rows that a user may see. */
   readonly read?: AccessRule;
+  /** What a new row must match. */
   readonly create?: AccessRule;
+  /** What a row must match, before the change and after it. */
   readonly update?: AccessRule;
+  /** The rows that a user may delete. */
   readonly delete?: AccessRule;
 }
 
-/** An index on some of a model's properties. */
+/**
+ * An index on some of a model's properties.
+ * @internal
+ */
 export interface ModelIndex {
   readonly fields: readonly string[];
   readonly unique?: boolean;
@@ -39,7 +53,10 @@ export interface ModelIndex {
   readonly name?: string;
 }
 
-/** What `search` looks at. */
+/**
+ * What `search` looks at.
+ * @internal
+ */
 export interface SearchOptions {
   /** Text fields, each with what a match in it counts: a number, or `"A"` (1), `"B"` (0.4), `"C"` (0.2), `"D"` (0.1). */
   readonly fields: Readonly<Record<string, number | "A" | "B" | "C" | "D">>;
@@ -56,7 +73,10 @@ export const GRAPHQL_OPERATIONS = [
 /** One of a model's generated queries, mutations or subscriptions. */
 export type GraphQLOperation = typeof GRAPHQL_OPERATIONS[number];
 
-/** How a model appears in GraphQL. */
+/**
+ * How a model appears in GraphQL.
+ * @internal
+ */
 export interface GraphQLOptions {
   readonly name?: string;
   readonly plural?: string;
@@ -66,7 +86,10 @@ export interface GraphQLOptions {
 
 export const REST_OPERATIONS = ["get", "list", "create", "createMany", "update", "delete"] as const;
 
-/** How a model appears in REST. */
+/**
+ * How a model appears in REST.
+ * @internal
+ */
 export interface RestOptions {
   /** What follows `/api/`. The default is the table's name. */
   readonly path?: string;
@@ -91,6 +114,7 @@ export interface ModelOptions {
   readonly schema?: string;
   /** Names the column of `createdAt` `created_at`. */
   readonly naming?: "snake_case";
+  /** Who may read and write its rows through the servers and `as(user)`. */
   readonly access?: "public" | AccessRules;
   /** `false` leaves its table without change capture, and so without live changes. */
   readonly sync?: boolean;
@@ -98,6 +122,7 @@ export interface ModelOptions {
   readonly graphql?: false | GraphQLOptions;
   /** `false` leaves the model out of REST. Without this option, what `graphql` leaves out is left out there too. */
   readonly rest?: false | RestOptions;
+  /** Indexes beyond those that single columns declare. */
   readonly indexes?: readonly ModelIndex[];
   /** Gives it a full-text index, and its queries `search`. */
   readonly search?: SearchOptions;
@@ -105,11 +130,13 @@ export interface ModelOptions {
   readonly checks?: Readonly<Record<string, Sql>>;
   /** A filter that every query of this model gets, unless it is `unscoped()`. A function is asked each time. */
   readonly defaultScope?: object | (() => object);
+  /** Shown in the generated API's documentation. */
   readonly description?: string;
 }
 
 /** The options of `@Column`. */
 export interface ColumnOptions extends Omit<ColumnDefinition, "type" | "defaultValue" | "generated"> {
+  /** How it is stored, and so what the property holds. */
   readonly type: ColumnType | CustomType<unknown>;
   /** The column's name, where it is not the property's. */
   readonly name?: string;
@@ -121,6 +148,7 @@ export interface ColumnOptions extends Omit<ColumnDefinition, "type" | "defaultV
   readonly generated?: boolean;
   /** `"live"` leaves soft-deleted rows out, so that their values can be used again. */
   readonly unique?: boolean | "live";
+  /** Gives the column an index of its own. */
   readonly index?: boolean;
   /** Never leaves the server, not even through `toJSON`. */
   readonly hidden?: boolean;
@@ -128,6 +156,7 @@ export interface ColumnOptions extends Omit<ColumnDefinition, "type" | "defaultV
   readonly readOnly?: boolean;
   /** Who may read and write it. With no `write`, whoever may read it may write it. */
   readonly access?: { readonly read?: AccessRule; readonly write?: AccessRule };
+  /** Shown in the generated API's documentation. */
   readonly description?: string;
 }
 
@@ -135,12 +164,18 @@ type ItemValue<Type, Otherwise> = Type extends CustomType<infer Value> ? Value
   : Type extends ColumnType ? ColumnValues[Type]
   : Otherwise;
 
-/** What a property must be able to hold for these options. */
+/**
+ * What a property must be able to hold for these options.
+ * @internal
+ */
 export type ValueFor<Options extends Partial<ColumnOptions>, Otherwise = never> = Options["array"] extends true
   ? readonly (ItemValue<Options["type"], Otherwise> | null)[]
   : ItemValue<Options["type"], Otherwise>;
 
-/** A join table that has no model. */
+/**
+ * A join table that has no model.
+ * @internal
+ */
 export interface JoinTable {
   readonly table: string;
   readonly schema?: string;
@@ -158,7 +193,9 @@ export interface RelationOptions {
   readonly renamedFrom?: string;
   /** The properties that the foreign key points at, where they are not the primary key. */
   readonly references?: string | readonly string[];
+  /** Whether the foreign key may be NULL. */
   readonly nullable?: boolean;
+  /** What happens to this row when the one that it refers to is deleted. */
   readonly onDelete?: ReferentialAction;
   /** Says which end of a one-to-one holds the key, or which end of a many-to-many names the join table. */
   readonly owner?: boolean;
@@ -166,6 +203,7 @@ export interface RelationOptions {
   readonly through?: string | JoinTable | (() => Class);
   /** `false` leaves the foreign key without an index. */
   readonly index?: boolean;
+  /** Shown in the generated API's documentation. */
   readonly description?: string;
 }
 
@@ -176,7 +214,10 @@ export interface ValidatorContext {
   readonly adapter: DatabaseAdapter;
 }
 
-/** A rule of your own. It fails when `validator` gives anything falsy. */
+/**
+ * A rule of your own. It fails when `validator` gives anything falsy.
+ * @internal
+ */
 export interface Validator {
   // A method, so that callers may declare narrower parameters; `any`, so that they may also declare none.
   // deno-lint-ignore no-explicit-any
@@ -186,7 +227,10 @@ export interface Validator {
   readonly path?: string;
 }
 
-/** The part of the Standard Schema interface that Rex uses. Zod, Valibot and ArkType schemas fit it. */
+/**
+ * The part of the Standard Schema interface that Rex uses. Zod, Valibot and ArkType schemas fit it.
+ * @internal
+ */
 export interface StandardSchema {
   readonly "~standard": { readonly validate: (value: unknown) => StandardResult | Promise<StandardResult> };
 }
@@ -202,20 +246,28 @@ export interface StandardResult {
 /** What `@Validate` takes. */
 export type ValidationRule = Validator | StandardSchema;
 
-/** For each property that changed, its stored and its new value. */
+/**
+ * For each property that changed, its stored and its new value.
+ * @internal
+ */
 export type Changes = Record<string, { from: unknown; to: unknown }>;
 
 /** The argument of a hook. */
 export interface HookEvent {
+  /** The kind of write. */
   readonly operation: "create" | "update" | "upsert" | "delete";
   /** What this save writes. Unlike `changes()`, it is still there after the write. */
   readonly changes: Changes;
+  /** The database that is written to. */
   readonly adapter: DatabaseAdapter;
   /** Who is writing, through `.as(user)` or a generated API. Null is anonymous, and server code has none. */
   readonly user?: AuthUser | null;
 }
 
-/** When a hook runs. */
+/**
+ * When a hook runs.
+ * @internal
+ */
 export interface HookOptions<Row> {
   /** Lower numbers run first. Equal ones, 0 by default, run as declared, base class first. */
   readonly order?: number;

@@ -5,7 +5,10 @@ import { memberOf, record, type RelationKind } from "./declarations.ts";
 import { LazyRelation } from "./lazy_relation.ts";
 import type { Class, RelationOptions } from "./options.ts";
 
-/** After the target: a function that names the relation's other end, options, or both. */
+/**
+ * After the target: a function that names the relation's other end, options, or both.
+ * @internal
+ */
 export type RelationArguments<Target> =
   | [inverse?: (target: Target) => unknown, options?: RelationOptions]
   | [options: RelationOptions];

@@ -2,7 +2,10 @@ import { ModelError } from "../errors/errors.ts";
 import { memberOf, record } from "./declarations.ts";
 import type { ValidationRule } from "./options.ts";
 
-/** A decorator for a field or a class, standard or legacy. */
+/**
+ * A decorator for a field or a class, standard or legacy.
+ * @internal
+ */
 export type RuleDecorator = (target: object | undefined, context?: DecoratorContext | string) => void;
 
 /** Checks a field before each save, unless it is null or undefined. On the class, it checks the whole row. */

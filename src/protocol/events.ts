@@ -1,4 +1,7 @@
-/** One message to a WebSocket client that speaks no subprotocol. */
+/**
+ * One message to a WebSocket client that speaks no subprotocol.
+ * @internal
+ */
 export interface SyncEvent<Payload = unknown> {
   readonly type: string;
   readonly payload?: Payload;

@@ -31,5 +31,8 @@ export type JsonSchema = {
   not?: JsonSchema;
 };
 
-/** A row as clients read it, the values of a new one, or the changes to a stored one. */
+/**
+ * A row as clients read it, the values of a new one, or the changes to a stored one.
+ * @internal
+ */
 export type SchemaKind = "row" | "create" | "update";

@@ -1,7 +1,10 @@
 /** The body of `GET /api/<table>/meta`. */
 import type { JsonSchema } from "./json_schema.ts";
 
-/** A column, or a computed getter. */
+/**
+ * A column, or a computed getter.
+ * @internal
+ */
 export interface FieldDescription {
   readonly name: string;
   /** The column's type. For a custom type, the one that it is based on. */
@@ -18,7 +21,10 @@ export interface FieldDescription {
   readonly description?: string;
 }
 
-/** A relation to another model that is served. */
+/**
+ * A relation to another model that is served.
+ * @internal
+ */
 export interface RelationDescription {
   readonly name: string;
   /** The other model's name. */
@@ -33,13 +39,19 @@ export interface RelationDescription {
 
 /** What clients can know of a model. */
 export interface ModelDescription {
+  /** The model's name. */
   readonly name: string;
+  /** As the model declares it. */
   readonly description?: string;
+  /** Where REST serves it. */
   readonly path: string;
   /** The key's fields, in the order of a row's URL. Empty where rows have no URL. */
   readonly key: readonly string[];
+  /** Its columns. */
   readonly fields: readonly FieldDescription[];
+  /** Its links to other models. */
   readonly relations: readonly RelationDescription[];
+  /** What REST offers for it. */
   readonly operations: readonly string[];
   /** Server code sees an input before it is validated, and may fill in or correct its values. */
   readonly adjustsInput: boolean;

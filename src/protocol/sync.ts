@@ -57,7 +57,10 @@ export type ListPatch = readonly (
   | JsonRow
 )[];
 
-/** One client that is present in a channel. */
+/**
+ * One client that is present in a channel.
+ * @internal
+ */
 export interface Member {
   readonly id: string;
   /** The `id` of its user, which a client cannot forge. */

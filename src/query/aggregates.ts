@@ -16,7 +16,10 @@ import { planSelect, rootScope } from "./planner.ts";
 import { isPaged, type QuerySpec } from "./spec.ts";
 import type { FieldFilter, FieldName, NumericName, Stored } from "./types.ts";
 
-/** One figure: `{ count: "*" }`, `{ sum: "views" }`. */
+/**
+ * One figure: `{ count: "*" }`, `{ sum: "views" }`.
+ * @internal
+ */
 export type Aggregation<T> =
   | { readonly count: FieldName<T> | "*"; readonly distinct?: boolean }
   | { readonly sum: NumericName<T> }
@@ -24,10 +27,16 @@ export type Aggregation<T> =
   | { readonly min: FieldName<T> }
   | { readonly max: FieldName<T> };
 
-/** The average of a decimal or a bigint is a decimal string. */
+/**
+ * The average of a decimal or a bigint is a decimal string.
+ * @internal
+ */
 export type Average<Value> = (NonNullable<Value> extends number ? number : string) | null;
 
-/** The type of each figure that was asked for. */
+/**
+ * The type of each figure that was asked for.
+ * @internal
+ */
 export type Aggregated<T, Asked> = {
   -readonly [Name in keyof Asked]: Asked[Name] extends { count: unknown } ? number
     : Asked[Name] extends { sum: infer Field extends keyof T } ? NonNullable<T[Field]>
@@ -106,7 +115,10 @@ interface Grouping {
   readonly offset?: number;
 }
 
-/** One row for each group of a query's rows. `groupBy` makes one. */
+/**
+ * One row for each group of a query's rows. `groupBy` makes one.
+ * @internal
+ */
 export class Groups<T, Row> implements Subquery {
   readonly #grouping: Grouping;
 

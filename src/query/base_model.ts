@@ -39,13 +39,17 @@ import type { UpsertOptions } from "./upserts.ts";
 
 /** The options of `save`. */
 export interface SaveOptions extends WriteOptions {
+  /** The default is the instance's own, else the one that models use. */
   readonly adapter?: DatabaseAdapter;
 }
 
 /** The key of the method by which a `RealTimeSync` is told what to watch. */
 export const WATCH: unique symbol = Symbol("rex.watch");
 
-/** A `RealTimeSync`. */
+/**
+ * A `RealTimeSync`.
+ * @internal
+ */
 export interface ModelWatcher {
   /** With no model, it watches all that are declared, now or later. */
   [WATCH](model?: Class): Promise<void>;
@@ -68,6 +72,7 @@ function adapterOf(row: object, given?: DatabaseAdapter): Adapter {
 
 /** The base class of every model. Wherever `adapter` is left out, the instance's own or the default one is used. */
 export class BaseModel extends Stateful {
+  /** @internal */
   declare readonly [IS_MODEL]: true;
 
   /** These statics, bound to one database. */
@@ -266,6 +271,7 @@ export class BaseModel extends Stateful {
     return toJson(open(this));
   }
 
+  /** @internal */
   [LOAD_RELATION](property: string): Promise<unknown> {
     return loadLazily(open(this), property);
   }

@@ -17,7 +17,10 @@ import { orderTerms, planSelect, rootScope, selections, totalOrder } from "./pla
 import type { Instance } from "./row_state.ts";
 import { isPaged, type QuerySpec } from "./spec.ts";
 
-/** Either `first` rows after a cursor, or the `last` rows before one. */
+/**
+ * Either `first` rows after a cursor, or the `last` rows before one.
+ * @internal
+ */
 export interface PageOptions {
   readonly first?: number;
   readonly after?: string | null;
@@ -27,10 +30,15 @@ export interface PageOptions {
 
 /** One page of rows. The cursors are null when it is empty. */
 export interface Page<Row> {
+  /** This page's rows. */
   rows: Row[];
+  /** Whether rows follow this page. */
   hasNextPage: boolean;
+  /** Whether rows come before this page. */
   hasPreviousPage: boolean;
+  /** Pass it as `before` for the previous page. Null on an empty page. */
   startCursor: string | null;
+  /** Pass it as `after` for the next page. Null on an empty page. */
   endCursor: string | null;
 }
 

@@ -8,11 +8,15 @@ import { infoOf, type ModelInfo } from "../model/model_info.ts";
 import type { HookEvent } from "../model/options.ts";
 import type { BaseModel } from "./base_model.ts";
 
-/** `afterWrite` runs for every write that `afterCommit` does, but inside its transaction. */
+/**
+ * `afterWrite` runs for every write that `afterCommit` does, but inside its transaction.
+ * @internal
+ */
 export type GlobalHookName = HookName | "afterWrite";
 
 /** The second argument of a hook for all models. */
 export interface GlobalHookEvent extends HookEvent {
+  /** The model whose rows these are. */
   readonly model: ModelInfo;
 }
 

@@ -17,11 +17,13 @@ import type { QuerySpec } from "./spec.ts";
 
 /** A read or a write of one model that is about to be sent. */
 export interface QueryCall {
+  /** The model that is queried. */
   readonly model: ModelInfo;
   /** A soft delete is a `delete`, and a restore an `update`. */
   readonly operation: "read" | "create" | "update" | "upsert" | "delete";
   /** Whose access rules hold. Null is anonymous, and server code has none. */
   readonly user?: AuthUser | null;
+  /** The database that the query runs on. */
   readonly adapter: DatabaseAdapter;
 }
 

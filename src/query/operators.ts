@@ -23,7 +23,10 @@ export type Operation =
   | { readonly kind: "some" | "every" | "none"; readonly operand: unknown }
   | { readonly kind: "add"; readonly operand: unknown; readonly negative: boolean };
 
-/** What an operator function gives. Its type says where in a filter it fits. */
+/**
+ * What an operator function gives. Its type says where in a filter it fits.
+ * @internal
+ */
 export class Operator<Place extends string = string, Operand = unknown> {
   declare readonly [TYPES]: [Place, Operand];
   readonly #operation: Operation;
@@ -38,24 +41,37 @@ export class Operator<Place extends string = string, Operand = unknown> {
   }
 }
 
-/** `and`, `or` or `not`. A type of its own keeps the compiler from inferring its operand from other operators. */
+/**
+ * `and`, `or` or `not`. A type of its own keeps the compiler from inferring its operand from other operators.
+ * @internal
+ */
 export interface Logic<Operand> {
   readonly [LOGIC]: [Operand];
 }
 
-/** `some`, `every` or `none`. */
+/**
+ * `some`, `every` or `none`.
+ * @internal
+ */
 export interface Quantifier<Filter> {
   readonly [QUANTIFIER]: [Filter];
 }
 
-/** A test of a field that holds `Value`. */
+/**
+ * A test of a field that holds `Value`.
+ * @internal
+ */
 export type Test<Value> = Operator<"test", Value>;
 
 // With no query around it to say what it filters, a filter is checked when it is used.
+/** @internal */
 // deno-lint-ignore no-explicit-any
 type Unchecked = any;
 
-/** Any value. Naming `string` keeps the compiler from widening `"on"`, which a field of a few choices would refuse. */
+/**
+ * Any value. Naming `string` keeps the compiler from widening `"on"`, which a field of a few choices would refuse.
+ * @internal
+ */
 export type AnyValue = string | number | NonNullable<unknown> | null | undefined;
 
 /** At run time every operator is an `Operator`. */
@@ -66,7 +82,10 @@ function typed<Type>(operation: Operation): Type {
 /** Leaves a condition out: `where({ authorId: input.authorId ?? skip })`. `undefined` is an error instead. */
 export const skip: unique symbol = Symbol("rex.skip");
 
-/** Compares a field with a value, or with a fragment such as `field("other")`. */
+/**
+ * Compares a field with a value, or with a fragment such as `field("other")`.
+ * @internal
+ */
 export type Comparator = <Value extends AnyValue>(value: Value) => Test<Value>;
 
 function comparator(operator: ComparisonOperator): Comparator {
@@ -120,7 +139,10 @@ export function ilike(pattern: string): Operator<"text"> {
   return new Operator({ kind: "like", text: pattern, ignoreCase: true, pattern: String });
 }
 
-/** Matches text literally: `%` and `_` are not wildcards. Case matters, unless `ignoreCase`. */
+/**
+ * Matches text literally: `%` and `_` are not wildcards. Case matters, unless `ignoreCase`.
+ * @internal
+ */
 export type TextMatcher = (text: string, options?: { readonly ignoreCase?: boolean }) => Operator<"text">;
 
 function matcher(before: string, after: string): TextMatcher {

@@ -33,14 +33,22 @@ import type {
 
 /** One numbered page, and how many rows there are in all. */
 export interface NumberedPage<Row> {
+  /** This page's rows. */
   rows: Row[];
+  /** How many rows match, on all pages. */
   total: number;
+  /** The page's number, from 1. */
   page: number;
+  /** The most rows on a page. */
   perPage: number;
+  /** How many pages there are. */
   pageCount: number;
 }
 
-/** The rows of a query: instances, or under `select` plain objects with those fields and what was included. */
+/**
+ * The rows of a query: instances, or under `select` plain objects with those fields and what was included.
+ * @internal
+ */
 export type Result<T, Selected extends keyof T, Added> = [Selected] extends [never] ? T & Omit<Added, keyof T>
   : { [Name in Selected]-?: Stored<T[Name]> } & Added;
 
@@ -51,6 +59,7 @@ export type Result<T, Selected extends keyof T, Added> = [Selected] extends [nev
 export class Query<T, Selected extends keyof T = never, Added = unknown> implements Subquery {
   readonly #spec: QuerySpec;
 
+  /** @internal */
   constructor(spec: QuerySpec) {
     this.#spec = spec;
   }
@@ -93,10 +102,12 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
     return this.#with({ order: [...this.#spec.order, parseSortTerm(this.#spec.model, key, direction)] });
   }
 
+  /** Gives at most this many rows. */
   limit(count: number): this {
     return this.#with({ limit: wholeNumber("limit", count) });
   }
 
+  /** Passes over this many rows. */
   offset(count: number): this {
     return this.#with({ offset: wholeNumber("offset", count) });
   }
@@ -146,6 +157,7 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
     return this.#with({ trashed: "with" });
   }
 
+  /** Matches only rows that are soft-deleted. */
   onlyTrashed(): this {
     requireRole(this.#spec.model, "deletedAt", "find the deleted rows of");
     return this.#with({ trashed: "only" });
@@ -176,6 +188,7 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
     return this.#with({ signal });
   }
 
+  /** Every row that matches. */
   all(): Promise<Result<T, Selected, Added>[]> {
     if (!this.#spec.nearest) return loadRows(this.#spec) as Promise<Result<T, Selected, Added>[]>;
     const [spec, measure] = measuring(this.#spec);
@@ -187,12 +200,14 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
     return (await this.#with({ limit: Math.min(this.#spec.limit ?? 1, 1) }).all())[0] ?? null;
   }
 
+  /** The first row, or a `NotFoundError`. */
   async firstOrFail(): Promise<Result<T, Selected, Added>> {
     const row = await this.first();
     if (row === null) throw new NotFoundError(`No ${this.#spec.model.name} matches the query.`);
     return row;
   }
 
+  /** Whether any row matches. */
   async exists(): Promise<boolean> {
     const spec = bound(withoutIndex(this.#spec));
     const select = planSelect(spec, rootScope(spec), spec.distinct ? undefined : [{ expr: keyword("1") }]);
@@ -215,14 +230,17 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
     return this.#figure({ sum: field });
   }
 
+  /** The field's mean, or null if there are no values. */
   avg<Name extends NumericName<T>>(field: Name): Promise<Average<T[Name]>> {
     return this.#figure({ avg: field });
   }
 
+  /** The field's least value, or null if there is none. */
   min<Name extends FieldName<T>>(field: Name): Promise<Stored<T[Name]> | null> {
     return this.#figure({ min: field });
   }
 
+  /** The field's greatest value, or null if there is none. */
   max<Name extends FieldName<T>>(field: Name): Promise<Stored<T[Name]> | null> {
     return this.#figure({ max: field });
   }
@@ -232,6 +250,7 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
     return (await Groups.of<T, unknown>(this.#spec, []).aggregate(asked).all())[0];
   }
 
+  /** Groups the rows by these fields, to be aggregated. */
   groupBy<Name extends FieldName<T>>(...fields: [Name, ...Name[]]): Groups<T, { [Key in Name]: Stored<T[Key]> }> {
     return Groups.of(this.#spec, fields);
   }
@@ -286,6 +305,7 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
     return compile(planSelect(this.#spec), bound(this.#spec).context.adapter.dialect);
   }
 
+  /** @internal */
   [SUBQUERY](): Select {
     const select = planSelect({ ...this.#spec, includes: undefined });
     const counts = [...this.#spec.counts?.keys() ?? []].map(({ property }) => `${property}Count`);

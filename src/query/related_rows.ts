@@ -15,7 +15,10 @@ import { restoreOnRollback } from "./row_turns.ts";
 import { type Context, narrowed, specOf } from "./spec.ts";
 import type { Values } from "./types.ts";
 
-/** The rows of one instance's to-many relation. Each change is written at once, in one transaction. */
+/**
+ * The rows of one instance's to-many relation. Each change is written at once, in one transaction.
+ * @internal
+ */
 export class RelatedRows<T> {
   readonly #row: Instance;
   readonly #relation: Relation;

@@ -28,6 +28,7 @@ export class Repository<T> {
   readonly #model: ModelMeta;
   readonly #context: Context;
 
+  /** @internal */
   constructor(model: ModelMeta, context: Context) {
     this.#model = model;
     this.#context = context;
@@ -46,10 +47,12 @@ export class Repository<T> {
     return new Repository(this.#model, { ...this.#context, adapter: asAdapter(adapter) });
   }
 
+  /** A query of every row. */
   query(): Query<T> {
     return new Query(specOf(this.#model, this.#context));
   }
 
+  /** A query of the rows that match. */
   where(filter: Filter<T> | typeof skip): Query<T> {
     return this.query().where(filter);
   }

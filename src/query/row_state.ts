@@ -43,7 +43,10 @@ const UNBOUND: Context = {};
 
 let readState: (row: object) => RowState;
 
-/** `BaseModel`'s base. A private field is several times cheaper than a WeakMap. */
+/**
+ * `BaseModel`'s base. A private field is several times cheaper than a WeakMap.
+ * @internal
+ */
 export class Stateful {
   // The usual properties are there from the start, so that all states have one layout.
   readonly #state: RowState = {

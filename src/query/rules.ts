@@ -20,7 +20,10 @@ export interface Bounds<Value> extends RuleOptions {
   readonly max?: Value;
 }
 
-/** The built-in rules, for `@Validate`. */
+/**
+ * The built-in rules, for `@Validate`.
+ * @internal
+ */
 export interface Rules {
   /** The characters in a text, or the items in a list. */
   length(options: Bounds<number>): Validator;

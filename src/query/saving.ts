@@ -19,7 +19,10 @@ import { insertInstances, missingRow, updateInstance } from "./row_writes.ts";
 import { changesOf, dirtyFields } from "./snapshots.ts";
 import { WriteGuard } from "./write_guard.ts";
 
-/** Options for a write. */
+/**
+ * Options for a write.
+ * @internal
+ */
 export interface WriteOptions {
   /** `false` skips the rules and the validation hooks. A value must still fit its column. */
   readonly validate?: boolean;

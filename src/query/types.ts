@@ -11,7 +11,10 @@ interface Branded {
   readonly [IS_MODEL]: true;
 }
 
-/** What the statics infer their model from. */
+/**
+ * What the statics infer their model from.
+ * @internal
+ */
 export type Constructor<T> = new () => T;
 
 /** A model's class, with its statics. */
@@ -21,42 +24,66 @@ export type ModelClass<T extends BaseModel = BaseModel> = Constructor<T> & Omit<
  * Infers `T` from an instance's properties. Inside a model's own methods a plain `this: T` would infer the open-ended
  * `this` type, of which the compiler cannot list the fields. No instance fits the first half, because of its private
  * members, so the second is there to be fitted.
+ * @internal
  */
 export type Self<T> = { [Name in keyof T]: T[Name] } | Branded;
 
+/** @internal */
 type KindOf<Value> = 0 extends 1 & Value ? "field"
   : [Value] extends [(...args: never[]) => unknown] ? "method"
   : [Value] extends [Branded] ? "one"
   : [Value] extends [readonly Branded[]] ? "many"
   : "field";
 
+/** @internal */
 type NamesOf<T, Kind> =
   & string
   & { [Name in keyof T]-?: KindOf<NonNullable<T[Name]>> extends Kind ? Name : never }[keyof T];
 
-/** The properties of a model that are columns. */
+/**
+ * The properties of a model that are columns.
+ * @internal
+ */
 export type FieldName<T> = NamesOf<T, "field">;
 
-/** The properties of a model that are relations. */
+/**
+ * The properties of a model that are relations.
+ * @internal
+ */
 export type RelationName<T> = NamesOf<T, "one" | "many">;
 
-/** The relations that hold a list. */
+/**
+ * The relations that hold a list.
+ * @internal
+ */
 export type ToManyName<T> = NamesOf<T, "many">;
 
-/** The fields that can be added up. A decimal is a string, so whether a string is one is checked at run time. */
+/**
+ * The fields that can be added up. A decimal is a string, so whether a string is one is checked at run time.
+ * @internal
+ */
 export type NumericName<T> = {
   [Name in FieldName<T>]: NonNullable<T[Name]> extends number | bigint | string ? Name : never;
 }[FieldName<T>];
 
-/** The fields that may be vectors. Whether a list of numbers is one is checked at run time. */
+/**
+ * The fields that may be vectors. Whether a list of numbers is one is checked at run time.
+ * @internal
+ */
 export type VectorName<T> = {
   [Name in FieldName<T>]: NonNullable<T[Name]> extends string | number | bigint | boolean | Date ? never : Name;
 }[FieldName<T>];
 
-/** The model at the other end of a relation. */
+/**
+ * The model at the other end of a relation.
+ * @internal
+ */
 export type Target<Value> = NonNullable<Value> extends readonly (infer Item)[] ? Item : NonNullable<Value>;
 
-/** A field's value as it is read. An optional field reads as null. */
+/**
+ * A field's value as it is read. An optional field reads as null.
+ * @internal
+ */
 export type Stored<Value> = undefined extends Value ? Exclude<Value, undefined> | null : Value;
 
 /** What a filter may say of one field. */
@@ -76,6 +103,7 @@ type PropertyFilter<Value> = KindOf<Value> extends "many" ? ToManyFilter<Target<
 type ToManyFilter<T> = Quantifier<Filter<T>> | Logic<ToManyFilter<T>>;
 type ToOneFilter<T> = Shape<T> | T | null | Sql | Test<T | null> | Logic<ToOneFilter<T>>;
 
+/** @internal */
 type Shape<T> = {
   [Name in FieldName<T> | RelationName<T>]?: PropertyFilter<NonNullable<T[Name]>> | typeof skip;
 };
@@ -83,12 +111,18 @@ type Shape<T> = {
 /** Conditions on a model's fields and relations, all of which must hold. */
 export type Filter<T> = Shape<T> | Sql | Logic<Filter<T>>;
 
-/** A field, or a field of a to-one relation: `"author.name"`. */
+/**
+ * A field, or a field of a to-one relation: `"author.name"`.
+ * @internal
+ */
 export type SortKey<T> =
   | FieldName<T>
   | { [Name in NamesOf<T, "one">]: `${Name}.${FieldName<NonNullable<T[Name]>>}` }[NamesOf<T, "one">];
 
-/** The relations to load. A function shapes the query of each parent's rows. */
+/**
+ * The relations to load. A function shapes the query of each parent's rows.
+ * @internal
+ */
 export type Includes<T> = {
   readonly [Name in RelationName<T>]?:
     | boolean
@@ -115,5 +149,8 @@ export type Updates<T> =
   }
   & { [Name in NamesOf<T, "one">]?: T[Name] | null };
 
-/** A primary key: its value, or for a composite one its values by property or in order. */
+/**
+ * A primary key: its value, or for a composite one its values by property or in order.
+ * @internal
+ */
 export type Key<T> = string | number | bigint | Date | Uint8Array | readonly unknown[] | Partial<Pick<T, FieldName<T>>>;

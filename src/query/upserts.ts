@@ -18,7 +18,10 @@ import { freeze } from "./snapshots.ts";
 import { type Context, settled } from "./spec.ts";
 import type { FieldName, Updates } from "./types.ts";
 
-/** How an upsert finds a stored row, and what it does to it. */
+/**
+ * How an upsert finds a stored row, and what it does to it.
+ * @internal
+ */
 export interface UpsertOptions<T> extends WriteOptions {
   /** The fields of a unique index. The default is the primary key. */
   readonly on?: readonly FieldName<T>[];

@@ -15,14 +15,19 @@ export interface ChannelRequest {
   readonly message?: unknown;
 }
 
-/** Only `true` allows. */
+/**
+ * Only `true` allows.
+ * @internal
+ */
 export type ChannelRule =
   | boolean
   | ((user: AuthUser | null, request: ChannelRequest) => boolean | null | Promise<boolean | null>);
 
 /** What clients may do in a channel. A missing rule denies. */
 export interface ChannelRules {
+  /** Who may hear its messages. */
   readonly subscribe?: ChannelRule;
+  /** Who may send to it. */
   readonly publish?: ChannelRule;
 }
 

@@ -19,7 +19,10 @@ export interface EmitOptions {
   readonly users?: readonly (string | number | bigint)[];
 }
 
-/** Sends events of your own to the connected clients. */
+/**
+ * Sends events of your own to the connected clients.
+ * @internal
+ */
 export interface EventEmitter {
   /** Inside a transaction, the event waits for the commit. Access rules do not apply to it. */
   emit(event: SyncEvent, options?: EmitOptions): void;

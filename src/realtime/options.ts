@@ -25,7 +25,10 @@ export interface SocketLimits {
   readonly authTimeout?: number;
 }
 
-/** Who may open a socket, what it may do, and how changes are captured for it. */
+/**
+ * Who may open a socket, what it may do, and how changes are captured for it.
+ * @internal
+ */
 export interface SocketOptions {
   readonly capture?: CaptureOptions;
   readonly sockets?: SocketLimits & {
@@ -34,7 +37,10 @@ export interface SocketOptions {
   };
 }
 
-/** Reaches the clients of every server. Inside a transaction, each call waits for the commit. */
+/**
+ * Reaches the clients of every server. Inside a transaction, each call waits for the commit.
+ * @internal
+ */
 export interface Broadcaster {
   /** Sends a message to a channel's subscribers. The channel's rules do not apply to it. */
   publish(channel: string, message: unknown): void;
@@ -42,7 +48,10 @@ export interface Broadcaster {
   revoke(userId: string | number | bigint): void;
 }
 
-/** What a message handler gets besides the payload. */
+/**
+ * What a message handler gets besides the payload.
+ * @internal
+ */
 export interface CallContext extends Broadcaster, EventEmitter {
   readonly user: AuthUser | null;
 }
@@ -54,6 +63,7 @@ export type MessageHandler = (payload: unknown, context: CallContext) => unknown
 export interface SyncOptions extends SocketOptions {
   /** Rules by name or pattern, such as `"room:*"`. */
   readonly channels?: Readonly<Record<string, ChannelRules>>;
+  /** Answers to clients' own messages, by name. */
   readonly handlers?: Readonly<Record<string, MessageHandler>>;
 }
 

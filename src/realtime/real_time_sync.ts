@@ -29,6 +29,7 @@ export class RealTimeSync implements ModelWatcher, Broadcaster, AsyncDisposable 
   #watchesAll = false;
   #hub: Hub;
 
+  /** Nothing listens until `start()`. */
   constructor(options: RealTimeSyncOptions = {}) {
     checkOptions("RealTimeSync", options, [...SERVER_OPTIONS, ...SYNC_OPTIONS, "adapter", "models"]);
     this.#adapter = options.adapter && asAdapter(options.adapter);
@@ -78,12 +79,14 @@ export class RealTimeSync implements ModelWatcher, Broadcaster, AsyncDisposable 
     this.#hub.revoke(userId);
   }
 
+  /** @internal */
   [WATCH](model?: Class): Promise<void> {
     if (model) this.#models.add(model);
     else this.#watchesAll = true;
     return this.#watch();
   }
 
+  /** Stops the server, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.stop();
   }

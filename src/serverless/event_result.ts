@@ -4,12 +4,19 @@ import { binaryString, type Format, type HttpEvent } from "./event_request.ts";
 
 /** What a function returns to API Gateway, a Function URL or a load balancer. */
 export interface HttpResult {
+  /** The HTTP status. */
   statusCode: number;
+  /** One value for each name. */
   headers?: Record<string, string>;
+  /** Headers as lists of values, for events that take those. */
   multiValueHeaders?: Record<string, string[]>;
+  /** The `Set-Cookie` values, for events of payload format 2.0. */
   cookies?: string[];
+  /** The status line, for a load balancer. */
   statusDescription?: string;
+  /** Text, or base64 if `isBase64Encoded`. */
   body: string;
+  /** Whether `body` stands for bytes. */
   isBase64Encoded: boolean;
 }
 

@@ -2,6 +2,7 @@
 
 /** What the handlers read of Lambda's context. */
 export interface LambdaContext {
+  /** How long until Lambda ends the invocation. */
   getRemainingTimeInMillis?(): number;
 }
 

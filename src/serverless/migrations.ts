@@ -9,6 +9,7 @@ import { bundled } from "./bundled.ts";
 
 /** What `migrateHandler` answers. */
 export interface MigrateResult {
+  /** The command that ran. */
   readonly command: string;
   /** The ids that were applied or undone, or in a dry run would be. */
   readonly ran: readonly string[];

@@ -13,7 +13,9 @@ export interface JwtOptions {
   readonly secret?: string | Uint8Array;
   /** Where the issuer publishes its public keys. */
   readonly jwksUrl?: string | URL;
+  /** The token's `iss` must be one of these. */
   readonly issuer?: string | readonly string[];
+  /** The token's `aud` must include one of these. */
   readonly audience?: string | readonly string[];
   /** Narrows the algorithms that suit the key. */
   readonly algorithms?: readonly string[];

@@ -8,7 +8,9 @@ import type * as Tree from "./tree.ts";
 
 /** A statement as the driver takes it. */
 export interface CompiledStatement {
+  /** The text, with placeholders. */
   readonly sql: string;
+  /** The values bound to them, in order. */
   readonly params: readonly unknown[];
 }
 

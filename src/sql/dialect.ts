@@ -54,7 +54,10 @@ export interface Capabilities {
   readonly caselessNames: readonly ("table" | "column")[];
 }
 
-/** How strictly a transaction is kept apart from others. */
+/**
+ * How strictly a transaction is kept apart from others.
+ * @internal
+ */
 export type IsolationLevel = "read uncommitted" | "read committed" | "repeatable read" | "serializable";
 
 export type JsonPath = readonly (string | number)[];

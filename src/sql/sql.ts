@@ -7,6 +7,7 @@ import type { Expr, Fragment, Select } from "./tree.ts";
 export class Sql {
   readonly #node: Fragment;
 
+  /** @internal */
   constructor(node: Fragment) {
     this.#node = node;
   }
@@ -17,11 +18,15 @@ export class Sql {
   }
 }
 
-/** The key of the method by which a query gives its SELECT to another query. */
+/**
+ * The key of the method by which a query gives its SELECT to another query.
+ * @internal
+ */
 export const SUBQUERY: unique symbol = Symbol("rex.subquery");
 
 /** A model query or a `QueryBuilder`, used inside another statement. */
 export interface Subquery {
+  /** @internal */
   [SUBQUERY](): Select;
 }
 
@@ -49,7 +54,10 @@ export function toOperand(item: unknown): Expr {
   return item instanceof Sql ? spell`(${Sql.node(item)})` : toPart(item);
 }
 
-/** The type of {@link sql}. */
+/**
+ * The type of {@link sql}.
+ * @internal
+ */
 export interface SqlTag {
   (texts: TemplateStringsArray, ...values: unknown[]): Sql;
   /** A quoted name. Several parts are joined by dots. */

@@ -23,12 +23,18 @@ export interface ColumnDescription extends ValueType {
 
 export const REFERENTIAL_ACTIONS = ["CASCADE", "SET NULL", "RESTRICT", "NO ACTION"] as const;
 
-/** What happens to a row when the row that it points at is deleted. */
+/**
+ * What happens to a row when the row that it points at is deleted.
+ * @internal
+ */
 export type ReferentialAction = typeof REFERENTIAL_ACTIONS[number];
 
 export const UPDATE_ACTIONS = [...REFERENTIAL_ACTIONS, "SET DEFAULT"] as const;
 
-/** What a foreign key can have that no model declares. */
+/**
+ * What a foreign key can have that no model declares.
+ * @internal
+ */
 export interface ForeignKeyExtras {
   /** What happens to a row when the key that it points at changes. */
   readonly onUpdate?: ReferentialAction | "SET DEFAULT";

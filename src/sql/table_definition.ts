@@ -21,37 +21,51 @@ import {
 import type { Expr, TableName } from "./tree.ts";
 import { MAX_INDEXED_DIMENSIONS, type Metric, METRICS } from "./vectors.ts";
 
-/** A table's name, alone or with its PostgreSQL schema. */
+/**
+ * A table's name, alone or with its PostgreSQL schema.
+ * @internal
+ */
 export type TableReference = string | TableName;
 
 /** An index. With `where`, it covers only the rows that match. */
 export interface IndexDefinition {
+  /** The indexed columns, in order. */
   readonly columns: readonly string[];
+  /** Refuses two rows with the same values. */
   readonly unique?: boolean;
+  /** The condition for a row to be indexed. */
   readonly where?: Sql;
   /** Makes it the table's full-text index, which Rex names. */
   readonly search?: true | { readonly language?: string };
   /** Makes it an index of one vector column, for this metric. */
   readonly nearest?: Metric;
+  /** The default is made from the table and the columns. */
   readonly name?: string;
 }
 
 /** Columns that must match a row of another table. */
 export interface ForeignKeyDefinition extends ForeignKeyExtras {
+  /** The columns of this table that refer to the other. */
   readonly columns: readonly string[];
+  /** The table that is referred to. */
   readonly references: TableReference;
   /** The default is `["id"]`. */
   readonly referencedColumns?: readonly string[];
+  /** What happens to a row when the one that it refers to is deleted. */
   readonly onDelete?: ReferentialAction;
+  /** The default is made from the table and the columns. */
   readonly name?: string;
 }
 
 /** All that makes up a table. */
 export interface TableDefinition {
+  /** The columns, by name. */
   readonly columns: Readonly<Record<string, ColumnDefinition>>;
   /** The default is the `generated` column, if there is one. */
   readonly primaryKey?: readonly string[];
+  /** Its references to other tables. */
   readonly foreignKeys?: readonly ForeignKeyDefinition[];
+  /** Indexes that are created with it. */
   readonly indexes?: readonly IndexDefinition[];
   /** Conditions that every row must meet, by the constraint's name. */
   readonly checks?: Readonly<Record<string, Sql>>;

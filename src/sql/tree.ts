@@ -64,6 +64,7 @@ export interface FieldRef {
   readonly build?: (scope: never) => Expr;
 }
 
+/** @internal */
 export type Expr =
   | Fragment
   | ColumnRef
@@ -116,6 +117,7 @@ export interface RowLock {
   readonly wait?: "SKIP LOCKED" | "NOWAIT";
 }
 
+/** @internal */
 export interface Select {
   readonly kind: "select";
   readonly with?: readonly CommonTable[];

@@ -1,4 +1,7 @@
-/** Each column type, and what it holds in TypeScript. */
+/**
+ * Each column type, and what it holds in TypeScript.
+ * @internal
+ */
 export interface ColumnValues {
   varchar: string;
   text: string;
@@ -26,7 +29,10 @@ export interface Conversion<Value = unknown, Base = unknown> {
   decode(stored: Base): Value;
 }
 
-/** All that decides how a value is checked, stored and read. */
+/**
+ * All that decides how a value is checked, stored and read.
+ * @internal
+ */
 export interface ValueType {
   readonly type: ColumnType;
   readonly array?: boolean;

@@ -5,7 +5,10 @@ import type { Expr, Fragment } from "./tree.ts";
 
 export const METRICS = ["cosine", "l2", "innerProduct"] as const;
 
-/** How the distance between two vectors is measured. */
+/**
+ * How the distance between two vectors is measured.
+ * @internal
+ */
 export type Metric = typeof METRICS[number];
 
 /** The limits are pgvector's, the narrower. */

@@ -18,7 +18,10 @@ interface State {
   readonly all?: boolean;
 }
 
-/** An UPDATE or a DELETE, from `QueryBuilder`. It refuses to run without a condition or `all()`. */
+/**
+ * An UPDATE or a DELETE, from `QueryBuilder`. It refuses to run without a condition or `all()`.
+ * @internal
+ */
 export class ChangeBuilder extends Filterable<ChangeBuilder> {
   readonly #state: State;
 

@@ -21,10 +21,16 @@ import type { Expr } from "../../sql/tree.ts";
 import { TIMESTAMP } from "../../sql/value_type.ts";
 import { COMPARISONS, parseComparisons, parseOperand } from "./grammar.ts";
 
-/** A column, a function of one, or a `sql` fragment. */
+/**
+ * A column, a function of one, or a `sql` fragment.
+ * @internal
+ */
 export type Operand = string | Sql;
 
-/** The arguments of `where` and its kin. */
+/**
+ * The arguments of `where` and its kin.
+ * @internal
+ */
 export type ConditionArguments =
   | [left: Operand, operator: string, value: unknown]
   | [condition: Sql | string | ((group: ConditionGroup) => ConditionGroup)];
@@ -112,7 +118,10 @@ export function conditionOf(args: ConditionArguments): Expr | undefined {
   return operator.includes("NOT") ? negate(condition) : condition;
 }
 
-/** The `where` methods. Each adds to everything before it, so `a.orWhere(b).where(c)` is `(a OR b) AND c`. */
+/**
+ * The `where` methods. Each adds to everything before it, so `a.orWhere(b).where(c)` is `(a OR b) AND c`.
+ * @internal
+ */
 export abstract class Filterable<Self> {
   protected abstract get condition(): Expr | undefined;
   protected abstract withCondition(condition: Expr | undefined): Self;

@@ -11,10 +11,16 @@ import type { Item } from "./grammar.ts";
 import { itemsOf, type Selectable, selectionsOf } from "./select_list.ts";
 import { cellsOf, resultOf } from "./writes.ts";
 
-/** One row or many, each by column name. */
+/**
+ * One row or many, each by column name.
+ * @internal
+ */
 export type InsertRows = Readonly<Row> | readonly Readonly<Row>[];
 
-/** How an upsert treats a row that is there already. */
+/**
+ * How an upsert treats a row that is there already.
+ * @internal
+ */
 export interface UpsertColumns {
   /** The unique columns that identify it. */
   readonly on: readonly string[];
@@ -43,7 +49,10 @@ function conflictOf(table: TableName, rows: readonly Cells[], options: UpsertCol
   };
 }
 
-/** An INSERT or an upsert, from `QueryBuilder`. */
+/**
+ * An INSERT or an upsert, from `QueryBuilder`.
+ * @internal
+ */
 export class InsertBuilder {
   readonly #plan: InsertPlan;
   readonly #returning?: readonly Item[];

@@ -26,7 +26,10 @@ interface State extends Omit<Select, "columns"> {
   readonly primary?: boolean;
 }
 
-/** A table with an optional alias (`"users AS u"`), or a query by its alias (`{ recent: query }`). */
+/**
+ * A table with an optional alias (`"users AS u"`), or a query by its alias (`{ recent: query }`).
+ * @internal
+ */
 export type TableSource = string | Readonly<Record<string, Subquery>>;
 
 function sourceOf(table: TableSource): Source {
@@ -52,10 +55,12 @@ export class QueryBuilder extends Filterable<QueryBuilder> implements Subquery {
     return this.#with({ items: [...this.#state.items, ...itemsOf(columns)] });
   }
 
+  /** Leaves out repeated rows. */
   distinct(): QueryBuilder {
     return this.#with({ distinct: true });
   }
 
+  /** Names the table to read. */
   from(table: TableSource): QueryBuilder {
     return this.#with({ source: sourceOf(table) });
   }
@@ -65,31 +70,38 @@ export class QueryBuilder extends Filterable<QueryBuilder> implements Subquery {
     return this.#join("INNER", table, on);
   }
 
+  /** Keeps the pairs of rows that match. */
   innerJoin(table: TableSource, on: string | Sql): QueryBuilder {
     return this.#join("INNER", table, on);
   }
 
+  /** Also keeps the rows so far that have no match. */
   leftJoin(table: TableSource, on: string | Sql): QueryBuilder {
     return this.#join("LEFT", table, on);
   }
 
+  /** Also keeps the rows of `table` that have no match. */
   rightJoin(table: TableSource, on: string | Sql): QueryBuilder {
     return this.#join("RIGHT", table, on);
   }
 
+  /** Also keeps the rows of either side that have no match. */
   fullJoin(table: TableSource, on: string | Sql): QueryBuilder {
     return this.#join("FULL", table, on);
   }
 
+  /** Pairs every row with every row of `table`. */
   crossJoin(table: TableSource): QueryBuilder {
     return this.#with({ joins: [...this.#state.joins ?? [], { type: "CROSS", ...sourceOf(table) }] });
   }
 
+  /** Gives one row for each combination of these values. */
   groupBy(...columns: (Operand | readonly Operand[])[]): QueryBuilder {
     const added = columns.flat().flatMap((item) => typeof item === "string" ? parseOperands(item) : operandOf(item));
     return this.#with({ groupBy: [...this.#state.groupBy ?? [], ...added] });
   }
 
+  /** Filters the groups, as `where` filters rows. */
   having(...args: ConditionArguments): QueryBuilder {
     return this.#with({ having: allOf([this.#state.having, conditionOf(args)]) });
   }
@@ -100,10 +112,12 @@ export class QueryBuilder extends Filterable<QueryBuilder> implements Subquery {
     return this.#with({ orderBy: [...this.#state.orderBy ?? [], term] });
   }
 
+  /** Gives at most this many rows. */
   limit(count: number): QueryBuilder {
     return this.#with({ limit: wholeNumber("limit", count) });
   }
 
+  /** Passes over this many rows. */
   offset(count: number): QueryBuilder {
     return this.#with({ offset: wholeNumber("offset", count) });
   }
@@ -123,14 +137,17 @@ export class QueryBuilder extends Filterable<QueryBuilder> implements Subquery {
     return this.#with({ unions: [...this.#state.unions ?? [], { all: false, select: selectOf(query) }] });
   }
 
+  /** Adds another query's rows, repeats included. */
   unionAll(query: Subquery): QueryBuilder {
     return this.#with({ unions: [...this.#state.unions ?? [], { all: true, select: selectOf(query) }] });
   }
 
+  /** Locks the rows for writing until the transaction ends. */
   forUpdate(options: LockOptions = {}): QueryBuilder {
     return this.#with({ lock: rowLock("update", options) });
   }
 
+  /** Keeps others from changing the rows until the transaction ends. */
   forShare(options: LockOptions = {}): QueryBuilder {
     return this.#with({ lock: rowLock("share", options) });
   }
@@ -164,10 +181,12 @@ export class QueryBuilder extends Filterable<QueryBuilder> implements Subquery {
     return ChangeBuilder.delete(parseTable(table));
   }
 
+  /** The statement and its values, without running it. */
   toSQL(adapter?: DatabaseAdapter): CompiledStatement {
     return compile(this.#select(this.#outermostItems()), chooseAdapter(adapter).dialect);
   }
 
+  /** Runs the query. */
   async execute<R = Row>(adapter?: DatabaseAdapter, options: ExecuteOptions = {}): Promise<QueryResult<R>> {
     const chosen = chooseAdapter(adapter);
     if (this.#state.lock && !chosen.inTransaction) throw lockOutsideTransaction();
@@ -177,14 +196,17 @@ export class QueryBuilder extends Filterable<QueryBuilder> implements Subquery {
     return { rows: toObjects(rows, resultColumns(items, columns)) as R[], rowCount: rows.length };
   }
 
+  /** @internal */
   [SUBQUERY](): Select {
     return this.#select(this.#items());
   }
 
+  /** @internal */
   protected override get condition(): Expr | undefined {
     return this.#state.where;
   }
 
+  /** @internal */
   protected override withCondition(where: Expr | undefined): QueryBuilder {
     return this.#with({ where });
   }

@@ -7,7 +7,10 @@ import { isPlainObject } from "../../errors/hints.ts";
 import type { ResultColumn } from "../driver.ts";
 import { type Item, parseItems, parseUnnamedItem, starOf } from "./grammar.ts";
 
-/** A string of the grammar, a `sql` fragment, or fragments and subqueries by the name of their result. */
+/**
+ * A string of the grammar, a `sql` fragment, or fragments and subqueries by the name of their result.
+ * @internal
+ */
 export type Selectable = string | Sql | Readonly<Record<string, string | Sql | Subquery>>;
 
 /** Marks where one table's columns end, since drivers do not say which alias a column came from. */

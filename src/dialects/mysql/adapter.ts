@@ -6,6 +6,7 @@ import { MySQLDriver } from "./driver.ts";
 
 /** The adapter for MySQL and MariaDB: `DatabaseFactory.registerAdapter("mysql", MySQLAdapter)`. */
 export const MySQLAdapter: AdapterClass = class MySQLAdapter extends Adapter {
+  /** Takes a config or a `mysql://` URL. It connects on `connect()`. */
   constructor(config: DatabaseConfig | string) {
     super(new Database(resolveConfig(config), (resolved) => new MySQLDriver(resolved)));
   }

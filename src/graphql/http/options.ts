@@ -37,7 +37,10 @@ export interface PersistedOperations {
   readonly automatic?: boolean;
 }
 
-/** How GraphQL is served over HTTP. */
+/**
+ * How GraphQL is served over HTTP.
+ * @internal
+ */
 export interface EndpointOptions {
   /** The default allows other origins only in local development. */
   readonly cors?: CorsOptions | false;

@@ -2,7 +2,10 @@ import { CONFIG_OPTIONS, type DatabaseConfig, resolveConfig, type ResolvedConfig
 import { ConfigError } from "../../errors/errors.ts";
 import { checkOptions, kindOf } from "../../errors/hints.ts";
 
-/** What a stateless pool takes besides a database's own options. Times are in milliseconds. */
+/**
+ * What a stateless pool takes besides a database's own options. Times are in milliseconds.
+ * @internal
+ */
 export interface PoolOptions {
   /** The most connections to open. The default is 2. */
   maxConnections?: number;
