@@ -1,5 +1,5 @@
 /** A REST service for a reading list. Anyone may read it, and whoever has the API key may write. */
-import { timingSafeEqual } from "node:crypto";
+import { createHash, timingSafeEqual } from "node:crypto";
 import { createHandler, DatabaseFactory, syncSchema } from "@rex/orm";
 import { Book } from "./book.ts";
 
@@ -7,8 +7,8 @@ const apiKey = Deno.env.get("API_KEY");
 if (!apiKey) throw new Error("Set API_KEY to the bearer token that may write.");
 
 /** Digests have one length, so comparing them takes the same time for any token. */
-const digest = (text: string) => crypto.subtle.digest("SHA-256", new TextEncoder().encode(text));
-const expected = await digest(apiKey);
+const digest = (text: string) => createHash("sha256").update(text).digest();
+const expected = digest(apiKey);
 
 const adapter = DatabaseFactory.createAdapter(Deno.env.get("DATABASE_URL") || "sqlite:./data/books.db");
 await adapter.connect();
@@ -17,7 +17,7 @@ await syncSchema(adapter, [Book]);
 const rex = await createHandler({
   adapter,
   models: [Book],
-  authenticate: async ({ token }) => token && timingSafeEqual(await digest(token), expected) ? { id: "editor" } : null,
+  authenticate: ({ token }) => token && timingSafeEqual(digest(token), expected) ? { id: "editor" } : null,
 });
 
 async function route(request: Request): Promise<Response> {

@@ -8,11 +8,8 @@ export declare const api: ReturnType<typeof import("@rex/orm/client").httpClient
 export declare const schema: DatabaseAdapter["schema"];
 export declare const builder: ReturnType<QueryBuilder["from"]>;
 export declare const ajv: { compile(schema: object): unknown };
-export declare const queue: { send(message: object): Promise<void> };
 export declare const cache: Map<unknown, unknown>;
 export declare const searchIndex: Record<"rebuild" | "remove" | "put", (what: unknown) => Promise<void>>;
-export declare const where: { published: { eq: boolean } };
-export declare const url: string;
 export declare const database: string;
 export declare const token: string;
 export declare const currentToken: string;

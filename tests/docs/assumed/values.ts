@@ -27,6 +27,9 @@ export const rows = [{ title: "Winter", authorId: 1 }];
 export const changes: unknown = { title: "Late spring" };
 export const index = (_: models.Post) => Promise.resolve();
 export const sendWelcome = (_: models.User) => {};
+export const where = { published: { eq: true } };
+export const url = "sqlite::memory:";
+export const queue = { send: (_: object) => Promise.resolve() };
 export const histogram = { record(_: number) {} };
 
 /** Gives the next block a new database. One that declares its own models starts with no tables. */
