@@ -89,3 +89,25 @@ withEveryPool("a signal stops a statement that is running", async (db) => {
   await assert.rejects(work, AbortError);
   assert.deepEqual(await names(adapter), []);
 }, { skip: { sqlite: "node:sqlite cannot interrupt a statement" } });
+
+onEveryDatabase(
+  "a signal on a statement that waits behind a slow one on its connection spares that one",
+  async (db) => {
+    await db.sync(Account);
+    await open(db.adapter, "a");
+    const adapter = await db.connect({ poolSize: 1 });
+    const [rename, sleep] = ["update accounts set name = $1", "select pg_sleep($1)"];
+    // The driver sends a statement behind another only once it knows both.
+    await adapter.execute(rename, ["b"]);
+    await adapter.execute(sleep, [0]);
+    await using holder = await db.adapter.begin();
+    await holder.execute(rename, ["c"]);
+
+    const blocked = adapter.execute(rename, ["d"]);
+    await assert.rejects(adapter.execute(sleep, [600], { signal: AbortSignal.timeout(200) }), AbortError);
+    await holder.commit();
+    assert.equal((await blocked).rowCount, 1);
+    assert.deepEqual(await names(adapter), ["d"]);
+  },
+  { only: "postgres" },
+);

@@ -16,7 +16,7 @@ Deno.test(`TLS to MariaDB${ignore ? " (skipped: openssl or mariadbd is not insta
   await issue(folder, "ca", "authority");
   await issue(folder, "stranger", "stranger");
   await issue(folder, "server", "localhost", "ca");
-  await issue(folder, "elsewhere", "another.example", "ca");
+  await issue(folder, "elsewhere", "another.example,IP:127.0.0.1", "ca");
   const [ca, stranger] = ["ca.crt", "stranger.crt"].map((file) => Deno.readTextFileSync(join(folder, file)));
 
   ORM.initialize([new MySQLPlugin()]);
@@ -57,10 +57,12 @@ Deno.test(`TLS to MariaDB${ignore ? " (skipped: openssl or mariadbd is not insta
       assert.equal(await encrypted({ ssl }), true);
     }
     await refuses({ ssl: true }, { ssl: "verify-ca" }, { ssl: { ca: stranger } });
+    await refuses({ ssl: { ca }, host: "127.0.0.1" });
   }
   {
     await using _server = await start("elsewhere");
-    await refuses({ ssl: { ca } }, { ssl: { ca }, host: "127.0.0.1" });
+    await refuses({ ssl: { ca } });
+    assert.equal(await encrypted({ ssl: { ca }, host: "127.0.0.1" }), true);
   }
   await start();
   await refuses({ ssl: "require" }, { ssl: { ca } });

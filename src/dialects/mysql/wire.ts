@@ -61,6 +61,8 @@ export class Wire {
   private constructor(library: typeof Library, options: Library.ConnectionOptions) {
     this.#library = library;
     this.#socket = library.createConnection(options) as Socket;
+    // mysql2 tells TLS nothing of a host that is an address, and the certificate would be checked against "localhost".
+    if (options.ssl && options.host) Object.assign(this.#socket.stream, { _host: options.host });
     this.#socket.on("error", (error) => this.destroy(error));
     this.#socket.on("end", () => this.destroy(new Error("the server closed it")));
   }

@@ -13,6 +13,7 @@ import { askPassword, withPassword } from "../../database/password.ts";
 import { ConfigError } from "../../errors/errors.ts";
 import { jsonText, narrowInteger } from "../../sql/codecs.ts";
 import type { Dialect } from "../../sql/dialect.ts";
+import { abortable } from "./abortable.ts";
 import { dialect } from "./dialect.ts";
 import { isStalePlan, translate } from "./failures.ts";
 import { instantType } from "./instants.ts";
@@ -59,8 +60,11 @@ const READERS = new Map<number, ResultColumn["read"]>([
 
 function tlsOf({ ssl, parameters }: ResolvedConfig): unknown {
   if (ssl === "disable") return false;
-  // With a root certificate file, the driver's "require" checks the chain and not the name.
-  return ssl === "verify-ca" && parameters.sslrootcert ? "require" : ssl;
+  // The driver would let a weaker mode win over this, and then check nothing.
+  if (parameters.sslrootcert === "system" && typeof ssl === "string") return "verify-full";
+  if (ssl !== "verify-ca") return ssl;
+  // The driver has no such mode. Its "require" checks the chain and not the name, but only with a root certificate file.
+  return parameters.sslrootcert ? "require" : "verify-full";
 }
 
 function optionsOf(config: ResolvedConfig): Options<Record<never, never>> {
@@ -223,7 +227,8 @@ export class PostgresDriver implements ConnectingDriver {
     const query: PendingQuery<Row[]> = template
       ? target(template, ...params as never[])
       : target.unsafe(script ? sql : sql + templates.suffix, params as never[], { prepare: !script, simple: script });
-    return query.signal(signal).values().execute().then(
+    const running = query.values().execute();
+    return (signal ? abortable(running, sql, signal) : running).then(
       (answer) => (done?.(), resultOf(answer as unknown as Result, request)),
       (error) => {
         if (isStalePlan(error)) {
