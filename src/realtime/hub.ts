@@ -115,7 +115,8 @@ export class Hub implements EventEmitter, Broadcaster, SessionHost {
     await delay(1);
     await this.#cluster.stop();
     this.engine.stop();
-    await this.watcher.stop();
+    // Its last read may be stuck behind a lock, or on a database that does not answer.
+    await waitAtMost(CATCH_UP_MS, this.watcher.stop());
     this.#relay.stop();
   }
 
