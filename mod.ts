@@ -10,14 +10,13 @@ export { type Sql, sql, type Subquery } from "./src/sql/sql.ts";
 export type { CompiledStatement } from "./src/sql/compiler.ts";
 export type { ColumnDefinition } from "./src/sql/column_definition.ts";
 export type { ForeignKeyDefinition, IndexDefinition, TableDefinition } from "./src/sql/table_definition.ts";
-export type { Metric } from "./src/sql/vectors.ts";
 export type { ColumnType } from "./src/sql/value_type.ts";
 
 export type { DatabaseConfig } from "./src/database/config.ts";
 export type { DatabaseAdapter, ManualTransaction, QueryResult, TransactionOptions } from "./src/database/contract.ts";
 export type { QueryEvent } from "./src/database/database.ts";
 export { QueryBuilder } from "./src/database/builder/query_builder.ts";
-export { type AdapterClass, DatabaseFactory, PostgresAdapter, SQLiteAdapter } from "./src/dialects/factory.ts";
+export { DatabaseFactory, PostgresAdapter, SQLiteAdapter } from "./src/dialects/factory.ts";
 
 export { Model, Model as Entity } from "./src/model/model_decorator.ts";
 export {
@@ -40,7 +39,6 @@ export type {
   HookEvent,
   ModelOptions,
   RelationOptions,
-  SearchOptions,
   ValidationRule,
 } from "./src/model/options.ts";
 

@@ -1,7 +1,18 @@
 /**
- * The generated schema for any GraphQL server, and the graphql-js classes that resolvers need.
+ * The generated schema for any GraphQL server, and what resolvers need of graphql-js: `GraphQLError`,
+ * `GraphQLScalarType` and `printSchema`.
  *
  * @module
  */
-export { GraphQLError, GraphQLScalarType, printSchema } from "./library.ts";
+// graphql-js documents these itself, and `deno doc` would want all of its types exported with them.
+export {
+  /** @ignore */
+  GraphQLError,
+  /** @ignore */
+  GraphQLScalarType,
+  /** @ignore */
+  type GraphQLSchema,
+  /** @ignore */
+  printSchema,
+} from "./library.ts";
 export { buildSchema } from "./schema.ts";
