@@ -5,15 +5,18 @@ import {
   BaseModel,
   Column,
   createHandler,
+  DeletedAt,
   type HandlerOptions,
   ManyToOne,
   Model,
+  type ModelClass,
   OneToMany,
   PrimaryKey,
 } from "../../mod.ts";
 import { execute, parse } from "../../src/graphql/library.ts";
 import { buildSchema } from "../../src/graphql/mod.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
+import { type Loose, model } from "../support/evolving.ts";
 import { captureReports } from "../support/reports.ts";
 
 @Model({ tableName: "crates", access: "public", sync: false })
@@ -46,22 +49,28 @@ class Item extends BaseModel {
   crate!: Crate;
 }
 
-const models = [Crate, Item];
-const schema = buildSchema({ models });
+const models: ModelClass[] = [Crate, Item];
 
-async function open(db: TestDatabase, options: HandlerOptions = {}) {
+async function open(db: TestDatabase, options: HandlerOptions = {}, shown = models) {
+  const schema = buildSchema({ models: shown });
   const cleanUp = new AsyncDisposableStack();
   cleanUp.use(captureReports());
-  const app = cleanUp.use(await createHandler({ adapter: db.adapter, models, ...options }));
-  const served = async (query: string) => {
-    const init = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify({ query }) };
+  const app = cleanUp.use(await createHandler({ adapter: db.adapter, models: shown, ...options }));
+  const served = async (query: string, variables?: Record<string, unknown>) => {
+    const body = JSON.stringify({ query, variables });
+    const init = { method: "POST", headers: { "content-type": "application/json" }, body };
     return await (await app.fetch(new Request("http://localhost/graphql", init))).json();
   };
   /** Gives the statements that the server sent. */
-  const agrees = async (query: string) => {
-    const expected = await execute({ schema, document: parse(query), contextValue: { adapter: db.adapter } });
+  const agrees = async (query: string, variableValues?: Record<string, unknown>) => {
+    const expected = await execute({
+      schema,
+      document: parse(query),
+      variableValues,
+      contextValue: { adapter: db.adapter },
+    });
     return await db.statements(async () => {
-      const { data, errors } = await served(query);
+      const { data, errors } = await served(query, variableValues);
       assert.equal(JSON.stringify(data), JSON.stringify(expected.data), query);
       assert.deepEqual(errors?.map(({ path }: { path: unknown }) => path), expected.errors?.map(({ path }) => path));
     });
@@ -137,4 +146,71 @@ onEveryDatabase("the limits on rows and bytes hold however the answer is built",
     ],
     ["LIMIT_EXCEEDED", "LIMIT_EXCEEDED", undefined],
   );
+});
+
+onEveryDatabase("a column whose type is not its model's is answered as its codec reads it", async (db) => {
+  const columns = [
+    ["integer", "numeric", "1.5"],
+    ["integer", "float8", "2.5"],
+    ["bigint", "numeric", "1.5"],
+    ["boolean", "char(1)", "'Y'"],
+    ["boolean", "smallint", "1"],
+    ["text", "boolean", "true"],
+    ["text", "float8", "1e15"],
+    ["text", "text[]", "'{a,b}'"],
+    ["text", "char(4)", "'a'"],
+    ["timestamp", "text", "'04/09/2031'"],
+    ["timestamp", "date", "'2031-04-09'"],
+    ["timestamp", "timestamp", "'2031-04-09 01:02:03.9996'"],
+    ["timestamp", "timestamptz", "'1931-04-09 01:02:03.9996Z'"],
+  ] as const;
+  await db.adapter.execute(`SET TIME ZONE 'Asia/Tokyo';
+    CREATE TABLE odd (id integer PRIMARY KEY, ${columns.map(([, real], i) => `c${i} ${real}`)});
+    INSERT INTO odd VALUES (1, ${columns.map(([, , value]) => value)})`);
+  const members = Object.fromEntries(columns.map(([type], i) => [`c${i}`, { type, nullable: true }]));
+  await using app = await open(db, {}, [model("odd", members, { name: "Odd", access: "public", sync: false })]);
+  for (const name of Object.keys(members)) await app.agrees(`{ getOdd(id: 1) { ${name} } }`);
+  // Those that are near enough still take one statement.
+  assert.equal((await app.agrees("{ getOdd(id: 1) { c4 c8 c11 c12 } }")).length, 1);
+}, { only: "postgres", config: { poolSize: 1 } });
+
+onEveryDatabase("one document follows its @skip and @include from request to request, and refuses null", async (db) => {
+  await db.sync(...models);
+  await Crate.create({ label: "a", items: [{ words: "x" }, { words: "y" }] });
+  await using app = await open(db);
+  const query = `query($a: Boolean = true, $b: Boolean = true) {
+    getCrate(id: 1) { ...Parts } listCrates(limit: 2) @include(if: $a) { ...Parts items(limit: 3) { id } }
+  } fragment Parts on Crate { label @skip(if: $b) items(limit: 3) { words @include(if: $b) __typename } }`;
+  for (const a of [true, false, null]) for (const b of [true, false, true]) await app.agrees(query, { a, b });
+  await app.agrees(query, { a: false, b: null });
+});
+
+onEveryDatabase("rules, scopes, soft deletes and composite keys hold however the answer is built", async (db) => {
+  const Shelf = model("shelves", {
+    id: null,
+    room: PrimaryKey({ type: "integer" }),
+    code: PrimaryKey({ type: "varchar", length: 9 }),
+    books: OneToMany(() => Book),
+  }, { name: "Shelf", sync: false, access: { read: () => ({ room: 1 }) } });
+  const Book: Loose = model("books", {
+    lent: { type: "boolean" },
+    cost: { type: "integer", access: { read: false } },
+    goneAt: DeletedAt(),
+    shelf: ManyToOne(() => Shelf),
+  }, { name: "Book", sync: false, access: { read: true }, defaultScope: { lent: false } });
+  await db.sync(Shelf, Book);
+  const shelves = await Shelf.createMany([{ room: 1, code: "a" }, { room: 1, code: "b" }, { room: 2, code: "a" }]);
+  const books = await Book.createMany(
+    Array.from({ length: 12 }, (_, i) => ({ lent: i === 3, cost: i, shelf: shelves[i % 3] })),
+  );
+  await books[0].delete();
+  await using app = await open(db, {}, [Shelf, Book]);
+  const query = "{ listShelves(limit: 5) { code books(limit: 2) { id } } }";
+  assert.deepEqual((await app.served(query)).data.listShelves, [
+    { code: "a", books: [{ id: 7 }, { id: 10 }] },
+    { code: "b", books: [{ id: 2 }, { id: 5 }] },
+  ]);
+  assert.equal(/^SELECT format\(/.test((await app.agrees(query)).at(-1)!), db.kind === "postgres");
+  for (const id of [1, 2, 3, 4]) await app.agrees(`{ getBook(id: ${id}) { shelf { code books(limit: 9) { id } } } }`);
+  await app.agrees(`{ getShelf(room: 1, code: "b") { books(limit: 2) { cost } } }`);
 });

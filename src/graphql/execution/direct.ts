@@ -68,7 +68,9 @@ function rootsOf(info: GraphQLResolveInfo): readonly Root[] | undefined {
     ))
     : undefined;
   for (const { plan } of planned ?? []) for (const [name, flag] of plan.switches) switches.set(name, flag);
-  const roots = planned?.every(({ plan }) => isGenerated(plan)) ? planned : undefined;
+  // A variable that has a default may still be given as null, which `@skip` and `@include` refuse.
+  const isDirect = planned?.every(({ plan }) => isGenerated(plan)) && ![...switches.values()].includes(null);
+  const roots = isDirect ? planned : undefined;
   operations.set(operation, { switches, roots });
   return roots;
 }
