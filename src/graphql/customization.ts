@@ -151,13 +151,11 @@ export function attachResolvers(schema: GraphQLSchema, config: SchemaConfig): vo
   const types = Object.values(schema.getTypeMap()).filter((type) => !isIntrospectionType(type));
   for (const [name, given] of Object.entries(config.resolvers)) {
     const type = schema.getType(name);
-    if (type) attach(type, given, config, type === schema.getSubscriptionType());
-    else {throw new ConfigError(`resolvers has ${quoted(name)}, which is no type. ${
-        suggest(
-          name,
-          types.map((item) => item.name),
-        )
-      }`);}
+    if (!type) {
+      const hint = suggest(name, types.map((item) => item.name));
+      throw new ConfigError(`resolvers has ${quoted(name)}, which is no type. ${hint}`);
+    }
+    attach(type, given, config, type === schema.getSubscriptionType());
   }
   for (const type of types.filter(isObjectType)) {
     for (const field of Object.values(type.getFields()).filter(({ astNode, resolve }) => astNode && !resolve)) {

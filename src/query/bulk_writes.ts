@@ -10,7 +10,7 @@ import { allOf, ALWAYS, asTable, inSelect, list, spell, spelled, value } from ".
 import type { Assignment, Expr } from "../sql/tree.ts";
 import { assertMayAdd, assertMayGive, assertWritable, hidesRows } from "./access.ts";
 import { assertValues } from "./assign.ts";
-import { cellsOf, expressionFor, returningOf, rowKeyOf, stamped } from "./cells.ts";
+import { cellsOf, expressionFor, rowKeyOf, stamped } from "./cells.ts";
 import type { Condition } from "./conditions.ts";
 import { hooksOf } from "./global_hooks.ts";
 import { announce } from "./hooks.ts";
@@ -23,6 +23,7 @@ import { builderOf } from "./row_builder.ts";
 import { type Instance, stateOf } from "./row_state.ts";
 import type { WriteOptions } from "./saving.ts";
 import { Scope } from "./scope.ts";
+import { selectList } from "./select_lists.ts";
 import { isPaged, narrowed, type QuerySpec } from "./spec.ts";
 import { fieldIssues } from "./validation.ts";
 import { WriteGuard } from "./write_guard.ts";
@@ -95,7 +96,7 @@ async function writeRows(
   const checksAfter = mustMatch && model.key.length > 0;
   const isFollowed = hooksOf(model).has("afterWrite");
   const read = isFollowed || hooksOf(model).has("afterCommit") ? model.fields : checksAfter ? model.key : undefined;
-  const target = { table: model.table, where: targetRows(spec), returning: read && returningOf(read) };
+  const target = { table: model.table, where: targetRows(spec), returning: read && selectList(read) };
   const statement = set
     ? { kind: "update", set: stamped(model, set), ...target } as const
     : { kind: "delete", ...target } as const;
@@ -104,7 +105,7 @@ async function writeRows(
     if (checksAfter) await guard.after(adapter, plainRows({ ...spec, includes: undefined, select: read }, rows));
     for (
       const row of read === model.fields
-        ? builderOf(model, adapter.dialect).build(rows, { ...context, primary: true })
+        ? builderOf(adapter.dialect, model).build(rows, { ...context, primary: true })
         : []
     ) {
       stateOf(row).deleted = !set;

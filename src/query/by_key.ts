@@ -47,7 +47,7 @@ export function findByKey(model: ModelMeta, given: Context, key: unknown): Promi
     const lookup = !context.viewer && !hasMiddleware() && lookupOf(model, dialect, params);
     if (!lookup) return loadRows(narrowed(specOf(model, context), hasKey(model, params))).then(([row]) => row ?? null);
     return adapter.send(lookup.select, { sql: lookup.sql, params }, { replica: !context.primary })
-      .then(({ rows }) => builderOf(model, dialect).build(rows, context)[0] ?? null);
+      .then(({ rows }) => builderOf(dialect, model).build(rows, context)[0] ?? null);
   } catch (error) {
     return Promise.reject(error);
   }

@@ -7,13 +7,12 @@ import { formatDecimal, parseDecimal } from "../sql/decimal.ts";
 import { allOf, column, compare, spell, spelled, value } from "../sql/expressions.ts";
 import { accept, acceptWritten, explaining, InvalidValue } from "../sql/forms.ts";
 import { isExpression, toOperand } from "../sql/sql.ts";
-import type { Assignment, Expr, Selection, Value } from "../sql/tree.ts";
+import type { Assignment, Expr, Value } from "../sql/tree.ts";
 import { isNumeric } from "../sql/value_type.ts";
 import type { Viewer } from "./access.ts";
 import { Operator } from "./operators.ts";
 import type { Instance } from "./row_state.ts";
 import { Scope } from "./scope.ts";
-import { selectList } from "./select_lists.ts";
 import { storedValue } from "./snapshots.ts";
 
 /** The value as it will be bound, or what the column's declaration has against it. */
@@ -37,10 +36,6 @@ export function cellsOf(model: TableMeta, row: Instance, fields: readonly Field[
   }
   if (issues.length > 0) throw new ValidationError(model.name, issues);
   return cells;
-}
-
-export function returningOf(fields: readonly Field[]): readonly Selection[] {
-  return selectList(fields);
 }
 
 export function rowKeyOf({ key }: TableMeta): RowKey {

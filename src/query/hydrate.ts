@@ -8,6 +8,7 @@ import { decoderOf } from "../sql/codecs.ts";
 import type { Dialect } from "../sql/dialect.ts";
 import { InvalidValue } from "../sql/forms.ts";
 import type { ValueType } from "../sql/value_type.ts";
+import { perDialect } from "./per_dialect.ts";
 import { type Instance, stateOf } from "./row_state.ts";
 import { freeze, keyTextOf } from "./snapshots.ts";
 
@@ -25,16 +26,10 @@ export function readerOf(dialect: Dialect, type: ValueType, subject: string): De
   };
 }
 
-const readers = new WeakMap<Dialect, WeakMap<TableMeta, Decode[]>>();
-
 /** A decoder for each of a model's fields, by the field's index. */
-export function readersOf(dialect: Dialect, model: TableMeta): Decode[] {
-  return readers.get(dialect)?.get(model) ??
-    readers.getOrInsertComputed(dialect, () => new WeakMap()).getOrInsertComputed(
-      model,
-      () => model.fields.map(({ column, property }) => readerOf(dialect, column, `${model.name}.${property}`)),
-    );
-}
+export const readersOf: (dialect: Dialect, model: TableMeta) => Decode[] = perDialect((dialect, model) =>
+  model.fields.map(({ column, property }) => readerOf(dialect, column, `${model.name}.${property}`))
+);
 
 /** Puts a relation back to not loaded, or to null where this row points at nothing. */
 export function unload(row: Instance, { property, link, hops }: Relation): void {

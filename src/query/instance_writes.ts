@@ -7,7 +7,7 @@ import type { ModelMeta } from "../model/metadata.ts";
 import type { Changes, HookEvent } from "../model/options.ts";
 import { allOf } from "../sql/expressions.ts";
 import { assertMayAdd, assertWritable, ruleFor, type Viewer } from "./access.ts";
-import { expressionFor, returningOf, rowKeyOf, stamped, storedRow } from "./cells.ts";
+import { expressionFor, rowKeyOf, stamped, storedRow } from "./cells.ts";
 import { clientOf, revealing } from "./concealing.ts";
 import { hooksOf } from "./global_hooks.ts";
 import { announce, hasWriteHooks, runHooks } from "./hooks.ts";
@@ -19,6 +19,7 @@ import { type Instance, modelOf, stateOf } from "./row_state.ts";
 import { adopt, inTurn, restoreOnRollback } from "./row_turns.ts";
 import { missingRow, sendWrite, staleRow, unchangedRow, updateInstance } from "./row_writes.ts";
 import { Scope } from "./scope.ts";
+import { selectList } from "./select_lists.ts";
 import { dirtyFields, storedValue } from "./snapshots.ts";
 import { WriteGuard } from "./write_guard.ts";
 
@@ -149,7 +150,7 @@ export function addTo(row: Instance, adapter: Adapter, property: string, amount:
         table: model.table,
         set: stamped(model, [{ column: field.column.name, value: expressionFor(model, field, amount)! }]),
         where: narrowedWhere(model, storedRow(model, row, "add to"), added),
-        returning: returningOf(read),
+        returning: selectList(read),
       }, { key: rowKeyOf(model), signal: added.signal }));
     if (rows.length === 0) throw missingRow(model, "add to");
     absorb(row, read, rows[0], readersOf(adapter.dialect, model));
@@ -168,7 +169,7 @@ export function reload(row: Instance, adapter: Adapter): Promise<void> {
     const { rows } = await throughMiddleware({ model, operation: "read", adapter, viewer }, (added) =>
       adapter.run({
         kind: "select",
-        columns: returningOf(model.fields),
+        columns: selectList(model.fields),
         source: { from: model.table },
         where: narrowedWhere(model, where, added),
       }, { signal: added.signal }));

@@ -73,7 +73,7 @@ function mapped<T>(rows: readonly unknown[][], make: (stored: unknown[]) => T): 
 /** Instances, or plain objects under `select`, with their counts and includes. */
 export async function materialize(spec: BoundSpec, stored: readonly unknown[][]): Promise<Instance[]> {
   const { model, context, select, includes, counts, signal } = spec;
-  const rows = select ? plainRows(spec, stored) : builderOf(model, context.adapter.dialect).build(stored, context);
+  const rows = select ? plainRows(spec, stored) : builderOf(context.adapter.dialect, model).build(stored, context);
   if (counts) {
     const [names, first] = [[...counts.keys()].map(({ property }) => `${property}Count`), fieldsToRead(spec).length];
     rows.forEach((row, i) => {

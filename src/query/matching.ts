@@ -18,12 +18,12 @@ function batchesOf<T>(items: readonly T[], size: number): T[][] {
   return Array.from({ length: Math.ceil(items.length / size) }, (_, i) => items.slice(i * size, (i + 1) * size));
 }
 
-export function asFlag(condition: Expr): Expr {
+function asFlag(condition: Expr): Expr {
   return spell`CASE WHEN ${condition} THEN 1 ELSE 0 END`;
 }
 
 /** A value that stands in for a field's column. */
-export function inPlaceOf({ column }: Field, given: unknown): Expr {
+function inPlaceOf({ column }: Field, given: unknown): Expr {
   // The database knows nothing of the model's enum values, and may hold others.
   const type = column.type === "enum" ? { ...column, type: "text" } as const : column;
   const checked = accept(given ?? null, type);

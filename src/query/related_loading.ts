@@ -7,14 +7,13 @@ import { accept, explaining } from "../sql/forms.ts";
 import type { Expr, Select } from "../sql/tree.ts";
 import { assertAccess, assertMayFollow } from "./access.ts";
 import { readersOf } from "./hydrate.ts";
+import { type BoundSpec, materialize, readPlanned, send } from "./loading.ts";
 import type { Additions } from "./middleware.ts";
 import { fieldsToRead, orderTerms, selections, totalOrder } from "./planner.ts";
 import type { Instance } from "./row_state.ts";
 import { Scope } from "./scope.ts";
 import { keyText, keyTextOf } from "./snapshots.ts";
 import { isPaged, type QuerySpec } from "./spec.ts";
-
-import { type BoundSpec, materialize, readPlanned, send } from "./loading.ts";
 
 /** Each part of a composite key is matched by itself. That may read extra rows, which the grouping then drops. */
 function ofParents(

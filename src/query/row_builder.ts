@@ -6,6 +6,7 @@ import { LazyRelation } from "../model/lazy_relation.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { Dialect } from "../sql/dialect.ts";
 import { readersOf } from "./hydrate.ts";
+import { perDialect } from "./per_dialect.ts";
 import { type Instance, stateOf } from "./row_state.ts";
 import { freezerOf } from "./snapshots.ts";
 import type { Context } from "./spec.ts";
@@ -22,7 +23,7 @@ const KEEPS = {
   int32: `typeof cell === "number" && (cell | 0) === cell`,
 };
 
-function makeBuilder(model: ModelMeta, dialect: Dialect): Builder {
+function makeBuilder(dialect: Dialect, model: ModelMeta): Builder {
   const { fields, relations, Class } = model;
   const freezers = fields.map(({ column }) => freezerOf(column));
   const reads = fields.map(({ property, column }, i) => {
@@ -64,9 +65,4 @@ function makeBuilder(model: ModelMeta, dialect: Dialect): Builder {
   return new Function(...Object.keys(given), body)(...Object.values(given));
 }
 
-const builders = new WeakMap<Dialect, WeakMap<ModelMeta, Builder>>();
-
-export function builderOf(model: ModelMeta, dialect: Dialect): Builder {
-  return builders.get(dialect)?.get(model) ??
-    builders.getOrInsert(dialect, new WeakMap()).getOrInsert(model, makeBuilder(model, dialect));
-}
+export const builderOf: (dialect: Dialect, model: ModelMeta) => Builder = perDialect(makeBuilder);

@@ -10,11 +10,12 @@ import { runWrite } from "../database/returning.ts";
 import { allOf } from "../sql/expressions.ts";
 import { fromBase } from "../sql/forms.ts";
 import type { Conflict, Expr } from "../sql/tree.ts";
-import { cellsOf, fieldEquals, returningOf, rowKeyOf, storedRow, withFirstStamps } from "./cells.ts";
+import { cellsOf, fieldEquals, rowKeyOf, storedRow, withFirstStamps } from "./cells.ts";
 import { absorb, readersOf, setLinked, unload } from "./hydrate.ts";
 import { type Additions, narrowedWhere, throughMiddleware } from "./middleware.ts";
 import { builderOf } from "./row_builder.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";
+import { selectList } from "./select_lists.ts";
 import { dirtyFields, freeze, storedValue } from "./snapshots.ts";
 
 /** Sends the write of an instance through the middleware, as that of the instance's user. */
@@ -42,7 +43,7 @@ export async function insertInstances(
     table: model.table,
     rows: cells,
     conflict: conflict && ((row) => conflict(row, positions!.get(row)!)),
-    returning: readsBack ? returningOf(model.fields) : undefined,
+    returning: readsBack ? selectList(model.fields) : undefined,
   };
   const { stored } = await sendWrite(rows[0], conflict ? "upsert" : "create", adapter, async ({ signal }) => {
     const results = await insertRows(adapter, plan, { key: rowKeyOf(model), signal });
@@ -56,7 +57,7 @@ export async function insertInstances(
       `${model.table.name} took ${stored.length} of ${rows.length} rows. A trigger or a rule dropped the rest.`,
     );
   }
-  const { fill } = builderOf(model, adapter.dialect);
+  const { fill } = builderOf(adapter.dialect, model);
   rows.forEach((row, i) => {
     const state = stateOf(row);
     if (readsBack) fill(row, stored[i]);
@@ -122,7 +123,7 @@ export async function updateInstance(
       table: model.table,
       set: Array.from(cells, ([column, value]) => ({ column, value })),
       where: narrowedWhere(model, where, added),
-      returning: computed.length > 0 ? returningOf(computed) : undefined,
+      returning: computed.length > 0 ? selectList(computed) : undefined,
     }, { key: rowKeyOf(model), signal: added.signal });
   const { rows, rowCount } = await sendWrite(row, action === "delete" ? "delete" : "update", adapter, send);
   if (rowCount === 0) throw version ? staleRow(model, action) : missingRow(model, action);

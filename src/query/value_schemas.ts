@@ -15,7 +15,7 @@ function text(pattern: string, example: string, more?: JsonSchema): JsonSchema {
   return { type: "string", ...more, pattern: `^${pattern}$`, examples: [example] };
 }
 
-export function notMatching(pattern: string): JsonSchema {
+function notMatching(pattern: string): JsonSchema {
   return { not: { type: "string", pattern } };
 }
 

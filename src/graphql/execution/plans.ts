@@ -84,10 +84,14 @@ function makePlan(nodes: readonly FieldNode[], type: GraphQLObjectType, info: Gr
   return { type, model: originOf(type).model!, nodes, switches, values, steps, needed, members, whole, overhead };
 }
 
+export function sameNodes(a: readonly FieldNode[], b: readonly FieldNode[]): boolean {
+  return a.length === b.length && a.every((node, i) => node === b[i]);
+}
+
 export function planFor(nodes: readonly FieldNode[], type: GraphQLObjectType, info: GraphQLResolveInfo): RowPlan {
   const known = plans.getOrInsertComputed(nodes[0], () => []);
   const found = known.find((plan) =>
-    plan.type === type && plan.nodes.length === nodes.length && plan.nodes.every((node, i) => node === nodes[i]) &&
+    plan.type === type && sameNodes(plan.nodes, nodes) &&
     hasSwitches(plan.switches, info)
   );
   if (found) return found;

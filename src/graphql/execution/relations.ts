@@ -2,15 +2,11 @@
 import type { Relation } from "../../model/relations.ts";
 import { mayFollow } from "../../query/access.ts";
 import { type Instance, Stateful, stateOf } from "../../query/row_state.ts";
-import type { FieldNode, GraphQLResolveInfo } from "../library.ts";
+import type { GraphQLResolveInfo } from "../library.ts";
 import { loadStep, weightsOf } from "./loading.ts";
-import { planHere } from "./plans.ts";
+import { planHere, sameNodes } from "./plans.ts";
 import type { Run } from "./run.ts";
 import { vetRows } from "./vetting.ts";
-
-function sameNodes(a: readonly FieldNode[], b: readonly FieldNode[]): boolean {
-  return a.length === b.length && a.every((node, i) => node === b[i]);
-}
 
 export function resolveRelation(run: Run, parent: Instance, relation: Relation, info: GraphQLResolveInfo): unknown {
   for (const { plan, values, failure } of run.loads.get(info.fieldNodes[0]) ?? []) {
