@@ -8,7 +8,7 @@ const ignore = !findProgram(["npm"]);
 
 Deno.test(`Rex works from its tarball${ignore ? " (skipped: npm is not installed)" : ""}`, { ignore }, async () => {
   await using project = await temporaryFolder();
-  await succeeds(deno(ROOT, ["pack", "--allow-dirty", "--no-check", "--output", join(project.path, "rex.tgz")]));
+  await succeeds(deno(ROOT, ["pack", "--allow-dirty", "--output", join(project.path, "rex.tgz")]));
   await writeFiles(project.path, { "package.json": `{ "type": "module" }` });
   await program(project.path, "npm", "install", "--no-audit", "--no-fund", "--prefer-offline", "./rex.tgz");
 
