@@ -69,3 +69,9 @@ onEveryDatabase("inserts of any length are one statement, which takes the table'
   await assert.rejects(Path.createMany(rows(12, "abcd")), DatabaseError);
   assert.equal(await Path.query().count(), 111);
 }, { only: "postgres" });
+
+onEveryDatabase("many rows go into an array column that the model calls text", async (db) => {
+  await db.adapter.execute("CREATE TABLE lists (id serial PRIMARY KEY, items text[])");
+  await model("lists", { items: { type: "text" } }).createMany(Array.from({ length: 9 }, () => ({ items: "{a,b}" })));
+  assert.deepEqual((await db.adapter.execute("SELECT DISTINCT items FROM lists")).rows, [{ items: ["a", "b"] }]);
+}, { only: "postgres" });

@@ -1,6 +1,7 @@
 import type { Spelling } from "../../sql/dialect.ts";
 import { column, encoded, list, spell, tableRef } from "../../sql/expressions.ts";
 import type { Expr } from "../../sql/tree.ts";
+import { isTextual } from "../../sql/value_type.ts";
 import { values } from "./values.ts";
 
 /** Fewer rows go faster as VALUES. */
@@ -18,7 +19,8 @@ function itemsOf(rows: readonly (readonly (Expr | undefined)[])[], at: number): 
     if (cell?.kind !== "value" || cell.type !== type) return undefined;
     items[i] = cell.value === null ? null : encode(cell.value as never);
   }
-  return items;
+  // A model may call an array column text, and give its values as literals.
+  return isTextual(type) && items.some((item) => item?.[0] === "{") ? undefined : items;
 }
 
 export const rowsByColumn: Spelling["rowsByColumn"] = (table, columns, rows) => {
