@@ -3,9 +3,9 @@ import { setTimeout as delay } from "node:timers/promises";
 import type { ChangeLog } from "../changes/log.ts";
 import { withoutAmbient } from "../database/ambient.ts";
 import { isOutage } from "../database/outages.ts";
+import { waitAtMost } from "../database/wait_at_most.ts";
 import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
-import { waitAtMost } from "../serving/listener.ts";
 import type { LogEntry } from "../sql/dialect.ts";
 import { batchIn, type Note, type NoteBatch } from "./notes.ts";
 

@@ -5,11 +5,11 @@ import { withoutAmbient } from "../database/ambient.ts";
 import type { DatabaseAdapter } from "../database/contract.ts";
 import { isOutage } from "../database/outages.ts";
 import { traceFailure } from "../database/tracing.ts";
+import { waitAtMost } from "../database/wait_at_most.ts";
 import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { SyncEvent } from "../protocol/events.ts";
-import { waitAtMost } from "../serving/listener.ts";
 import { BareClients } from "./bare_clients.ts";
 import { Channels } from "./channels.ts";
 import { Cluster } from "./cluster.ts";
@@ -74,8 +74,8 @@ export class Hub implements EventEmitter, Broadcaster, SessionHost {
   }
 
   /** Delivers what has committed so far, so that a client that joins next gets only what comes after. */
-  catchUp(): Promise<void> {
-    return waitAtMost(CATCH_UP_MS, withoutAmbient(() => this.watcher.catchUp()));
+  async catchUp(): Promise<void> {
+    await waitAtMost(CATCH_UP_MS, withoutAmbient(() => this.watcher.catchUp()));
   }
 
   emit(event: SyncEvent, options: EmitOptions = {}): void {

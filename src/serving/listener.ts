@@ -1,4 +1,5 @@
 import { withoutAmbient } from "../database/ambient.ts";
+import { waitAtMost } from "../database/wait_at_most.ts";
 import { ConfigError } from "../errors/errors.ts";
 import { messageOf } from "../errors/hints.ts";
 import { type Authenticate, isLoopback } from "./gatekeeper.ts";
@@ -27,12 +28,6 @@ export interface Service {
 
 /** How long the last answers get to reach their clients, once the service has closed. */
 const FLUSH_MS = 5000;
-
-export async function waitAtMost(milliseconds: number, work: Promise<unknown>): Promise<void> {
-  const { promise: late, resolve } = Promise.withResolvers<void>();
-  const timer = setTimeout(resolve, milliseconds);
-  await Promise.race([work, late]).finally(() => clearTimeout(timer));
-}
 
 /** A port on which Rex itself serves. It can be started again after it has stopped. */
 export class Listener {

@@ -3,6 +3,7 @@ import type { ResolvedConfig } from "../../database/config.ts";
 import type { DriverRequest, DriverResult } from "../../database/driver.ts";
 import { statementTimedOut } from "../../database/failures.ts";
 import { Turns } from "../../database/turns.ts";
+import { waitAtMost } from "../../database/wait_at_most.ts";
 import { AbortError, type OrmError } from "../../errors/errors.ts";
 import type { CompiledStatement } from "../../sql/compiler.ts";
 import { splitScript } from "../../sql/script.ts";
@@ -207,7 +208,7 @@ export class MySQLConnection {
           throw new Error("it could not be reached again to stop a statement");
         }
         // A KILL is lost if it comes between preparing and executing.
-        do await other.text(`KILL QUERY ${id}`); while (!await resolvesWithin(finished, KILL_INTERVAL_MS));
+        do await other.text(`KILL QUERY ${id}`); while (!await waitAtMost(KILL_INTERVAL_MS, finished));
       });
     } catch (error) {
       this.#wire.destroy(error as Error);
@@ -222,11 +223,4 @@ export class MySQLConnection {
     const names = answer && resultOf(answer, false).rows.map(([name]) => String(name));
     return names?.length ? names.filter((name) => !isHelperColumn(name)) : undefined;
   }
-}
-
-function resolvesWithin(promise: Promise<unknown>, milliseconds: number): Promise<boolean> {
-  return new Promise((resolve) => {
-    const timer = setTimeout(() => resolve(false), milliseconds);
-    promise.then(() => (clearTimeout(timer), resolve(true)));
-  });
 }

@@ -1,6 +1,7 @@
 /** The pool. mysql2's own can neither time out nor abort a wait, and hands out sockets that died while it slept. */
 import { type ResolvedConfig, serverLabel } from "../../database/config.ts";
 import { acquireTimedOut } from "../../database/failures.ts";
+import { waitAtMost } from "../../database/wait_at_most.ts";
 import { AbortError, ConnectionError } from "../../errors/errors.ts";
 import { MySQLConnection } from "./connection.ts";
 
@@ -59,11 +60,7 @@ export class Pool {
   }
 
   async close(): Promise<void> {
-    if (this.#users > 0) {
-      let timer: ReturnType<typeof setTimeout> | undefined;
-      await new Promise<void>((resolve) => timer = setTimeout(this.#onUnused = resolve, CLOSE_GRACE_MS));
-      clearTimeout(timer);
-    }
+    if (this.#users > 0) await waitAtMost(CLOSE_GRACE_MS, new Promise<void>((resolve) => this.#onUnused = resolve));
     this.#closed = true;
     clearTimeout(this.#expiry);
     for (const { connection } of this.#resting.splice(0)) this.#discard(connection);
