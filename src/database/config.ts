@@ -104,7 +104,7 @@ function parseServerUrl(text: string): UrlConfig {
 
 /** No message here quotes the URL, which may hold a password. */
 function parseUrl(text: string): UrlConfig {
-  const [, scheme, rest] = /^([a-z][a-z\d+.-]*):(.*)$/is.exec(text.trim()) ?? [];
+  const [, scheme, rest] = /^([a-z][a-z\d+.-]{0,63}):(.*)$/is.exec(text.trim()) ?? [];
   if (!scheme) {
     throw new ConfigError("A database URL starts with its kind: postgres://user@host/name, or sqlite:./app.db.");
   }
@@ -181,10 +181,14 @@ export function resolveConfig(input: DatabaseConfig | string, inherited: Partial
     ...merged,
     database: ALIASES.get(merged.database) ?? merged.database,
   };
-  if (inherited.database !== undefined && inherited.database !== own.database) {
-    throw new ConfigError(`A replica of a ${inherited.database} database cannot be ${quoted(own.database)}.`);
+  if (inherited.database === undefined) {
+    return { ...own, replicas: (replicas as DatabaseConfig[]).map((replica) => resolveConfig(replica, own)) };
   }
-  return { ...own, replicas: (replicas as DatabaseConfig[]).map((replica) => resolveConfig(replica, own)) };
+  // Nothing reads a replica's own replicas, and they could lead back to it.
+  if (inherited.database === own.database) return { ...own, replicas: [] };
+  throw new ConfigError(
+    `A replica of a ${inherited.database.slice(0, 64)} database cannot be ${quoted(own.database)}.`,
+  );
 }
 
 /** Names a server's database for people, without the password. */

@@ -46,6 +46,8 @@ export interface Page<Row> {
 type Position = readonly unknown[];
 
 const STREAM_BATCH = 2000;
+/** It is bound as it is, so it must be as a database writes it. `parseInstant` takes more than they do. */
+const STORED_INSTANT = /^(?!0000)[\d-]{10}([T ][\d:]{8}(\.\d{1,6})?(Z|[+-](0\d|1[0-5])(:[0-5]\d){0,2})?)?$/;
 
 function baseType({ type }: OrderTerm): ValueType {
   // A stored enum value may be one that the model no longer lists.
@@ -55,7 +57,7 @@ function baseType({ type }: OrderTerm): ValueType {
 function operandAt(term: OrderTerm, json: unknown, dialect: Dialect): Expr {
   const type = baseType(term);
   if (!dialect.values.codec(type).finer) return value(accept(fromJsonForm(json, type), type), type);
-  if (typeof json === "string" && parseInstant(json)) return encoded(json);
+  if (typeof json === "string" && STORED_INSTANT.test(json) && parseInstant(json)) return encoded(json);
   throw new InvalidValue();
 }
 

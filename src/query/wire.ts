@@ -193,7 +193,11 @@ export function wireNearest(model: ModelMeta, given: NonNullable<WireQuery["near
   if (!known.includes(given.field)) {
     model.unknown(given.field, `Cannot find the nearest ${model.name} by`, "vector field", known);
   }
-  return parseNearest(model, given.field, given.to, { metric: given.metric ?? undefined });
+  const metric = given.metric ?? undefined;
+  if (typeof (metric ?? "") !== "string") {
+    throw new QueryError(`The metric of nearest is a name, not ${kindOf(metric)}.`);
+  }
+  return parseNearest(model, given.field, given.to, { metric });
 }
 
 /** Narrows, sorts and pages `spec` as a client asked. */

@@ -1,4 +1,5 @@
 /** Reads the request out of one of AWS's events. */
+import { quoted } from "../errors/hints.ts";
 import { badRequest } from "../serving/refusals.ts";
 
 type Values<T> = Readonly<Record<string, T | null>> | null;
@@ -62,7 +63,7 @@ export function headersOf(event: HttpEvent): Headers {
         headers.append(name, /[^ -~]/.test(value) ? binaryString(encoder.encode(value)) : value);
       }
     } catch {
-      throw badRequest(`The header ${JSON.stringify(name)} has a character that HTTP does not allow.`);
+      throw badRequest(`The header ${quoted(name)} has a character that HTTP does not allow.`);
     }
   }
   return headers;
@@ -135,6 +136,6 @@ export function requestOf(event: HttpEvent, format: Format, method: string, base
   try {
     return new Request(url, { method, headers, body });
   } catch {
-    throw badRequest(`The method ${JSON.stringify(method)} is not supported.`);
+    throw badRequest(`The method ${quoted(method)} is not supported.`);
   }
 }

@@ -3,6 +3,7 @@ import { ConfigError } from "../errors/errors.ts";
 import { isRestPath, problem, refusal, type Refuse } from "../serving/refusals.ts";
 import { headersOf, type HttpEvent, pathOf, prefixOf, requestOf, urlOf } from "./event_request.ts";
 import { type HttpResult, resultOf } from "./event_result.ts";
+import { checkEvent } from "./event_shape.ts";
 
 export type { HttpResult };
 
@@ -37,6 +38,7 @@ export function httpExchange(event: unknown, basePath?: string): HttpExchange {
         "them. Send a schedule to relayHandler, and run migrations with migrateHandler.",
     );
   }
+  checkEvent(http);
   const refuse = isRestPath(pathOf(http, format, basePath)) ? problem : refusal;
   return {
     request: () => requestOf(http, format, method.toUpperCase(), basePath),
@@ -52,6 +54,7 @@ export function httpExchange(event: unknown, basePath?: string): HttpExchange {
 
 /** The URL and headers of a `$connect` event. Throws `Refused` for a header that HTTP does not allow. */
 export function handshakeOf(event: unknown): { url: string; headers: Headers } {
+  checkEvent(event as HttpEvent);
   const headers = headersOf(event as HttpEvent);
   return { url: urlOf(event as HttpEvent, "v1", headers), headers };
 }

@@ -104,6 +104,11 @@ const FORMS: Record<ColumnType, Form> = {
       if (fraction.length > after) refuse(`a number with at most ${after} digits after the point`);
       if (whole.length > before) refuse(`a number with at most ${before} digits before the point`);
     },
+    // It is written out in full, so a list of `1e999` would take 200 times the room that it took to send.
+    fromJson: (json) =>
+      typeof json !== "object" && /e[+-]?[1-9]\d\d$/i.test(String(json))
+        ? refuse("written out in digits, or have an exponent of at most 99")
+        : json,
   },
   boolean: { accept: (value) => typeof value === "boolean" ? value : refuse("a boolean", value) },
   timestamp: {

@@ -7,6 +7,8 @@ export interface ScriptStatement {
   readonly placeholders: number;
 }
 
+/** The head is matched again for each BEGIN, so its length is bounded. */
+const LONGEST_WORD = 64;
 const ROUTINE = /^create (?:(?!table |view |index )\S+ )*?(?:trigger|procedure|function|event) /;
 const RULE = /^create (?:or replace )?rule /;
 const SELF_CLOSING = /^(?:if|case|loop|while|repeat)$/;
@@ -28,7 +30,7 @@ export function splitScript(script: string, lexicon: Lexicon): ScriptStatement[]
     if (start < 0) start = token.start;
     end = token.start + token.text.length;
     const word = token.kind === "word" ? token.text.toLowerCase() : token.text;
-    if (token.kind === "word" && words++ < 8) head += `${word} `;
+    if (token.kind === "word" && words++ < 8) head += `${word.slice(0, LONGEST_WORD)} `;
     if (token.kind === "parameter") placeholders++;
     // Only a rule's brackets can hold statements. Any other that is left open must not hide the next one.
     if ((word === "(" || word === ")") && RULE.test(head)) depth += word === "(" ? 1 : -1;

@@ -188,3 +188,20 @@ withSamples("each of AWS's sample events is read as the request that it shows", 
     "lambda_function_url_request": `GET ${query} test=hi`,
   });
 });
+
+Deno.test("an event that AWS would not send is refused by the name of its wrong field", async () => {
+  const wrong: [object, RegExp][] = [
+    [{ path: ["/graphql"] }, /event's path must be text/],
+    [{ body: { query: "{ a }" } }, /event's body must be text/],
+    [{ cookies: "a=1" }, /event's cookies must be a list/],
+    [{ multiValueQueryStringParameters: { a: "1" } }, /multiValueQueryStringParameters must be an object of lists/],
+    [{ requestContext: { path: 1 } }, /requestContext\.path must be text/],
+  ];
+  for (const [fields, message] of wrong) {
+    for (const read of [httpExchange, handshakeOf]) {
+      await refuses(() => read({ ...httpEvent("REST", "/"), ...fields }), ConfigError, message);
+    }
+  }
+  const long = { httpMethod: "GET", headers: { ["=".repeat(5000)]: "a" } };
+  await refuses(() => requestOf(long), Error, /^The header "={80}…" has/);
+});

@@ -91,3 +91,7 @@ onEveryDatabase("QueryBuilder sends nothing that would reach more rows than was 
     await assert.rejects(q.update("posts", { [key]: "x" }).all().execute(), { name: "DatabaseError" });
   }
 });
+
+Deno.test("an operator that is not text is refused", () => {
+  assert.throws(() => posts.where("id", untyped({ toString: 1 }), 1), /there is no operator an object/);
+});

@@ -156,3 +156,10 @@ onEveryDatabase("QueryBuilder quotes awkward names", async ({ adapter }) => {
     { [long]: "c", from: "o" },
   ]);
 });
+
+onEveryDatabase("a star may follow another item, in a subquery too", async ({ adapter }) => {
+  await createLibrary(adapter);
+  const marked = q.select("name AS who, *").from("users AS u").where("id", "=", 1);
+  const [ada] = await rowsOf(q.from("users").where("id", "=", 1));
+  for (const query of [marked, q.from({ marked })]) assert.deepEqual(await rowsOf(query), [{ who: "Ada", ...ada }]);
+});

@@ -65,3 +65,10 @@ onEveryDatabase("QueryBuilder upserts", async ({ adapter }) => {
     .catch((error) => assert.ok(error instanceof UniqueViolationError));
   assert.deepEqual(await valuesOf(users), [["Ada", "Bern"], ["Bo", "Kyiv"], ["Cy", "Lima"], ["Di", "Riga"]]);
 });
+
+onEveryDatabase("returning an empty list of columns gives them all, as selecting one does", async ({ adapter }) => {
+  await createLibrary(adapter);
+  const { rows } = await q.insert("users", { name: "Di" }).returning([]).execute();
+  assert.deepEqual(rows, await rowsOf(q.select([]).from("users").where("name", "=", "Di")));
+  assert.deepEqual((await q.delete("users").where("name", "=", "Di").returning([]).execute()).rows, rows);
+});

@@ -41,3 +41,8 @@ Deno.test("a statement's first words say what it does to a transaction or to the
     }
   }
 });
+
+Deno.test("a statement's head stays short, since it is matched again for each BEGIN", () => {
+  const [{ head }] = split(`create ${"a".repeat(50_000)} ${"begin ".repeat(10)}`);
+  assert.ok(head.length < 200);
+});

@@ -9,7 +9,7 @@ import type { DatabaseAdapter, ExecuteOptions, QueryResult, Row } from "../contr
 import { runWrite } from "../returning.ts";
 import { Filterable } from "./conditions.ts";
 import type { Item } from "./grammar.ts";
-import { itemsOf, type Selectable, selectionsOf } from "./select_list.ts";
+import { returnedItems, type Selectable, selectionsOf } from "./select_list.ts";
 import { cellsOf, resultOf } from "./writes.ts";
 
 interface State {
@@ -47,7 +47,7 @@ export class ChangeBuilder extends Filterable<ChangeBuilder> {
 
   /** The columns to give back for each row that was written. */
   returning(...columns: (Selectable | readonly Selectable[])[]): ChangeBuilder {
-    return new ChangeBuilder({ ...this.#state, returning: itemsOf(columns.length > 0 ? columns : ["*"]) });
+    return new ChangeBuilder({ ...this.#state, returning: returnedItems(columns) });
   }
 
   toSQL(adapter?: DatabaseAdapter): CompiledStatement {

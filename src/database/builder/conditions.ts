@@ -108,7 +108,7 @@ export function conditionOf(args: ConditionArguments): Expr | undefined {
   }
   if (args.length !== 3) throw new QueryError(`A condition has three parts, such as where("id", "=", 7).`);
   const [left, written, given] = args;
-  const operator = String(written).trim().toUpperCase().replace(/\s+/g, " ");
+  const operator = typeof written === "string" ? written.trim().toUpperCase().replace(/\s+/g, " ") : "";
   if (COMPARISONS.has(operator)) return comparison(left, operator, given);
   if (!WORD_OPERATORS.includes(operator)) {
     const known = [...COMPARISONS.keys(), ...WORD_OPERATORS];

@@ -8,7 +8,7 @@ import { chooseAdapter } from "../choose_adapter.ts";
 import type { DatabaseAdapter, ExecuteOptions, QueryResult, Row } from "../contract.ts";
 import { type Cells, type InsertPlan, insertRows, insertStatements } from "../insert_rows.ts";
 import type { Item } from "./grammar.ts";
-import { itemsOf, type Selectable, selectionsOf } from "./select_list.ts";
+import { returnedItems, type Selectable, selectionsOf } from "./select_list.ts";
 import { cellsOf, resultOf } from "./writes.ts";
 
 /**
@@ -69,7 +69,7 @@ export class InsertBuilder {
 
   /** The columns to give back for each row, in the rows' order. */
   returning(...columns: (Selectable | readonly Selectable[])[]): InsertBuilder {
-    return new InsertBuilder(this.#plan, itemsOf(columns.length > 0 ? columns : ["*"]));
+    return new InsertBuilder(this.#plan, returnedItems(columns));
   }
 
   toSQL(adapter?: DatabaseAdapter): CompiledStatement {

@@ -18,7 +18,15 @@ import { toObjects } from "../rows.ts";
 import { type ConditionArguments, conditionOf, Filterable, type Operand, operandOf } from "./conditions.ts";
 import { type Item, parseItems, parseOperands, parseSource, parseTable } from "./grammar.ts";
 import { InsertBuilder, type InsertRows, type UpsertColumns } from "./insert_builder.ts";
-import { aliasedBy, itemsOf, resultColumns, type Selectable, selectionsOf, traceableItems } from "./select_list.ts";
+import {
+  aliasedBy,
+  itemsOf,
+  resultColumns,
+  type Selectable,
+  selectionsOf,
+  traceableItems,
+  withLaterStarsNamed,
+} from "./select_list.ts";
 import { ChangeBuilder } from "./change_builder.ts";
 
 interface State extends Omit<Select, "columns"> {
@@ -239,7 +247,7 @@ export class QueryBuilder extends Filterable<QueryBuilder> implements Subquery {
     const { orderBy, unions } = this.#state;
     // A union is sorted by its own result columns, which are no aliases.
     const terms = unions ? orderBy : orderBy?.map((term) => ({ ...term, aliased: aliasedBy(term.expr, items) }));
-    return { ...this.#state, columns: selectionsOf(items), orderBy: terms };
+    return { ...this.#state, columns: selectionsOf(withLaterStarsNamed(items, this.#state)), orderBy: terms };
   }
 
   /** A filter set earlier would be dropped in silence, and the write would reach more rows than was meant. */

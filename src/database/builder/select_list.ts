@@ -29,6 +29,12 @@ export function itemsOf(selectables: readonly (Selectable | readonly Selectable[
   });
 }
 
+/** What a write gives back. With no column named, that is all of them. */
+export function returnedItems(selectables: Parameters<typeof itemsOf>[0]): Item[] {
+  const items = itemsOf(selectables);
+  return items.length > 0 ? items : parseItems("*");
+}
+
 export function selectionsOf(items: readonly Item[]): Selection[] {
   return items.map(({ expr, alias }) => ({ expr, alias }));
 }
@@ -42,13 +48,22 @@ function isBareStar({ expr, table }: Item): boolean {
   return table === undefined && expr.kind === "fragment" && expr.texts[0] === "*" && expr.parts.length === 0;
 }
 
+function tablesOf({ source, joins = [] }: Omit<Select, "columns">): string[] {
+  return source ? [source, ...joins].map(({ from, alias }) => alias ?? ("kind" in from ? "" : from.name)) : [];
+}
+
+/** Not every database takes a `*` after another item, but all take `table.*`. */
+export function withLaterStarsNamed(items: readonly Item[], select: Omit<Select, "columns">): readonly Item[] {
+  if (!select.source || !items.some((item, i) => i > 0 && isBareStar(item))) return items;
+  const stars = tablesOf(select).map((table): Item => ({ expr: starOf(table).expr, star: true }));
+  return items.flatMap((item, i) => i > 0 && isBareStar(item) ? stars : item);
+}
+
 /** The outermost select list, written so that each result column can be traced to its table. */
-export function traceableItems(
-  items: readonly Item[],
-  { source, joins = [], unions }: Omit<Select, "columns">,
-): Item[] {
+export function traceableItems(items: readonly Item[], select: Omit<Select, "columns">): Item[] {
+  const { source, joins = [], unions } = select;
   if (!source || unions) return [...items];
-  const tables = [source, ...joins].map(({ from, alias }) => alias ?? ("kind" in from ? "" : from.name));
+  const tables = tablesOf(select);
   const spelledOut = items.flatMap((item) => joins.length > 0 && isBareStar(item) ? tables.map(starOf) : item);
   const lastStar = spelledOut.findLastIndex((item) => item.star);
   return spelledOut.flatMap((item, i) =>
