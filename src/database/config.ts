@@ -2,7 +2,10 @@ import { fileURLToPath } from "node:url";
 import { ConfigError } from "../errors/errors.ts";
 import { checkOptions, isPlainObject, kindOf, quoted } from "../errors/hints.ts";
 
-/** Certificates as PEM text. The server's certificate is checked unless `rejectUnauthorized` is false. */
+/**
+ * Certificates as PEM text. The server's certificate is checked unless `rejectUnauthorized` is false.
+ * @internal
+ */
 export interface TlsOptions {
   ca?: string | string[];
   cert?: string;
@@ -17,11 +20,15 @@ export interface DatabaseConfig {
   database?: string;
   /** Supplies whatever the other options leave out. */
   url?: string;
+  /** The server's name or address. */
   host?: string;
+  /** The default is the database's usual one. */
   port?: number;
+  /** The user to log in as. */
   username?: string;
   /** A function is asked again for each new connection, which suits tokens that expire. */
   password?: string | (() => string | Promise<string>);
+  /** The database on that server. */
   databaseName?: string;
   /** SQLite's file, or `":memory:"`. */
   databasePath?: string;

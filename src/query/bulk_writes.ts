@@ -28,7 +28,10 @@ import { isPaged, narrowed, type QuerySpec } from "./spec.ts";
 import { fieldIssues } from "./validation.ts";
 import { WriteGuard } from "./write_guard.ts";
 
-/** Options for a write to all the rows of a query. */
+/**
+ * Options for a write to all the rows of a query.
+ * @internal
+ */
 export interface BulkOptions {
   /** Says that reaching every row is intended. Without it, a query with no condition is refused. */
   readonly all?: boolean;
