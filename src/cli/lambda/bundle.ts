@@ -3,6 +3,8 @@ import { existsSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { checksumOf } from "../../migrations/files.ts";
+// Only the bundle runs it, and `deno pack` compiles only what something imports.
+import type {} from "../../serverless/runtime.ts";
 import { importFlags, ownModule } from "../installation.ts";
 import { runDeno } from "./run_deno.ts";
 
