@@ -5,7 +5,7 @@
  *     deno run -A bench/soak.ts [minutes = 10]
  *
  * It throws if a write is lost, a feed misses or repeats a change, a live query ends unlike the database, or the
- * server's memory grows. Memory is judged only in a run of five minutes or more, since a shorter one is all warm-up.
+ * server's memory grows. Memory is judged only in a run of ten minutes or more, since caches fill in the first few.
  */
 import assert from "node:assert/strict";
 import { join } from "node:path";
@@ -69,6 +69,7 @@ await Promise.all([
 
 const { steps, tally, refusals } = journal;
 console.log(`${minutes} minutes, ${steps.length} changes, ${sockets} sockets that came and went`, tally, refusals);
+console.log(`Heap in MiB: ${samples.map(({ heapUsed }) => (heapUsed / 2 ** 20).toFixed(1)).join(" ")}`);
 const growth = (["heapUsed", "rss"] as const).map((measure) => {
   const quarters = [0, 1, 2, 3].map((quarter) => {
     const part = samples.slice(samples.length * quarter / 4, samples.length * (quarter + 1) / 4);
@@ -89,7 +90,7 @@ await subscription.close();
 const unexpected = Object.keys(refusals).filter((code) => code !== "CONNECTION_FAILED" && code !== "COMMIT_UNKNOWN");
 assert.deepEqual(unexpected, []);
 assert.ok(refusals.CONNECTION_FAILED > 0, "No request met the restarts.");
-for (const { measure, factor } of minutes >= 5 ? growth : []) {
+for (const { measure, factor } of minutes >= 10 ? growth : []) {
   assert.ok(factor <= GROWTH[measure], `${measure} grew to ${factor.toFixed(2)} times its size.`);
 }
 console.log("No write or change was lost, and every live query equals the database.");

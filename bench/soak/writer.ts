@@ -37,12 +37,14 @@ export class Writer {
   async act(turn: number): Promise<void> {
     const ids = [...this.#rows.keys()];
     const [id, other] = [ids[turn * 7 % ids.length], ids[(turn * 7 + 1) % ids.length]];
+    const byRest = turn % 3 === 0;
     const moves = [
       () => this.#readByRest(),
       () => this.#write([this.#edit(id)], () => this.#rest("PATCH", `/${id}`, { edits: { increment: 1 } })),
-      () => this.#readByGraphQL(),
+      () => this.#readByGraphQL(turn),
       () => this.#editAll([id, other], false),
-      () => this.#delete(ids[0], turn % 2 === 0),
+      () => this.#delete(ids[0], byRest),
+      () => this.#insert(byRest),
       () => {
         const text = `mutation { updateEntry(id: ${id}, input: { edits: ${this.#edit(id).edits} }) { id } }`;
         return this.#write([this.#edit(id)], () => this.#graphql(text));
@@ -50,7 +52,7 @@ export class Writer {
       () => this.#editAll([id, other], true),
     ];
     try {
-      await (ids.length < ROWS ? this.#insert(turn % 2 === 0) : moves[turn % moves.length]());
+      await (ids.length < ROWS ? this.#insert(byRest) : moves[turn % moves.length]());
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       const { tally, refusals } = this.journal;
@@ -110,9 +112,10 @@ export class Writer {
     this.#expect(await this.#rest("GET", `?laneId=${this.lane}&orderBy=id&include=lane`));
   }
 
-  async #readByGraphQL(): Promise<void> {
-    const text = "query ($id: Int!) { getLane(id: $id) { entries { id edits laneId } } }";
-    this.#expect((await this.#graphql(text, { id: this.lane })).getLane.entries);
+  /** Each text is new, so that the server's cache of 1,000 documents is full before its memory is judged. */
+  async #readByGraphQL(turn: number): Promise<void> {
+    const text = `query read${turn} { getLane(id: ${this.lane}) { entries { id edits laneId } } }`;
+    this.#expect((await this.#graphql(text)).getLane.entries);
   }
 
   #expect(rows: Stored[]): void {
