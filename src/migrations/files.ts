@@ -29,7 +29,7 @@ export async function importFile(path: string, version?: string): Promise<Record
   return await detached(() => import(pathToFileURL(resolve(path)).href + (version ? `#${version}` : "")));
 }
 
-export function checkMigration(given: unknown, source: string): Migration {
+function checkMigration(given: unknown, source: string): Migration {
   const { id, up, down, generated, transaction } = (given ?? {}) as Partial<Migration>;
   if ([generated, transaction].some((flag) => flag !== undefined && typeof flag !== "boolean")) {
     throw new MigrationError(`${source} may only have true or false as "generated" and "transaction".`);
@@ -56,7 +56,7 @@ function defaultExport(path: string, exported: unknown): Migration {
   return checkMigration(exported, `The default export of ${path} (a helper's name should start with _)`);
 }
 
-export async function loadMigrations(folder: string): Promise<KnownMigration[]> {
+async function loadMigrations(folder: string): Promise<KnownMigration[]> {
   const paths = await modulesIn(folder).catch((error) => {
     if (!(error instanceof Deno.errors.NotFound || error instanceof Deno.errors.NotADirectory)) throw error;
     throw new MigrationError(`There is no migrations folder at ${resolve(folder)}. Create it, or name the right one.`);

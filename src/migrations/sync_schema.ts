@@ -29,7 +29,7 @@ export interface Push {
   log?(line: string): void;
 }
 
-export async function callBuilder({ schema }: DatabaseAdapter, { method, args }: Call): Promise<void> {
+async function callBuilder({ schema }: DatabaseAdapter, { method, args }: Call): Promise<void> {
   await Reflect.apply(schema[method as keyof typeof schema], schema, args);
 }
 
