@@ -21,6 +21,9 @@ export const WIRE_TESTS = [
 
 export type WireTest = typeof WIRE_TESTS[number];
 
+/** Their operand is a pattern, and not a value of the column. */
+export const PATTERN_TESTS: readonly string[] = ["like", "ilike", "contains", "startsWith", "endsWith"];
+
 export const QUANTIFIERS = ["some", "every", "none"] as const;
 
 /** Values are in their JSON forms: `{ where: { views: { gt: 10 } }, orderBy: [{ id: "DESC" }], limit: 20 }`. */

@@ -5,7 +5,7 @@ import { checkOptions, isPlainObject, kindOf, quoted, suggest } from "../errors/
 import type { Field } from "../model/fields.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { Relation } from "../model/relations.ts";
-import { QUANTIFIERS, WIRE_TESTS, type WireQuery, type WireTest } from "../protocol/wire_query.ts";
+import { PATTERN_TESTS, QUANTIFIERS, WIRE_TESTS, type WireQuery, type WireTest } from "../protocol/wire_query.ts";
 import { explaining, fromJsonForm } from "../sql/forms.ts";
 import { elementOf, type ValueType } from "../sql/value_type.ts";
 import { clientsCanFollow, clientsCanRead } from "./access.ts";
@@ -20,7 +20,6 @@ import { narrowed, type QuerySpec, type SortTerm } from "./spec.ts";
 const MAX_DEPTH = 16;
 /** Matching takes up to the length of the pattern times that of the text. */
 const MAX_PATTERN = 256;
-const PATTERN_TESTS = ["like", "ilike", "contains", "startsWith", "endsWith"];
 /** Each costs at most one pass over a table, so together they bound the work of a statement. */
 const MOST = {
   "objects in its filter and its order": 1000,

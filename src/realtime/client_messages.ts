@@ -1,6 +1,7 @@
 /** Checks the shape of what a `rex.v1` client sends. The engine checks queries. */
 import { isPlainObject, quoted } from "../errors/hints.ts";
 import type { ClientMessage } from "../protocol/sync.ts";
+import { limitPassed } from "../serving/json_limits.ts";
 import { isName, MAX_NAME_LENGTH } from "./channel_rules.ts";
 
 /** Deeper JSON could overflow the stack of whatever walks it, here or in another client. */
@@ -26,11 +27,6 @@ const SHAPES: Record<ClientMessage["type"], Record<string, Check>> = {
   frame: { n: ID },
 };
 
-function nestsDeeper(value: unknown, levels: number): boolean {
-  if (typeof value !== "object" || value === null) return false;
-  return levels === 0 || Object.values(value).some((item) => nestsDeeper(item, levels - 1));
-}
-
 /** The frame's messages, still unchecked, or undefined if it is no list. */
 export function messagesIn(frame: string): unknown[] | undefined {
   try {
@@ -54,5 +50,7 @@ export function mistakeIn(message: unknown): string | undefined {
   for (const [name, [expected, test]] of Object.entries(shape)) {
     if (!test(given[name])) return `The ${name} of a ${type} message must be ${expected}.`;
   }
-  if (nestsDeeper(message, MAX_NESTING)) return `A message may nest ${MAX_NESTING} levels deep.`;
+  if (limitPassed([message], { maxNesting: MAX_NESTING, maxValues: Infinity })) {
+    return `A message may nest ${MAX_NESTING} levels deep.`;
+  }
 }

@@ -2,6 +2,7 @@
 import { QueryError } from "../errors/errors.ts";
 import { quoted, suggest } from "../errors/hints.ts";
 import type { Field } from "../model/fields.ts";
+import { PATTERN_TESTS } from "../protocol/wire_query.ts";
 import { elementOf, type ValueType } from "../sql/value_type.ts";
 import type { Resource } from "./resources.ts";
 
@@ -13,7 +14,6 @@ export type Parse = (text: string, subject: string) => unknown;
 /** A field with one of these names is filtered as `limit.eq=`. */
 const RESERVED = ["where", "orderBy", "limit", "offset", "include", "search", "nearest", "page", "perPage"];
 const LIST_TESTS = ["in", "notIn", "between"];
-const TEXT_TESTS = ["like", "ilike", "contains", "startsWith", "endsWith"];
 
 /** With no prototype, so that `__proto__` is a name like any other. */
 function blank(): Json {
@@ -36,7 +36,7 @@ function once(name: string, texts: readonly string[], hint = ""): string {
 function operandOf({ column, property }: Field, test: string, name: string, texts: string[], parse: Parse): unknown {
   const type: ValueType = test === "isNull" ? { type: "boolean" } : test === "has" ? elementOf(column) : column;
   const read = (text: string): unknown =>
-    TEXT_TESTS.includes(test) ? text : fromText(text, type, (json) => parse(json, `The parameter ${quoted(name)}`));
+    PATTERN_TESTS.includes(test) ? text : fromText(text, type, (json) => parse(json, `The parameter ${quoted(name)}`));
   if (LIST_TESTS.includes(test)) return texts.map(read);
   return read(once(name, texts, test === "eq" ? ` To match any of several values, repeat ${property}.in.` : ""));
 }

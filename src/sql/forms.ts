@@ -105,8 +105,9 @@ const FORMS: Record<ColumnType, Form> = {
       if (whole.length > before) refuse(`a number with at most ${before} digits before the point`);
     },
     // It is written out in full, so a list of `1e999` would take 200 times the room that it took to send.
+    // One that is long already grows little.
     fromJson: (json) =>
-      typeof json !== "object" && /e[+-]?[1-9]\d\d$/i.test(String(json))
+      typeof json !== "object" && /^.{0,500}e[+-]?[1-9]\d\d$/i.test(String(json))
         ? refuse("written out in digits, or have an exponent of at most 99")
         : json,
   },

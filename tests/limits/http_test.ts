@@ -131,6 +131,18 @@ const GRAPHQL: Limit[] = [
       server.graphql(`{ listNotes(orderBy: [${times(size, () => "{ id: ASC }")}]) { id } }`.replaceAll(",", "")),
   ],
   [
+    "the levels of a nested input",
+    16,
+    [17, 30],
+    /^LIMIT_EXCEEDED.*16/,
+    (server, size) =>
+      server.graphql(
+        `mutation { createNote(input: ${
+          nested(size, '{ title: "a", parent: { create: ', '{ title: "a" }', "} }")
+        }) { id } }`,
+      ),
+  ],
+  [
     "a search of any length",
     4_000_000,
     [],

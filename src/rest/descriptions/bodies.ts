@@ -16,7 +16,7 @@ export function listOf(items: JsonSchema): JsonSchema {
 }
 
 /** With every property required, but those in `optional`. */
-export function objectOf(
+function objectOf(
   properties: Record<string, JsonSchema>,
   optional: Record<string, JsonSchema> = {},
 ): JsonSchema {

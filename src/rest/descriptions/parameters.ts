@@ -3,7 +3,7 @@ import type { Field } from "../../model/fields.ts";
 import { upperFirst } from "../../model/naming.ts";
 import { searchOf } from "../../model/search.ts";
 import type { JsonSchema } from "../../protocol/json_schema.ts";
-import { QUANTIFIERS } from "../../protocol/wire_query.ts";
+import { PATTERN_TESTS, QUANTIFIERS } from "../../protocol/wire_query.ts";
 import { clientsCanRead } from "../../query/access.ts";
 import { valueSchema } from "../../query/value_schemas.ts";
 import { isNumeric, isOrdered, isTextual, type ValueType } from "../../sql/value_type.ts";
@@ -28,7 +28,6 @@ export interface RowLimits {
 }
 
 const COMPARISONS = ["gt", "gte", "lt", "lte"];
-const PATTERNS = ["like", "ilike", "contains", "startsWith", "endsWith"];
 
 function each(names: readonly string[], schema: JsonSchema): Record<string, JsonSchema> {
   return Object.fromEntries(names.map((name) => [name, schema]));
@@ -61,7 +60,7 @@ function testsRef(components: Components, column: ValueType): JsonSchema {
       isNull: { type: "boolean" },
       ...isOrdered(type) &&
         { ...each(COMPARISONS, operand), between: { ...listOf(operand), minItems: 2, maxItems: 2 } },
-      ...isTextual(type) && each(PATTERNS, { type: "string" }),
+      ...isTextual(type) && each(PATTERN_TESTS, { type: "string" }),
       ...type.array && type.type !== "json" && { has: item },
     });
   });

@@ -4,7 +4,7 @@ import { isPlainObject } from "../../errors/hints.ts";
 
 /** A frame, and a message of several frames, which only some clients are known to get whole. */
 const FRAME_BYTES = 32_000;
-export const MESSAGE_BYTES = 128 * 1024;
+const MESSAGE_BYTES = 128 * 1024;
 const PART_BYTES = FRAME_BYTES - 200;
 
 function sizeOf(value: unknown): number {
