@@ -5,6 +5,8 @@ import type { Expr, Fragment, Select } from "./tree.ts";
 
 /** A piece of SQL with its bound values. The `sql` tag makes one; parsed JSON never can. */
 export class Sql {
+  // A packed declaration file drops #private members, and any value would then pass for a fragment.
+  declare private readonly brand: never;
   readonly #node: Fragment;
 
   /** @internal */

@@ -24,7 +24,7 @@ Deno.test(`Rex works from its tarball${ignore ? " (skipped: npm is not installed
   await writeFiles(project.path, {
     "typed.ts": `import { Note } from "./models/note.ts";
       // @ts-expect-error: there is no such field
-      Note.query().pluck("txet");`,
+      Note.where({ txet: "tea" });`,
   });
   await succeeds(deno(project.path, ["check", "typed.ts", "main.ts", "migrations"]));
 });

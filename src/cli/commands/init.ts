@@ -9,7 +9,9 @@ const MAIN = `import config from "./config/default.json" with { type: "json" };
 import { DatabaseFactory, MigrationRunner, MySQLPlugin, ORM } from "./deps.ts";
 
 ORM.initialize([new MySQLPlugin()]); // Only MySQL and MariaDB need this.
-await using adapter = DatabaseFactory.createAdapter(config);
+const env = Deno.permissions.querySync({ name: "env" }).state === "granted";
+const url = env ? Deno.env.get("DATABASE_URL") : undefined;
+await using adapter = DatabaseFactory.createAdapter(url || config);
 await adapter.connect();
 
 const migrations = await new MigrationRunner(adapter).status();
