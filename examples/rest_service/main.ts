@@ -35,7 +35,8 @@ const server = Deno.serve({
 
 Deno.addSignalListener("SIGTERM", async () => {
   await rex.close();
-  await server.shutdown();
+  // A client that never reads its answer would keep shutdown() waiting.
+  await Promise.race([server.shutdown(), new Promise((resolve) => setTimeout(resolve, 5000))]);
   await adapter.disconnect();
   Deno.exit();
 });

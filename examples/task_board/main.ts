@@ -42,9 +42,21 @@ Signed in, you also see a private board, and may write:
 For a new token: mutation { signIn(email: "${DEMO_LOGIN.email}", password: "${DEMO_LOGIN.password}") }`);
 }
 
-try {
-  Deno.serve({ hostname: "127.0.0.1", port: Number(Deno.env.get("PORT") ?? 4000), onListen }, serve);
-} catch (error) {
-  if (!(error instanceof Deno.errors.AddrInUse)) throw error;
-  Deno.serve({ hostname: "127.0.0.1", port: 0, onListen }, serve);
+function listen(port: number): Deno.HttpServer {
+  try {
+    return Deno.serve({ hostname: "127.0.0.1", port, onListen }, serve);
+  } catch (error) {
+    if (!(error instanceof Deno.errors.AddrInUse)) throw error;
+    return listen(0);
+  }
 }
+
+const server = listen(Number(Deno.env.get("PORT") ?? 4000));
+
+Deno.addSignalListener("SIGTERM", async () => {
+  await app.close();
+  // A client that never reads its answer would keep shutdown() waiting.
+  await Promise.race([server.shutdown(), new Promise((resolve) => setTimeout(resolve, 5000))]);
+  await adapter.disconnect();
+  Deno.exit();
+});

@@ -52,3 +52,11 @@ Deno.test("the Hono example serves its own route, REST, GraphQL and a live query
   const { text } = await send(`${base}/graphql`, { query: "{ listNotes { body } }" });
   assert.deepEqual(JSON.parse(text), { data: { listNotes: [{ body: "Hello" }] } });
 });
+
+Deno.test("the task board stops in order on SIGTERM", async () => {
+  await using folder = await temporaryFolder();
+  const env = { PORT: "0", DEMO_DATABASE_URL: `sqlite:${join(folder.path, "board.db")}` };
+  await using server = await startServer(ROOT, ["run", "-A", "examples/task_board/main.ts"], env);
+  assert.equal((await send(`http://${server.authority}/health`)).status, 200);
+  assert.equal((await server.stop()).code, 0);
+});

@@ -76,7 +76,7 @@ export class Pool {
       this.#expiry = undefined;
       while (this.#resting.length > 0 && left() <= 0) this.#discard(this.#resting.shift()!.connection);
       this.#expireLater();
-    }, Math.min(left(), idleTimeout));
+    }, Math.max(Math.min(left(), idleTimeout), 0));
   }
 
   async #open(): Promise<MySQLConnection> {
@@ -121,7 +121,7 @@ export class Pool {
         if (deadline <= performance.now()) finish(acquireTimedOut(this.#config.acquireTimeout));
       }
       this.#timeOutLater();
-    }, this.#waiting.values().next().value! - performance.now());
+    }, Math.max(this.#waiting.values().next().value! - performance.now(), 0));
   }
 
   /** A place passes straight to the first in line, so that nobody can jump the queue. */
