@@ -61,6 +61,11 @@ function upgrade(
   const connection = hub.connections.add(transportOf(socket), credentials, open);
   socket.addEventListener("message", ({ data }) => connection.receive(data));
   for (const end of ["close", "error"]) socket.addEventListener(end, () => connection.ended());
+  // Deno fires no event for a client that left before the answer, and all that is held back for it would pile up.
+  const abandon = (): void => connection.close(CLOSE_CODES.silent, "The handshake did not end in time");
+  const deadline = setTimeout(abandon, hub.connections.limits.authTimeout);
+  Deno.unrefTimer(deadline);
+  for (const event of ["open", "close", "error"]) socket.addEventListener(event, () => clearTimeout(deadline));
   return { connection, response };
 }
 

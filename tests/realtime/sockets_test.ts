@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { setTimeout as delay } from "node:timers/promises";
 import { ConnectionError, createHandler, RealTimeSync } from "../../mod.ts";
 import { openSocket } from "../support/clients.ts";
 import { onEveryDatabase } from "../support/databases.ts";
@@ -131,6 +132,24 @@ Deno.test("the rate, the subscriptions and the sockets are limited", async () =>
   for (let i = 0; i < 50; i++) flooder.send({ type: "ping" });
   assert.deepEqual([await flooder.closed, flooder.inbox.at(-1)!.code], [4429, "RATE_LIMITED"]);
   await server.signIn();
+});
+
+Deno.test("a bare client that leaves during its handshake gives up its place", async () => {
+  const [asked, answer] = [Promise.withResolvers<void>(), Promise.withResolvers<null>()];
+  await using server = await serving({
+    authenticate: () => (asked.resolve(), answer.promise),
+    sockets: { maxSockets: 1, authTimeout: 300 },
+  });
+  const leaver = new WebSocket(server.url);
+  await asked.promise;
+  await new Promise((resolve) => (leaver.onclose = resolve, leaver.close()));
+  // The server must have seen it leave before it answers.
+  await delay(100);
+  answer.resolve(null);
+  await until("another client is let in", async () => {
+    await using next = await openSocket(server.url).catch(() => null);
+    return next !== null;
+  });
 });
 
 Deno.test("any frame is a sign of life, and a silent client is closed", async () => {
