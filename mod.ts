@@ -43,14 +43,14 @@ export type {
 } from "./src/model/options.ts";
 
 export { BaseModel, type SaveOptions } from "./src/query/base_model.ts";
-export type { Page } from "./src/query/cursors.ts";
+export type { Page } from "./src/query/reading/cursors.ts";
 export type { NumberedPage, Query } from "./src/query/query.ts";
-export type { NearestOptions } from "./src/query/nearest.ts";
-export type { PlainOptions } from "./src/query/plain_values.ts";
+export type { NearestOptions } from "./src/query/filters/nearest.ts";
+export type { PlainOptions } from "./src/query/validation/plain_values.ts";
 export type { JsonSchema } from "./src/protocol/json_schema.ts";
 export type { Repository } from "./src/query/repository.ts";
 export type { Filter, ModelClass, Updates, Values } from "./src/query/types.ts";
-export { rules } from "./src/query/rules.ts";
+export { rules } from "./src/query/validation/rules.ts";
 export {
   and,
   between,
@@ -80,11 +80,11 @@ export {
   skip,
   some,
   startsWith,
-} from "./src/query/operators.ts";
+} from "./src/query/filters/operators.ts";
 
 export type { Plugin } from "./src/dialects/plugins.ts";
 export type { FieldInfo, ModelInfo } from "./src/model/model_info.ts";
-export type { GlobalHookEvent, GlobalHooks } from "./src/query/global_hooks.ts";
+export type { GlobalHookEvent, GlobalHooks } from "./src/query/writing/global_hooks.ts";
 export type { QueryCall, QueryChange, QueryMiddleware } from "./src/query/middleware.ts";
 export type { CommandContext, PluginCommand } from "./src/plugins/commands.ts";
 export { ORM } from "./src/plugins/orm.ts";

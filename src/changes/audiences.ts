@@ -4,10 +4,10 @@ import { isBlameless } from "../database/outages.ts";
 import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import type { ModelMeta } from "../model/metadata.ts";
-import { ruleFor, type Verdict, type Viewer } from "../query/access.ts";
-import { testValues } from "../query/matching.ts";
-import type { Instance } from "../query/row_state.ts";
-import { Scope } from "../query/scope.ts";
+import { ruleFor, type Verdict, type Viewer } from "../query/access/access.ts";
+import { testValues } from "../query/access/matching.ts";
+import type { Instance } from "../query/instances/row_state.ts";
+import { Scope } from "../query/access/scope.ts";
 import { compile } from "../sql/compiler.ts";
 
 export interface Reader {

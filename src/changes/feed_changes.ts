@@ -1,9 +1,9 @@
 /** From a page of the log to the changes that server code reads. */
 import type { Adapter } from "../database/adapter.ts";
 import type { ModelMeta } from "../model/metadata.ts";
-import { areInScope } from "../query/in_scope.ts";
-import { type Instance, stateOf } from "../query/row_state.ts";
-import { keyTextOf } from "../query/snapshots.ts";
+import { areInScope } from "../query/access/in_scope.ts";
+import { type Instance, stateOf } from "../query/instances/row_state.ts";
+import { keyTextOf } from "../query/instances/snapshots.ts";
 import type { ModelClass } from "../query/types.ts";
 import type { ChangeLog, LogEntry } from "./log.ts";
 import { loggedRow } from "./row_changes.ts";

@@ -1,9 +1,9 @@
 /** Counts, sums and the like, over the rows that match and over groups of them. */
 import { QueryError } from "../errors/errors.ts";
 import type { Field } from "../model/fields.ts";
-import { type Aggregation, Groups } from "../query/aggregates.ts";
-import type { BoundSpec } from "../query/loading.ts";
-import type { Instance } from "../query/row_state.ts";
+import { type Aggregation, Groups } from "../query/reading/aggregates.ts";
+import type { BoundSpec } from "../query/reading/loading.ts";
+import type { Instance } from "../query/instances/row_state.ts";
 import { withWireQuery } from "../query/wire.ts";
 import { toJsonForm } from "../sql/forms.ts";
 import { isNumeric, isOrdered } from "../sql/value_type.ts";

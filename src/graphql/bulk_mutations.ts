@@ -1,14 +1,14 @@
 /** Writes to all the rows that match: in one statement, unless the model has code that must see each row. */
 import { QueryError } from "../errors/errors.ts";
-import { valuesFromJson } from "../query/assign.ts";
+import { valuesFromJson } from "../query/instances/assign.ts";
 import type { BaseModel } from "../query/base_model.ts";
-import { assertNarrowed, deleteRows, isFieldRule, updateRows, writableRows } from "../query/bulk_writes.ts";
-import { hooksOf } from "../query/global_hooks.ts";
-import { type BoundSpec, loadRows } from "../query/loading.ts";
-import { decrement, increment } from "../query/operators.ts";
-import type { Instance } from "../query/row_state.ts";
+import { assertNarrowed, deleteRows, isFieldRule, updateRows, writableRows } from "../query/writing/bulk_writes.ts";
+import { hooksOf } from "../query/writing/global_hooks.ts";
+import { type BoundSpec, loadRows } from "../query/reading/loading.ts";
+import { decrement, increment } from "../query/filters/operators.ts";
+import type { Instance } from "../query/instances/row_state.ts";
 import { withWireQuery } from "../query/wire.ts";
-import { WriteGuard } from "../query/write_guard.ts";
+import { WriteGuard } from "../query/access/write_guard.ts";
 import { concealed } from "../serving/client_writes.ts";
 import type { Run } from "./execution/run.ts";
 import { type GraphQLResolveInfo, visit } from "./library.ts";

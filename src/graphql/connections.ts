@@ -1,9 +1,9 @@
 /** Relay's connections, on keyset pages. */
 import { QueryError } from "../errors/errors.ts";
 import type { WireQuery } from "../protocol/wire_query.ts";
-import { readEdges } from "../query/cursors.ts";
+import { readEdges } from "../query/reading/cursors.ts";
 import { Query } from "../query/query.ts";
-import type { BoundSpec } from "../query/loading.ts";
+import type { BoundSpec } from "../query/reading/loading.ts";
 import { withWireQuery } from "../query/wire.ts";
 import { loadBelow, selecting, weightsOf } from "./execution/loading.ts";
 import { planFor, type RowPlan } from "./execution/plans.ts";

@@ -2,9 +2,9 @@
 import { ConfigError } from "../errors/errors.ts";
 import { messageOf, quoted, suggest } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
-import { clientsCanFollow, mayFollow, mayRead } from "../query/access.ts";
-import { type Instance, modelOf, Stateful } from "../query/row_state.ts";
-import { getterValue } from "../query/to_json.ts";
+import { clientsCanFollow, mayFollow, mayRead } from "../query/access/access.ts";
+import { type Instance, modelOf, Stateful } from "../query/instances/row_state.ts";
+import { getterValue } from "../query/instances/to_json.ts";
 import type { Resolver, Resolvers, SchemaConfig, SubscriptionResolver } from "./config.ts";
 import { runOf } from "./execution/run.ts";
 import { counted, vetJson, vetRows } from "./execution/vetting.ts";

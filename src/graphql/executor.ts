@@ -1,7 +1,7 @@
 /** What every transport does with an operation: find its document, bound it, and put its result in a client's form. */
 import { chooseAdapter } from "../database/choose_adapter.ts";
 import { quoted } from "../errors/hints.ts";
-import type { Viewer } from "../query/access.ts";
+import type { Viewer } from "../query/access/access.ts";
 import type { ResolverContext, SchemaConfig } from "./config.ts";
 import { executeQuery } from "./execution/direct.ts";
 import { Documents } from "./http/documents.ts";

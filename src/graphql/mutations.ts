@@ -1,12 +1,12 @@
 /** The mutations of one model. Each is one transaction, which also reads its answer. */
 import { QueryError } from "../errors/errors.ts";
 import type { GraphQLOperation } from "../model/options.ts";
-import { type Action, hidesRows } from "../query/access.ts";
-import { valuesFromJson } from "../query/assign.ts";
+import { type Action, hidesRows } from "../query/access/access.ts";
+import { valuesFromJson } from "../query/instances/assign.ts";
 import type { BaseModel } from "../query/base_model.ts";
-import { findBy, uniqueSets, updateOrCreate, UPSERT_RETRIES } from "../query/client_upserts.ts";
-import { reveal } from "../query/concealing.ts";
-import type { Instance } from "../query/row_state.ts";
+import { findBy, uniqueSets, updateOrCreate, UPSERT_RETRIES } from "../query/writing/client_upserts.ts";
+import { reveal } from "../query/access/concealing.ts";
+import type { Instance } from "../query/instances/row_state.ts";
 import { concealed, readBack, rowsByKey, saveNewRows } from "../serving/client_writes.ts";
 import { deleteMany, updateMany } from "./bulk_mutations.ts";
 import type { Resolver } from "./config.ts";

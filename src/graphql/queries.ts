@@ -1,6 +1,6 @@
 /** The queries of one model. */
 import { lowerFirst } from "../model/naming.ts";
-import { keyCondition } from "../query/keys.ts";
+import { keyCondition } from "../query/filters/keys.ts";
 import { aggregateField } from "./aggregates.ts";
 import { connectionField } from "./connections.ts";
 import { givingRows } from "./execution/direct.ts";

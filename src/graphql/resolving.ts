@@ -1,7 +1,7 @@
 /** What every resolver, generated or custom, runs inside. */
 import { withAmbient } from "../database/ambient.ts";
 import { asAdapter } from "../database/choose_adapter.ts";
-import type { Viewer } from "../query/access.ts";
+import type { Viewer } from "../query/access/access.ts";
 import { clientError } from "./client_errors.ts";
 import type { Resolver, ResolverContext } from "./config.ts";
 

@@ -6,7 +6,7 @@ import type { GraphQLOperation } from "../model/options.ts";
 import { plural } from "../model/plurals.ts";
 import { hasKnownSources } from "../model/views.ts";
 import { BaseModel } from "../query/base_model.ts";
-import type { Instance } from "../query/row_state.ts";
+import type { Instance } from "../query/instances/row_state.ts";
 import { ExposedModel } from "../serving/exposed_model.ts";
 import { isGraphQLName } from "./types/names.ts";
 

@@ -1,14 +1,14 @@
 /** Turns a mutation's input into writes of instances, so that validation, hooks and rules all apply. */
 import { LimitExceededError, QueryError, ValidationError } from "../errors/errors.ts";
 import type { Relation } from "../model/relations.ts";
-import { assertMayAdd, assertMayFollow } from "../query/access.ts";
-import { valuesFromJson } from "../query/assign.ts";
+import { assertMayAdd, assertMayFollow } from "../query/access/access.ts";
+import { valuesFromJson } from "../query/instances/assign.ts";
 import type { BaseModel } from "../query/base_model.ts";
 import { RelatedRows } from "../query/related_rows.ts";
-import { culpritOf, under } from "../query/review.ts";
-import type { Instance } from "../query/row_state.ts";
-import { keyTextOf } from "../query/snapshots.ts";
-import { WriteGuard } from "../query/write_guard.ts";
+import { culpritOf, under } from "../query/validation/review.ts";
+import type { Instance } from "../query/instances/row_state.ts";
+import { keyTextOf } from "../query/instances/snapshots.ts";
+import { WriteGuard } from "../query/access/write_guard.ts";
 import { type Amount, change, newRows, rowsByKey } from "../serving/client_writes.ts";
 import type { Run } from "./execution/run.ts";
 import type { Served } from "./served.ts";

@@ -1,7 +1,7 @@
 import { type Installation, installing, onRemoval, type Plugin, runInitialize } from "../dialects/plugins.ts";
 import { ConfigError } from "../errors/errors.ts";
 import { quoted } from "../errors/hints.ts";
-import { addGlobalHooks, type GlobalHooks } from "../query/global_hooks.ts";
+import { addGlobalHooks, type GlobalHooks } from "../query/writing/global_hooks.ts";
 import { addMiddleware, type QueryMiddleware } from "../query/middleware.ts";
 import { addCommand, type PluginCommand } from "./commands.ts";
 

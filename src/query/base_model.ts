@@ -7,21 +7,16 @@ import { LOAD_RELATION } from "../model/lazy_relation.ts";
 import { metaOf } from "../model/metadata.ts";
 import type { AuthUser, Changes, Class } from "../model/options.ts";
 import type { JsonSchema, SchemaKind } from "../protocol/json_schema.ts";
-import { assign, valuesFromJson } from "./assign.ts";
-import { assignedChildren } from "./children.ts";
-import { shownChanges } from "./concealing.ts";
-import { addTo, deleteInstance, reload, restamp } from "./instance_writes.ts";
-import { loadLazily } from "./lazy_loading.ts";
-import { decrement, increment, type skip } from "./operators.ts";
-import { linkParents } from "./parents.ts";
-import type { PlainOptions } from "./plain_values.ts";
+import { shownChanges } from "./access/concealing.ts";
+import { decrement, increment, type skip } from "./filters/operators.ts";
+import { assign, valuesFromJson } from "./instances/assign.ts";
+import { linkParents } from "./instances/parents.ts";
+import { type Instance, modelOf, Stateful, stateOf } from "./instances/row_state.ts";
+import { toJson } from "./instances/to_json.ts";
 import type { Query } from "./query.ts";
+import { loadLazily } from "./reading/lazy_loading.ts";
 import { RelatedRows } from "./related_rows.ts";
 import { Repository } from "./repository.ts";
-import { issuesWithNested } from "./review.ts";
-import { type Instance, modelOf, Stateful, stateOf } from "./row_state.ts";
-import { save, type WriteOptions } from "./saving.ts";
-import { toJson } from "./to_json.ts";
 import type {
   Constructor,
   FieldName,
@@ -35,7 +30,12 @@ import type {
   ToManyName,
   Values,
 } from "./types.ts";
-import type { UpsertOptions } from "./upserts.ts";
+import type { PlainOptions } from "./validation/plain_values.ts";
+import { issuesWithNested } from "./validation/review.ts";
+import { assignedChildren } from "./writing/children.ts";
+import { addTo, deleteInstance, reload, restamp } from "./writing/instance_writes.ts";
+import { save, type WriteOptions } from "./writing/saving.ts";
+import type { UpsertOptions } from "./writing/upserts.ts";
 
 /** The options of `save`. */
 export interface SaveOptions extends WriteOptions {

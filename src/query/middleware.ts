@@ -10,9 +10,9 @@ import { infoOf, type ModelInfo } from "../model/model_info.ts";
 import type { AuthUser } from "../model/options.ts";
 import { allOf } from "../sql/expressions.ts";
 import type { Expr } from "../sql/tree.ts";
-import type { Viewer } from "./access.ts";
-import { type Condition, parseFilter } from "./conditions.ts";
-import { Scope } from "./scope.ts";
+import type { Viewer } from "./access/access.ts";
+import { Scope } from "./access/scope.ts";
+import { type Condition, parseFilter } from "./filters/conditions.ts";
 import type { QuerySpec } from "./spec.ts";
 
 /** A read or a write of one model that is about to be sent. */

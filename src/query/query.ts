@@ -5,18 +5,15 @@ import { compile, type CompiledStatement } from "../sql/compiler.ts";
 import { keyword } from "../sql/expressions.ts";
 import { type Sql, SUBQUERY, type Subquery } from "../sql/sql.ts";
 import type { Select } from "../sql/tree.ts";
-import { type Aggregated, type Aggregation, type Average, Groups } from "./aggregates.ts";
-import { type BulkOptions, deleteRows, restoreRows, updateRows } from "./bulk_writes.ts";
-import { parseFilter } from "./conditions.ts";
-import { type Page, type PageOptions, readPage, streamRows } from "./cursors.ts";
-import { withIncludes } from "./includes.ts";
-import { requireRole } from "./instance_writes.ts";
-import { bound, loadRows, readRows } from "./loading.ts";
-import { measuring, type NearestOptions, parseNearest, withNearest, withoutIndex } from "./nearest.ts";
-import type { skip } from "./operators.ts";
-import { parseSortTerm, planSelect, rootScope } from "./planner.ts";
-import type { WriteOptions } from "./saving.ts";
-import { withSearch } from "./search.ts";
+import { parseFilter } from "./filters/conditions.ts";
+import { measuring, type NearestOptions, parseNearest, withNearest, withoutIndex } from "./filters/nearest.ts";
+import type { skip } from "./filters/operators.ts";
+import { withSearch } from "./filters/search.ts";
+import { type Aggregated, type Aggregation, type Average, Groups } from "./reading/aggregates.ts";
+import { type Page, type PageOptions, readPage, streamRows } from "./reading/cursors.ts";
+import { withIncludes } from "./reading/includes.ts";
+import { bound, loadRows, readRows } from "./reading/loading.ts";
+import { parseSortTerm, planSelect, rootScope } from "./reading/planner.ts";
 import { narrowed, type QuerySpec, specOf } from "./spec.ts";
 import type {
   FieldName,
@@ -30,6 +27,9 @@ import type {
   Updates,
   VectorName,
 } from "./types.ts";
+import { type BulkOptions, deleteRows, restoreRows, updateRows } from "./writing/bulk_writes.ts";
+import { requireRole } from "./writing/instance_writes.ts";
+import type { WriteOptions } from "./writing/saving.ts";
 
 /** One numbered page, and how many rows there are in all. */
 export interface NumberedPage<Row> {

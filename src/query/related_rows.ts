@@ -3,17 +3,17 @@ import { chooseAdapter } from "../database/choose_adapter.ts";
 import { QueryError } from "../errors/errors.ts";
 import { ModelMeta } from "../model/metadata.ts";
 import type { Relation } from "../model/relations.ts";
-import type { Viewer } from "./access.ts";
-import { build } from "./assign.ts";
-import { assertWritable, link, relink, unlink } from "./children.ts";
-import { assertKeyStored, clientOf, contextOf } from "./concealing.ts";
-import { unload } from "./hydrate.ts";
-import { asTarget, isStored } from "./parents.ts";
+import type { Viewer } from "./access/access.ts";
+import { assertKeyStored, clientOf, contextOf } from "./access/concealing.ts";
+import { build } from "./instances/assign.ts";
+import { asTarget, isStored } from "./instances/parents.ts";
+import { type Instance, stateOf } from "./instances/row_state.ts";
+import { restoreOnRollback } from "./instances/row_turns.ts";
 import { Query } from "./query.ts";
-import { type Instance, stateOf } from "./row_state.ts";
-import { restoreOnRollback } from "./row_turns.ts";
+import { unload } from "./reading/hydrate.ts";
 import { type Context, narrowed, specOf } from "./spec.ts";
 import type { Values } from "./types.ts";
+import { assertWritable, link, relink, unlink } from "./writing/children.ts";
 
 /**
  * The rows of one instance's to-many relation. Each change is written at once, in one transaction.

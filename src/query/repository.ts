@@ -5,18 +5,18 @@ import { checkOptions, kindOf } from "../errors/hints.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { AuthUser } from "../model/options.ts";
 import type { JsonSchema, SchemaKind } from "../protocol/json_schema.ts";
-import { build } from "./assign.ts";
 import type { BaseModel } from "./base_model.ts";
-import { findByKey } from "./by_key.ts";
-import { modelSchema } from "./json_schema.ts";
-import type { skip } from "./operators.ts";
-import { type PlainOptions, validatePlain } from "./plain_values.ts";
+import type { skip } from "./filters/operators.ts";
+import { build } from "./instances/assign.ts";
+import type { Instance } from "./instances/row_state.ts";
 import { Query } from "./query.ts";
-import type { Instance } from "./row_state.ts";
-import { createAll, type WriteOptions } from "./saving.ts";
+import { findByKey } from "./reading/by_key.ts";
 import { type Context, settled, specOf } from "./spec.ts";
 import type { FieldName, Filter, Key, Values } from "./types.ts";
-import { upsertAll, type UpsertOptions } from "./upserts.ts";
+import { modelSchema } from "./validation/json_schema.ts";
+import { type PlainOptions, validatePlain } from "./validation/plain_values.ts";
+import { createAll, type WriteOptions } from "./writing/saving.ts";
+import { upsertAll, type UpsertOptions } from "./writing/upserts.ts";
 
 function listOf(rows: unknown): Instance[] {
   if (Array.isArray(rows)) return rows;

@@ -5,9 +5,9 @@ import type { Field } from "../model/fields.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { Relation } from "../model/relations.ts";
 import type { Expr, RowLock } from "../sql/tree.ts";
-import type { Viewer } from "./access.ts";
-import type { Condition } from "./conditions.ts";
-import type { Nearest } from "./nearest.ts";
+import type { Viewer } from "./access/access.ts";
+import type { Condition } from "./filters/conditions.ts";
+import type { Nearest } from "./filters/nearest.ts";
 
 /** Where a query runs, and for whom. Rows pass it on to their lazy loads and saves. */
 export interface Context {

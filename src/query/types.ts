@@ -1,7 +1,7 @@
 /** The types by which queries are checked against a model. */
 import type { Sql, Subquery } from "../sql/sql.ts";
 import type { BaseModel } from "./base_model.ts";
-import type { Logic, Operator, Quantifier, skip, Test } from "./operators.ts";
+import type { Logic, Operator, Quantifier, skip, Test } from "./filters/operators.ts";
 import type { Query } from "./query.ts";
 
 /** A brand. Comparing it is far cheaper for the compiler than comparing whole classes. */

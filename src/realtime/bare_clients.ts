@@ -2,7 +2,7 @@ import { unlessBroken } from "../changes/audiences.ts";
 import type { ChangeLog } from "../changes/log.ts";
 import { type ModelChange, rowChanges } from "../changes/row_changes.ts";
 import type { ModelMeta } from "../model/metadata.ts";
-import { denial, type Viewer } from "../query/access.ts";
+import { denial, type Viewer } from "../query/access/access.ts";
 import type { LogEntry } from "../sql/dialect.ts";
 import { tableLabel } from "../sql/table.ts";
 import type { Connection, Peer } from "./connection.ts";

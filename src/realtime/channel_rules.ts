@@ -2,7 +2,7 @@ import { AccessDeniedError, ConfigError, ConnectionError, TimeoutError } from ".
 import { checkOptions, isPlainObject, kindOf, messageOf, quoted } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import type { AuthUser } from "../model/options.ts";
-import type { Viewer } from "../query/access.ts";
+import type { Viewer } from "../query/access/access.ts";
 
 /** What a client asks of a channel. */
 export interface ChannelRequest {

@@ -2,7 +2,7 @@
 import { Buffer } from "node:buffer";
 import { report } from "../errors/report.ts";
 import { CLOSE_CODES } from "../protocol/sync.ts";
-import type { Viewer } from "../query/access.ts";
+import type { Viewer } from "../query/access/access.ts";
 import type { ClientFailure } from "../serving/client_failure.ts";
 import type { Handshake } from "../serving/gatekeeper.ts";
 import type { Connections } from "./connections.ts";

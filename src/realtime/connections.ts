@@ -1,7 +1,7 @@
 import { AccessDeniedError } from "../errors/errors.ts";
 import type { AuthUser } from "../model/options.ts";
 import { CLOSE_CODES } from "../protocol/sync.ts";
-import type { Viewer } from "../query/access.ts";
+import type { Viewer } from "../query/access/access.ts";
 import { Connection, type Credentials, type Peer, type Transport } from "./connection.ts";
 import type { SyncSettings } from "./options.ts";
 

@@ -5,7 +5,7 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { report } from "../errors/report.ts";
 import type { AuthUser } from "../model/options.ts";
-import type { Viewer } from "../query/access.ts";
+import type { Viewer } from "../query/access/access.ts";
 import type { Cluster } from "./cluster.ts";
 import type { Connection } from "./connection.ts";
 import { type Connections, idOf } from "./connections.ts";

@@ -7,8 +7,8 @@ import type { ModelMeta } from "../model/metadata.ts";
 import { snakeCase } from "../model/naming.ts";
 import type { AuthUser } from "../model/options.ts";
 import type { SyncEvent } from "../protocol/events.ts";
-import { hidesRows, mayRead, type Viewer } from "../query/access.ts";
-import { jsonFor } from "../query/to_json.ts";
+import { hidesRows, mayRead, type Viewer } from "../query/access/access.ts";
+import { jsonFor } from "../query/instances/to_json.ts";
 import { toJsonForm } from "../sql/forms.ts";
 import { isUserId } from "./connections.ts";
 

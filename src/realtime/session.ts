@@ -8,8 +8,8 @@ import {
 } from "../errors/errors.ts";
 import { quoted } from "../errors/hints.ts";
 import { type ClientMessage, CLOSE_CODES } from "../protocol/sync.ts";
-import type { Viewer } from "../query/access.ts";
-import { jsonFor } from "../query/to_json.ts";
+import type { Viewer } from "../query/access/access.ts";
+import { jsonFor } from "../query/instances/to_json.ts";
 import { type ClientFailure, clientFailure } from "../serving/client_failure.ts";
 import { Refused } from "../serving/refusals.ts";
 import { messagesIn, mistakeIn } from "./client_messages.ts";

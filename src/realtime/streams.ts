@@ -3,7 +3,7 @@ import { LimitExceededError, QueryError } from "../errors/errors.ts";
 import { quoted } from "../errors/hints.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { ClientMessage } from "../protocol/sync.ts";
-import type { Viewer } from "../query/access.ts";
+import type { Viewer } from "../query/access/access.ts";
 import type { Subscriber } from "./channels.ts";
 import { isUserId } from "./connections.ts";
 import type { FeedChange, LiveRow, Subscription } from "./engine/contract.ts";

@@ -3,9 +3,9 @@ import type { Adapter } from "../database/adapter.ts";
 import { ValidationError } from "../errors/errors.ts";
 import type { Field } from "../model/fields.ts";
 import type { ModelMeta } from "../model/metadata.ts";
-import { readersOf } from "../query/hydrate.ts";
-import type { Instance } from "../query/row_state.ts";
-import { freeze, thaw } from "../query/snapshots.ts";
+import { readersOf } from "../query/reading/hydrate.ts";
+import type { Instance } from "../query/instances/row_state.ts";
+import { freeze, thaw } from "../query/instances/snapshots.ts";
 import { fromBase } from "../sql/forms.ts";
 
 async function defaultOf(model: ModelMeta, { column, initial, index }: Field, adapter: Adapter): Promise<unknown> {

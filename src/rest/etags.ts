@@ -1,8 +1,8 @@
 /** A row's version as its entity tag, and the conditions that a request puts on it. */
 import { createHash } from "node:crypto";
-import { clientsCanWrite, mayRead } from "../query/access.ts";
-import { forbiddenFields } from "../query/concealing.ts";
-import type { Instance } from "../query/row_state.ts";
+import { clientsCanWrite, mayRead } from "../query/access/access.ts";
+import { forbiddenFields } from "../query/access/concealing.ts";
+import type { Instance } from "../query/instances/row_state.ts";
 import { Refused } from "../serving/refusals.ts";
 import type { Exchange } from "./exchange.ts";
 

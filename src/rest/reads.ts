@@ -1,7 +1,7 @@
 /** Lists, pages, and one row by its key. */
 import { wholeNumber } from "../database/arguments.ts";
 import { QueryError } from "../errors/errors.ts";
-import { loadRows } from "../query/loading.ts";
+import { loadRows } from "../query/reading/loading.ts";
 import { Query } from "../query/query.ts";
 import { rowsByKey } from "../serving/client_writes.ts";
 import { assertPreconditions, etagOf, isNotModified } from "./etags.ts";

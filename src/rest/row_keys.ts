@@ -1,5 +1,5 @@
 /** A row's key in a path: one segment for each of its parts. */
-import type { Instance } from "../query/row_state.ts";
+import type { Instance } from "../query/instances/row_state.ts";
 import { toJsonForm } from "../sql/forms.ts";
 import type { Exchange } from "./exchange.ts";
 import { fromText } from "./parameters.ts";

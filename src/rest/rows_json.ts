@@ -1,6 +1,6 @@
 /** Loads what rows include, with one statement for each relation, and counts the answer before it is built. */
-import { groupRelated } from "../query/related_loading.ts";
-import type { Instance } from "../query/row_state.ts";
+import { groupRelated } from "../query/reading/related_loading.ts";
+import type { Instance } from "../query/instances/row_state.ts";
 import { rowJson } from "../realtime/engine/live_rows.ts";
 import type { Allowance } from "../serving/allowance.ts";
 import type { Selection } from "./selection.ts";

@@ -3,7 +3,7 @@ import { LimitExceededError, QueryError } from "../errors/errors.ts";
 import { checkOptions, isPlainObject, kindOf } from "../errors/hints.ts";
 import type { Relation } from "../model/relations.ts";
 import { QUANTIFIERS, type WireQuery } from "../protocol/wire_query.ts";
-import type { BoundSpec } from "../query/loading.ts";
+import type { BoundSpec } from "../query/reading/loading.ts";
 import { withWireQuery } from "../query/wire.ts";
 import { concealed } from "../serving/client_writes.ts";
 import { bounded, type Exchange } from "./exchange.ts";

@@ -1,10 +1,10 @@
 /** POST, PUT, PATCH and DELETE. Each is one transaction, which also reads its answer. */
 import { UnfitValue } from "../database/unfit_value.ts";
 import { ValidationError } from "../errors/errors.ts";
-import { mayRead } from "../query/access.ts";
+import { mayRead } from "../query/access/access.ts";
 import type { BaseModel } from "../query/base_model.ts";
-import type { Instance } from "../query/row_state.ts";
-import { WriteGuard } from "../query/write_guard.ts";
+import type { Instance } from "../query/instances/row_state.ts";
+import { WriteGuard } from "../query/access/write_guard.ts";
 import { change, newRows, readBack, rowsByKey, saveNewRows } from "../serving/client_writes.ts";
 import { badRequest } from "../serving/refusals.ts";
 import { defaultsOf } from "./defaults.ts";

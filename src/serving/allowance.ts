@@ -5,9 +5,9 @@ import { chooseAdapter } from "../database/choose_adapter.ts";
 import type { DatabaseAdapter } from "../database/contract.ts";
 import { AbortError, LimitExceededError } from "../errors/errors.ts";
 import type { ModelMeta } from "../model/metadata.ts";
-import type { Viewer } from "../query/access.ts";
-import type { BoundSpec } from "../query/loading.ts";
-import type { RowBudget } from "../query/related_loading.ts";
+import type { Viewer } from "../query/access/access.ts";
+import type { BoundSpec } from "../query/reading/loading.ts";
+import type { RowBudget } from "../query/reading/related_loading.ts";
 import { specOf } from "../query/spec.ts";
 
 /** How long statements that hold the thread may follow each other before other requests get a turn. */

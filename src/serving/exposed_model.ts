@@ -1,7 +1,7 @@
 import type { Field } from "../model/fields.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { Relation } from "../model/relations.ts";
-import { clientsCanFollow, clientsCanRead, isInput } from "../query/access.ts";
+import { clientsCanFollow, clientsCanRead, isInput } from "../query/access/access.ts";
 import { isNumeric } from "../sql/value_type.ts";
 
 /** The fields and relations that a model has for the clients of one API. */

@@ -3,7 +3,7 @@ import { AccessDeniedError, ConfigError, ConnectionError, TimeoutError } from ".
 import { report } from "../errors/report.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { AuthUser } from "../model/options.ts";
-import { denial, hasRules, type Viewer } from "../query/access.ts";
+import { denial, hasRules, type Viewer } from "../query/access/access.ts";
 import { Refused } from "./refusals.ts";
 
 /** Says who a client is. Null lets it in as anonymous, and throwing keeps it out. */

@@ -1,6 +1,6 @@
 /** Writes loaded rows as the JSON of an answer that has no error in it. */
 import type { Field } from "../../model/fields.ts";
-import type { Instance } from "../../query/row_state.ts";
+import type { Instance } from "../../query/instances/row_state.ts";
 import { toJsonForm } from "../../sql/forms.ts";
 import {
   GraphQLInt,

@@ -2,10 +2,10 @@
 import type { Adapter } from "../../database/adapter.ts";
 import { AccessDeniedError, type OrmError, QueryError } from "../../errors/errors.ts";
 import type { WireQuery } from "../../protocol/wire_query.ts";
-import { assertAccess, mayFollow } from "../../query/access.ts";
-import { type BoundSpec, loadRows } from "../../query/loading.ts";
-import { groupRelated } from "../../query/related_loading.ts";
-import type { Instance } from "../../query/row_state.ts";
+import { assertAccess, mayFollow } from "../../query/access/access.ts";
+import { type BoundSpec, loadRows } from "../../query/reading/loading.ts";
+import { groupRelated } from "../../query/reading/related_loading.ts";
+import type { Instance } from "../../query/instances/row_state.ts";
 import { withWireQuery } from "../../query/wire.ts";
 import { getArgumentValues, type GraphQLResolveInfo } from "../library.ts";
 import type { RelationStep, RowPlan } from "./plans.ts";

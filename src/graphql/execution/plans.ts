@@ -2,7 +2,7 @@
 import { type Field, lasting } from "../../model/fields.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
 import type { Relation } from "../../model/relations.ts";
-import type { BoundSpec } from "../../query/loading.ts";
+import type { BoundSpec } from "../../query/reading/loading.ts";
 import type { FieldNode, GraphQLField, GraphQLObjectType, GraphQLOutputType, GraphQLResolveInfo } from "../library.ts";
 import type { Run } from "./run.ts";
 import { hasSwitches, objectTypeOf, selectedIn, type Switches } from "./selection.ts";

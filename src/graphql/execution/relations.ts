@@ -1,7 +1,7 @@
 /** A relation field gives what its root loaded for it. Under a custom resolver, it loads for all its parents at once. */
 import type { Relation } from "../../model/relations.ts";
-import { mayFollow } from "../../query/access.ts";
-import { type Instance, Stateful, stateOf } from "../../query/row_state.ts";
+import { mayFollow } from "../../query/access/access.ts";
+import { type Instance, Stateful, stateOf } from "../../query/instances/row_state.ts";
 import type { GraphQLResolveInfo } from "../library.ts";
 import { loadStep, weightsOf } from "./loading.ts";
 import { planHere, sameNodes } from "./plans.ts";

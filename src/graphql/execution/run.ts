@@ -1,8 +1,8 @@
 /** One execution of an operation: who asks, what has been loaded for them, and how much more they may have. */
 import type { Field } from "../../model/fields.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
-import { refusal } from "../../query/access.ts";
-import { forbiddenFields } from "../../query/concealing.ts";
+import { refusal } from "../../query/access/access.ts";
+import { forbiddenFields } from "../../query/access/concealing.ts";
 import { afterPromises, Allowance } from "../../serving/allowance.ts";
 import type { Resolver, SchemaConfig } from "../config.ts";
 import type { FieldNode, GraphQLResolveInfo } from "../library.ts";

@@ -1,8 +1,8 @@
 /** The instances that custom resolvers return may come from anywhere, so they are held to the caller's read rules. */
 import { LazyRelation } from "../../model/lazy_relation.ts";
-import { areReadable } from "../../query/in_scope.ts";
-import { type Instance, modelOf, Stateful, stateOf } from "../../query/row_state.ts";
-import { jsonFor } from "../../query/to_json.ts";
+import { areReadable } from "../../query/access/in_scope.ts";
+import { type Instance, modelOf, Stateful, stateOf } from "../../query/instances/row_state.ts";
+import { jsonFor } from "../../query/instances/to_json.ts";
 import { type Run, sizeOf } from "./run.ts";
 
 async function isReadable(run: Run, row: Instance): Promise<boolean> {

@@ -1,6 +1,6 @@
 /** `postChanged`: one event for each change in the engine's feed. */
 import { NotFoundError } from "../../errors/errors.ts";
-import type { Instance } from "../../query/row_state.ts";
+import type { Instance } from "../../query/instances/row_state.ts";
 import type { FeedChange } from "../../realtime/engine/contract.ts";
 import { loadBelow, weightsOf } from "../execution/loading.ts";
 import { planHere } from "../execution/plans.ts";

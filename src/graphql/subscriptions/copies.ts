@@ -1,6 +1,6 @@
-import { unload } from "../../query/hydrate.ts";
-import { type Instance, stateOf } from "../../query/row_state.ts";
-import { freeze, thaw } from "../../query/snapshots.ts";
+import { unload } from "../../query/reading/hydrate.ts";
+import { type Instance, stateOf } from "../../query/instances/row_state.ts";
+import { freeze, thaw } from "../../query/instances/snapshots.ts";
 import type { RowPlan } from "../execution/plans.ts";
 import type { Run } from "../execution/run.ts";
 

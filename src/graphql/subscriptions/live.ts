@@ -1,8 +1,8 @@
 /** `livePosts`: the selection becomes one live query, and each answer is built from the engine's rows alone. */
 import { LimitExceededError } from "../../errors/errors.ts";
 import type { WireQuery } from "../../protocol/wire_query.ts";
-import { denial, mayFollow } from "../../query/access.ts";
-import type { Instance } from "../../query/row_state.ts";
+import { denial, mayFollow } from "../../query/access/access.ts";
+import type { Instance } from "../../query/instances/row_state.ts";
 import type { Include, LiveRequest, LiveRow } from "../../realtime/engine/contract.ts";
 import { MAX_INCLUDES } from "../../realtime/engine/requests.ts";
 import { spendOn } from "../execution/loading.ts";

@@ -3,7 +3,7 @@ import { withAmbient } from "../../database/ambient.ts";
 import { asAdapter } from "../../database/choose_adapter.ts";
 import { TimeoutError } from "../../errors/errors.ts";
 import { report } from "../../errors/report.ts";
-import type { Viewer } from "../../query/access.ts";
+import type { Viewer } from "../../query/access/access.ts";
 import type { SyncEngine } from "../../realtime/engine/contract.ts";
 import { breathe } from "../../changes/log.ts";
 import { timeLimit } from "../../serving/deadlines.ts";

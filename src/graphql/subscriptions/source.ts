@@ -1,6 +1,6 @@
 /** How a generated subscription reaches the sync engine. */
 import type { ModelMeta } from "../../model/metadata.ts";
-import { assertAccess, type Viewer } from "../../query/access.ts";
+import { assertAccess, type Viewer } from "../../query/access/access.ts";
 import type { SyncEngine } from "../../realtime/engine/contract.ts";
 import { GraphQLError } from "../library.ts";
 import type { GivenContext } from "../resolving.ts";

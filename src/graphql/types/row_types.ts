@@ -2,9 +2,9 @@
 import type { Field } from "../../model/fields.ts";
 import type { Getter } from "../../model/metadata.ts";
 import type { Relation } from "../../model/relations.ts";
-import { assertAccess, hidesRows, keyFieldsOf } from "../../query/access.ts";
-import { type Instance, Stateful } from "../../query/row_state.ts";
-import { getterValue } from "../../query/to_json.ts";
+import { assertAccess, hidesRows, keyFieldsOf } from "../../query/access/access.ts";
+import { type Instance, Stateful } from "../../query/instances/row_state.ts";
+import { getterValue } from "../../query/instances/to_json.ts";
 import { toJsonForm } from "../../sql/forms.ts";
 import type { ColumnDescription } from "../../sql/table.ts";
 import { clientError } from "../client_errors.ts";

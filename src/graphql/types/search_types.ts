@@ -1,8 +1,8 @@
 /** The `search` and `nearest` arguments, and the distance field, of the models that have use for them. */
 import type { Field } from "../../model/fields.ts";
 import { searchOf } from "../../model/search.ts";
-import { assertMayRead, clientsCanRead } from "../../query/access.ts";
-import { distanceOf } from "../../query/nearest.ts";
+import { assertMayRead, clientsCanRead } from "../../query/access/access.ts";
+import { distanceOf } from "../../query/filters/nearest.ts";
 import { wireNearest } from "../../query/wire.ts";
 import { METRICS } from "../../sql/vectors.ts";
 import { type GraphQLFieldConfigArgumentMap, GraphQLFloat, type GraphQLInputType, GraphQLString } from "../library.ts";

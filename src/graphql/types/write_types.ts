@@ -2,7 +2,7 @@
 import type { Field } from "../../model/fields.ts";
 import { upperFirst } from "../../model/naming.ts";
 import type { Relation } from "../../model/relations.ts";
-import { clientsCanWrite } from "../../query/access.ts";
+import { clientsCanWrite } from "../../query/access/access.ts";
 import { GraphQLBoolean, type GraphQLInputObjectType, type GraphQLNullableType } from "../library.ts";
 import type { Served } from "../served.ts";
 import { keyEntries } from "./filter_types.ts";

@@ -2,8 +2,8 @@
 import type { ModelMeta } from "../../model/metadata.ts";
 import type { Relation } from "../../model/relations.ts";
 import type { WireQuery } from "../../protocol/wire_query.ts";
-import type { Viewer } from "../../query/access.ts";
-import type { Instance } from "../../query/row_state.ts";
+import type { Viewer } from "../../query/access/access.ts";
+import type { Instance } from "../../query/instances/row_state.ts";
 
 export interface LiveRequest {
   readonly query: WireQuery;

@@ -3,7 +3,7 @@ import { breathe, type LogPage } from "../../changes/log.ts";
 import type { Watcher } from "../../changes/watcher.ts";
 import { withoutAmbient } from "../../database/ambient.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
-import type { Viewer } from "../../query/access.ts";
+import type { Viewer } from "../../query/access/access.ts";
 import type { FeedRequest, FeedSink, LiveRequest, LiveSink, Subscription, SyncEngine } from "./contract.ts";
 import { FeedSubscriber } from "./feed_subscriber.ts";
 import { Feeds } from "./feeds.ts";

@@ -2,10 +2,10 @@
 import { breathe } from "../../changes/log.ts";
 import type { Adapter } from "../../database/adapter.ts";
 import { isBlameless } from "../../database/outages.ts";
-import { hidesRows, mayRead } from "../../query/access.ts";
-import { scopeOfValues, testAll } from "../../query/matching.ts";
-import { whereOf } from "../../query/planner.ts";
-import type { Instance } from "../../query/row_state.ts";
+import { hidesRows, mayRead } from "../../query/access/access.ts";
+import { scopeOfValues, testAll } from "../../query/access/matching.ts";
+import { whereOf } from "../../query/reading/planner.ts";
+import type { Instance } from "../../query/instances/row_state.ts";
 import { toJsonForm } from "../../sql/forms.ts";
 import type { FeedChange } from "./contract.ts";
 import { rowJson } from "./live_rows.ts";

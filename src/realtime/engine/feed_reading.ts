@@ -1,6 +1,6 @@
 /** What one page of the log means for one selection. It is worked out in two steps, with the database asked between. */
 import type { Field } from "../../model/fields.ts";
-import type { Instance } from "../../query/row_state.ts";
+import type { Instance } from "../../query/instances/row_state.ts";
 import type { FeedChange } from "./contract.ts";
 import { changesFor, feedChange, idOf, type Question } from "./feed_changes.ts";
 import type { KnownRows } from "./known_rows.ts";

@@ -4,10 +4,10 @@
  * change of their own meanwhile.
  */
 import type { Adapter } from "../../database/adapter.ts";
-import { loadRows } from "../../query/loading.ts";
-import { amongKeys } from "../../query/matching.ts";
-import type { Instance } from "../../query/row_state.ts";
-import { Scope } from "../../query/scope.ts";
+import { loadRows } from "../../query/reading/loading.ts";
+import { amongKeys } from "../../query/access/matching.ts";
+import type { Instance } from "../../query/instances/row_state.ts";
+import { Scope } from "../../query/access/scope.ts";
 import { narrowed } from "../../query/spec.ts";
 import type { FeedChange } from "./contract.ts";
 import { feedChange, idOf } from "./feed_changes.ts";

@@ -1,6 +1,6 @@
 /** One live result, shared by all who asked the same, and what a change of its own table does to it. */
-import type { Instance } from "../../query/row_state.ts";
-import { keyTextOf } from "../../query/snapshots.ts";
+import type { Instance } from "../../query/instances/row_state.ts";
+import { keyTextOf } from "../../query/instances/snapshots.ts";
 import type { LiveRow } from "./contract.ts";
 import { liveRow, rowJson } from "./live_rows.ts";
 import type { LoggedChange } from "./logged_change.ts";

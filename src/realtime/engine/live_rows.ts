@@ -1,12 +1,12 @@
 /** Loads a live query's rows, and encodes each for its viewer. */
 import type { Adapter } from "../../database/adapter.ts";
 import { LimitExceededError } from "../../errors/errors.ts";
-import type { Viewer } from "../../query/access.ts";
-import { type BoundSpec, loadRows } from "../../query/loading.ts";
-import { groupRelated, type RowBudget } from "../../query/related_loading.ts";
-import type { Instance } from "../../query/row_state.ts";
-import { keyTextOf } from "../../query/snapshots.ts";
-import { jsonFor } from "../../query/to_json.ts";
+import type { Viewer } from "../../query/access/access.ts";
+import { type BoundSpec, loadRows } from "../../query/reading/loading.ts";
+import { groupRelated, type RowBudget } from "../../query/reading/related_loading.ts";
+import type { Instance } from "../../query/instances/row_state.ts";
+import { keyTextOf } from "../../query/instances/snapshots.ts";
+import { jsonFor } from "../../query/instances/to_json.ts";
 import type { LiveRow } from "./contract.ts";
 import type { Level } from "./selection.ts";
 

@@ -1,7 +1,7 @@
 import type { ChangeLog } from "../../changes/log.ts";
 import { loggedRow } from "../../changes/row_changes.ts";
 import type { TableMeta } from "../../model/metadata.ts";
-import type { Instance } from "../../query/row_state.ts";
+import type { Instance } from "../../query/instances/row_state.ts";
 import type { LogEntry } from "../../sql/dialect.ts";
 
 /** An entry of the log. Its rows are decoded once, and only if someone looks at them. */

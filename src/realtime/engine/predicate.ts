@@ -1,9 +1,9 @@
 /** Decides conditions and orders in memory, where the answer is sure to be the database's own. */
 import type { Field } from "../../model/fields.ts";
-import type { Condition } from "../../query/conditions.ts";
-import type { FieldTest } from "../../query/field_tests.ts";
-import type { Instance } from "../../query/row_state.ts";
-import { freeze } from "../../query/snapshots.ts";
+import type { Condition } from "../../query/filters/conditions.ts";
+import type { FieldTest } from "../../query/filters/field_tests.ts";
+import type { Instance } from "../../query/instances/row_state.ts";
+import { freeze } from "../../query/instances/snapshots.ts";
 import type { SortTerm } from "../../query/spec.ts";
 import { parseDecimal, rescale } from "../../sql/decimal.ts";
 

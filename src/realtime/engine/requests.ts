@@ -3,7 +3,7 @@ import { LimitExceededError, QueryError } from "../../errors/errors.ts";
 import { checkOptions, isPlainObject, kindOf } from "../../errors/hints.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
 import type { LiveWireQuery } from "../../protocol/sync.ts";
-import { clientsCanFollow } from "../../query/access.ts";
+import { clientsCanFollow } from "../../query/access/access.ts";
 import type { Include, LiveRequest } from "./contract.ts";
 
 /** Each costs a statement whenever the query runs. */

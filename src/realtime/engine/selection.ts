@@ -2,12 +2,12 @@
 import type { Field } from "../../model/fields.ts";
 import type { ModelMeta, TableMeta } from "../../model/metadata.ts";
 import type { Relation } from "../../model/relations.ts";
-import type { Verdict, Viewer } from "../../query/access.ts";
-import { forbiddenFields } from "../../query/concealing.ts";
-import type { Condition } from "../../query/conditions.ts";
-import { planSelect, totalOrder } from "../../query/planner.ts";
+import type { Verdict, Viewer } from "../../query/access/access.ts";
+import { forbiddenFields } from "../../query/access/concealing.ts";
+import type { Condition } from "../../query/filters/conditions.ts";
+import { planSelect, totalOrder } from "../../query/reading/planner.ts";
 import { isPaged, type QuerySpec, type SortTerm, specOf } from "../../query/spec.ts";
-import { visibleRows } from "../../query/visibility.ts";
+import { visibleRows } from "../../query/access/visibility.ts";
 import { withWireQuery } from "../../query/wire.ts";
 import { jsonText } from "../../sql/codecs.ts";
 import type { Dialect } from "../../sql/dialect.ts";

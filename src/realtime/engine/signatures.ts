@@ -1,10 +1,10 @@
 /** Text that is the same for selections that would get the same, so that they can share the work. */
 import { isDeepStrictEqual } from "node:util";
 import type { AuthUser } from "../../model/options.ts";
-import type { Viewer } from "../../query/access.ts";
-import type { Condition } from "../../query/conditions.ts";
-import { orderTerms } from "../../query/planner.ts";
-import { Scope } from "../../query/scope.ts";
+import type { Viewer } from "../../query/access/access.ts";
+import type { Condition } from "../../query/filters/conditions.ts";
+import { orderTerms } from "../../query/reading/planner.ts";
+import { Scope } from "../../query/access/scope.ts";
 import { compile } from "../../sql/compiler.ts";
 import type { Dialect } from "../../sql/dialect.ts";
 import { keyword } from "../../sql/expressions.ts";

@@ -4,7 +4,7 @@ import type { Watcher } from "../../changes/watcher.ts";
 import { withoutAmbient } from "../../database/ambient.ts";
 import { isOutage } from "../../database/outages.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
-import type { Viewer } from "../../query/access.ts";
+import type { Viewer } from "../../query/access/access.ts";
 import type { LiveRequest, Subscription } from "./contract.ts";
 import { Selection } from "./selection.ts";
 

@@ -1,7 +1,7 @@
 /** Finds the subscriptions that a change may matter to, without looking at those whose equality filters rule it out. */
 import type { Field } from "../../model/fields.ts";
 import type { TableMeta } from "../../model/metadata.ts";
-import { ANY_ROW } from "../../query/conditions.ts";
+import { ANY_ROW } from "../../query/filters/conditions.ts";
 import type { LoggedChange } from "./logged_change.ts";
 import { equalityKey, type ExactColumns, hasEqualityKeys, matches, sameIn } from "./predicate.ts";
 import { equalities, type Watch } from "./watches.ts";

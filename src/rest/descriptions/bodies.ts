@@ -1,8 +1,8 @@
 /** The schemas of what REST takes and gives. */
 import type { JsonSchema, SchemaKind } from "../../protocol/json_schema.ts";
-import { hidesRows } from "../../query/access.ts";
-import { modelSchema } from "../../query/json_schema.ts";
-import { valueSchema } from "../../query/value_schemas.ts";
+import { hidesRows } from "../../query/access/access.ts";
+import { modelSchema } from "../../query/validation/json_schema.ts";
+import { valueSchema } from "../../query/validation/value_schemas.ts";
 import type { Resource } from "../resources.ts";
 import type { Components } from "./components.ts";
 

@@ -3,11 +3,11 @@ import type { Adapter } from "../../database/adapter.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
 import type { JsonSchema } from "../../protocol/json_schema.ts";
 import type { FieldDescription, ModelDescription, RelationDescription } from "../../protocol/model_description.ts";
-import { clientsCanRead, clientsCanWrite } from "../../query/access.ts";
+import { clientsCanRead, clientsCanWrite } from "../../query/access/access.ts";
 import { BaseModel } from "../../query/base_model.ts";
-import { hooksOf } from "../../query/global_hooks.ts";
-import { modelSchema } from "../../query/json_schema.ts";
-import { tableFills } from "../../query/validation.ts";
+import { hooksOf } from "../../query/writing/global_hooks.ts";
+import { modelSchema } from "../../query/validation/json_schema.ts";
+import { tableFills } from "../../query/validation/validation.ts";
 import type { ColumnDescription } from "../../sql/table.ts";
 import type { Resource } from "../resources.ts";
 

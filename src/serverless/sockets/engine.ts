@@ -1,6 +1,6 @@
 /** One socket's subscriptions. Unlike a server's engine, it does nothing but when its visit tells it to. */
 import { isBlameless } from "../../database/outages.ts";
-import type { Viewer } from "../../query/access.ts";
+import type { Viewer } from "../../query/access/access.ts";
 import type { SyncEngine } from "../../realtime/engine/contract.ts";
 import { type FeedMemo, type LiveMemo, type SocketState, TOPICS } from "./records.ts";
 import type { Page, Round } from "./round.ts";

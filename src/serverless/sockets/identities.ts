@@ -1,7 +1,7 @@
 /** Who a stored socket's client is, and for how long the socket may live. */
 import type { AuthUser } from "../../model/options.ts";
 import { CLOSE_CODES } from "../../protocol/sync.ts";
-import type { Viewer } from "../../query/access.ts";
+import type { Viewer } from "../../query/access/access.ts";
 import type { Credentials } from "../../realtime/connection.ts";
 import { credentialsOf } from "../../realtime/handshakes.ts";
 import type { SyncSettings } from "../../realtime/options.ts";

@@ -6,7 +6,7 @@ import { detached } from "../../database/ambient.ts";
 import { AccessDeniedError } from "../../errors/errors.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
 import { CLOSE_CODES } from "../../protocol/sync.ts";
-import type { Viewer } from "../../query/access.ts";
+import type { Viewer } from "../../query/access/access.ts";
 import { BareClients } from "../../realtime/bare_clients.ts";
 import type { Connection, ResumablePeer } from "../../realtime/connection.ts";
 import { Connections, idOf } from "../../realtime/connections.ts";

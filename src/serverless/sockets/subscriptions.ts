@@ -4,7 +4,7 @@ import type { ChangeLog } from "../../changes/log.ts";
 import { isOutage } from "../../database/outages.ts";
 import { LimitExceededError } from "../../errors/errors.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
-import type { Viewer } from "../../query/access.ts";
+import type { Viewer } from "../../query/access/access.ts";
 import type {
   FeedChange,
   FeedRequest,

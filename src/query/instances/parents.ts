@@ -1,0 +1,65 @@
+/** The relations that a row points through: keeping each in step with its foreign key. */
+import { QueryError } from "../../errors/errors.ts";
+import { kindOf } from "../../errors/hints.ts";
+import { LazyRelation } from "../../model/lazy_relation.ts";
+import type { Relation } from "../../model/relations.ts";
+import { setLinked, unload } from "../reading/hydrate.ts";
+import { type Instance, modelOf, stateOf } from "./row_state.ts";
+import { keyText, keyTextOf, storedValue } from "./snapshots.ts";
+
+export function asTarget({ model, property, target }: Relation, given: unknown): Instance {
+  if (given instanceof target.Class) return given as Instance;
+  LazyRelation.assertNotMoved(given);
+  throw new QueryError(`${model.name}.${property} takes instances of ${target.name}, not ${kindOf(given)}.`);
+}
+
+export function isStored(row: Instance): boolean {
+  return stateOf(row).snapshot !== undefined;
+}
+
+/** The foreign key when the relation was last known, and whether the relation has been assigned since. */
+function history(row: Instance, { property, hops: [{ from }] }: Relation): { key?: string; assigned: boolean } {
+  const value = row[property];
+  const linked = stateOf(row).linked?.get(property);
+  const key = linked ? linked.key : keyText(from, (field) => storedValue(row, field));
+  if (value === undefined || value instanceof LazyRelation) return { key, assigned: false };
+  return { key, assigned: linked ? value !== linked.value : value !== null || key !== undefined };
+}
+
+function staysUnloaded(row: Instance, { property, hops: [{ from }] }: Relation): boolean {
+  return from.length === 1 && row[from[0].property] !== null && !stateOf(row).linked?.has(property);
+}
+
+/** Copies the key of each assigned parent into the foreign key. Gives the relations whose parent is not saved yet. */
+export function linkParents(row: Instance): Relation[] {
+  const waiting: Relation[] = [];
+  for (const relation of modelOf(row).relationList) {
+    const value = row[relation.property];
+    LazyRelation.assertNotMoved(value, row, relation.property);
+    if (relation.link !== "own" || (value instanceof LazyRelation && staysUnloaded(row, relation))) continue;
+    const { model, property, hops: [{ from, to }] } = relation;
+    const { key, assigned } = history(row, relation);
+    const current = keyTextOf(row, from);
+    const keyAssigned = current !== key && from.every((field) => row[field.property] !== undefined);
+    if (!assigned) {
+      if (keyAssigned) unload(row, relation);
+      continue;
+    }
+    const parent = row[property] === null ? null : asTarget(relation, row[property]);
+    if (parent && !isStored(parent)) {
+      waiting.push(relation);
+      continue;
+    }
+    if (keyAssigned && current !== (parent ? keyTextOf(parent, to) : undefined)) {
+      const names = from.map((field) => field.property).join(", ");
+      throw new QueryError(`${model.name}.${property} and ${names} were both set, to different rows. Set only one.`);
+    }
+    from.forEach((field, i) => {
+      // A part that the key shares with others, such as a tenant, stays when the relation is cleared.
+      const shared = !parent && from.length > 1 && !field.column.nullable && from.some(({ column }) => column.nullable);
+      if (!shared) row[field.property] = parent && parent[to[i].property];
+    });
+    setLinked(row, relation, parent);
+  }
+  return waiting;
+}
