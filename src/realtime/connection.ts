@@ -12,6 +12,8 @@ export interface Transport {
   close(code: number, reason: string): void;
   /** Bytes that were sent and have not left yet. */
   readonly backlog: number;
+  /** Its handshake has not ended. Whoever made it then calls `Connection.opened`. */
+  readonly isOpening?: boolean;
 }
 
 /** The server's side of a protocol. */
@@ -61,7 +63,7 @@ export class Connection {
   #viewer?: Viewer;
   #expires = Infinity;
   #open = true;
-  /** Runs out when the client has not signed in, and from then on when its credentials do. */
+  /** Runs out unless the socket opens and signs in, and from then on when its credentials do. */
   #deadline?: Timer;
   #draining?: Timer;
   /** What could not be paused, since the client last kept up. */
@@ -123,6 +125,10 @@ export class Connection {
     this.#viewer = viewer;
     this.#expires = typeof exp === "number" ? exp * 1000 : Infinity;
     this.#watchExpiry();
+  }
+
+  opened(): void {
+    if (this.#open && this.#viewer) this.#watchExpiry();
   }
 
   /** For what the sender pauses while the connection is congested. */
@@ -213,6 +219,8 @@ export class Connection {
   }
 
   #watchExpiry(): void {
+    // Deno fires no event for a client that left during the handshake, so only the first deadline would end it.
+    if (this.#transport.isOpening) return;
     clearTimeout(this.#deadline);
     const left = this.lifeLeft;
     if (left === Infinity) return;

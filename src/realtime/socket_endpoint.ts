@@ -41,6 +41,9 @@ function transportOf(socket: WebSocket): Transport {
     get backlog(): number {
       return socket.bufferedAmount;
     },
+    get isOpening(): boolean {
+      return socket.readyState === WebSocket.CONNECTING;
+    },
   };
 }
 
@@ -59,13 +62,9 @@ function upgrade(
     throw badRequest("The WebSocket handshake is not valid.");
   }
   const connection = hub.connections.add(transportOf(socket), credentials, open);
+  socket.addEventListener("open", () => connection.opened());
   socket.addEventListener("message", ({ data }) => connection.receive(data));
   for (const end of ["close", "error"]) socket.addEventListener(end, () => connection.ended());
-  // Deno fires no event for a client that left before the answer, and all that is held back for it would pile up.
-  const abandon = (): void => connection.close(CLOSE_CODES.silent, "The handshake did not end in time");
-  const deadline = setTimeout(abandon, hub.connections.limits.authTimeout);
-  Deno.unrefTimer(deadline);
-  for (const event of ["open", "close", "error"]) socket.addEventListener(event, () => clearTimeout(deadline));
   return { connection, response };
 }
 

@@ -152,6 +152,15 @@ Deno.test("a bare client that leaves during its handshake gives up its place", a
   });
 });
 
+Deno.test("a bare socket that has opened outlasts the time to sign in, and ends with its token", async () => {
+  await using server = await serving({ sockets: { authTimeout: 300 } });
+  await using lasting = await openSocket(server.url);
+  await using expiring = await openSocket(`${server.url}?token=${tokenOf({ exp: Date.now() / 1000 + 0.6 })}`);
+  assert.equal((await expiring.closed).code, 4401);
+  server.emit({ type: "LATER" });
+  assert.equal((await lasting.next()).type, "LATER");
+});
+
 Deno.test("any frame is a sign of life, and a silent client is closed", async () => {
   await using server = await serving({ sockets: { heartbeat: 150 } });
   const [talker, silent] = [await server.signIn(), await server.signIn()];
