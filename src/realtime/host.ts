@@ -13,7 +13,7 @@ export interface SessionHost {
   readonly controls: EventEmitter & Broadcaster;
   /** Nothing runs between a client's frames, and those may overtake each other. */
   readonly isStateless?: boolean;
-  /** The engine for the subscription that the client knows by this id. */
+  /** The engine for the subscription that the client knows by this id. Sessions reach it through `socketEngines`. */
   engineFor(id: string): SyncEngine;
   /** For a call, a query or a mutation. `work` must not reject. */
   finishBeforeClosing(work: Promise<void>): void;

@@ -17,6 +17,7 @@ import type { Connection, ResumablePeer } from "./connection.ts";
 import { jsonOf } from "./events.ts";
 import type { SessionHost } from "./host.ts";
 import { Outbox } from "./outbox.ts";
+import { socketEngines } from "./socket_engines.ts";
 import {
   ChannelStream,
   feedStream,
@@ -49,7 +50,12 @@ export class SyncSession implements ResumablePeer {
     this.#host = host;
     this.#connection = connection;
     this.#outbox = new Outbox(connection);
-    this.#context = { host, outbox: this.#outbox, live: { bytes: 0 }, fail: (id, error) => this.#fail(id, error) };
+    this.#context = {
+      host,
+      outbox: this.#outbox,
+      engineFor: socketEngines(host),
+      fail: (id, error) => this.#fail(id, error),
+    };
     if (!host.isStateless) this.#heartbeat = setInterval(() => this.#beat(), host.settings.limits.heartbeat);
   }
 

@@ -6,8 +6,7 @@ import type { ClientMessage } from "../protocol/sync.ts";
 import type { Viewer } from "../query/access/access.ts";
 import type { Subscriber } from "./channels.ts";
 import { isUserId } from "./connections.ts";
-import type { FeedChange, LiveRow, Subscription } from "./engine/contract.ts";
-import { MAX_RESULT_BYTES, sizeOf } from "./engine/live_rows.ts";
+import type { FeedChange, LiveRow, Subscription, SyncEngine } from "./engine/contract.ts";
 import { patchBetween, patchFromDigests } from "./engine/patches.ts";
 import { liveRequestOf } from "./engine/requests.ts";
 import type { SessionHost } from "./host.ts";
@@ -30,15 +29,12 @@ export interface Stream {
 export interface StreamContext {
   readonly host: SessionHost;
   readonly outbox: Outbox;
-  /** What the socket's live results take up together. */
-  readonly live: { bytes: number };
+  engineFor(id: string): SyncEngine;
   fail(id: number, error: unknown): void;
 }
 
 /** Every member's state goes to every subscriber, whenever one changes. */
 const MAX_STATE_LENGTH = 4096;
-
-const MAX_LIVE_BYTES = 4 * MAX_RESULT_BYTES;
 
 /** A class that was declared again under the same name replaces the earlier one. */
 function servedModel({ models }: SessionHost, name: string): ModelMeta {
@@ -48,20 +44,13 @@ function servedModel({ models }: SessionHost, name: string): ModelMeta {
   return model;
 }
 
-export function liveStream({ host, outbox, live, fail }: StreamContext, viewer: Viewer, message: Sent<"live">): Stream {
-  const { id } = message;
+export function liveStream(context: StreamContext, viewer: Viewer, message: Sent<"live">): Stream {
+  const [{ host, outbox, engineFor, fail }, { id }] = [context, message];
   const model = servedModel(host, message.model);
   const request = liveRequestOf(model, message.query ?? {}, (other) => host.models.includes(other));
   let sent: readonly LiveRow[] | undefined;
-  let bytes = 0;
-  const weigh = (size: number): void => void ([live.bytes, bytes] = [live.bytes + size - bytes, size]);
-  const query = host.engineFor(`${id}`).live(viewer, model, request, {
+  const query = engineFor(`${id}`).live(viewer, model, request, {
     rows(rows, cursor, held = []): void {
-      weigh(sizeOf(rows));
-      if (live.bytes > MAX_LIVE_BYTES) {
-        const text = `A socket's live results may have ${MAX_LIVE_BYTES >> 20} MiB in all. Stop some, or narrow them.`;
-        return fail(id, new LimitExceededError(text));
-      }
       outbox.replace(id, () => {
         const patch = sent ? patchBetween(sent, rows) : patchFromDigests(held, rows);
         sent = rows;
@@ -70,22 +59,15 @@ export function liveStream({ host, outbox, live, fail }: StreamContext, viewer: 
     },
     fail: (error) => fail(id, error),
   });
-  return {
-    request: message,
-    stop(): void {
-      weigh(0);
-      query.stop();
-    },
-    setViewer: (next) => query.setViewer(next),
-  };
+  return { request: message, stop: () => query.stop(), setViewer: (next) => query.setViewer(next) };
 }
 
 /** Many sockets get the same list. */
 const joined = new WeakMap<readonly FeedChange[], string>();
 const join = (changes: readonly FeedChange[]): string => changes.map(({ json }) => json).join(",");
 
-export function feedStream({ host, outbox, fail }: StreamContext, viewer: Viewer, message: Sent<"changes">): Stream {
-  const { id, where, after, rights } = message;
+export function feedStream(context: StreamContext, viewer: Viewer, message: Sent<"changes">): Stream {
+  const [{ host, outbox, engineFor, fail }, { id, where, after, rights }] = [context, message];
   let told: string | undefined;
   let toldRights = rights;
   const send = (changes: string, cursor: string): void => {
@@ -93,11 +75,8 @@ export function feedStream({ host, outbox, fail }: StreamContext, viewer: Viewer
     [told, toldRights] = [cursor, feed.rights];
     outbox.add(`{"type":"changes","id":${id},"changes":[${changes}],"cursor":"${cursor}"${news}}`);
   };
-  const feed: Subscription = host.engineFor(`${id}`).changes(viewer, servedModel(host, message.model), {
-    where,
-    after,
-    rights,
-  }, {
+  const model = servedModel(host, message.model);
+  const feed: Subscription = engineFor(`${id}`).changes(viewer, model, { where, after, rights }, {
     ready(cursor, isResumed): void {
       if (isResumed) return void ([told, toldRights] = ["", undefined]);
       told = cursor;

@@ -191,6 +191,18 @@ socketTest("documents are limited and refused as over HTTP, and each event has l
   assert.equal(live.results[2].errors[0].extensions.code, "LIMIT_EXCEEDED");
 });
 
+socketTest("a socket's live results are limited together, and one that ends makes room", async (db) => {
+  await Memo.where({ id: 1 }).update({ title: "x".repeat(13 << 20) });
+  await using server = await serve(db.adapter);
+  const [client, query] = [server.connect("ada"), "subscription { liveMemos { id } }"];
+  const held = Array.from({ length: 4 }, () => watch(client, query));
+  await Promise.all(held.map(({ first }) => first(1)));
+  assert.equal(await watch(client, query).failure(), "LIMIT_EXCEEDED");
+  await watch(server.connect("ada"), query).first(1);
+  held[0].stop();
+  await watch(client, query).first(1);
+});
+
 socketTest("an allow-list holds on the socket", async (db) => {
   await using server = await serve(db.adapter, { persistedOperations: { manifest: { a: LIVE }, allowListOnly: true } });
   const client = server.connect("ada");

@@ -7,6 +7,7 @@ import { isPlainObject } from "../../errors/hints.ts";
 import { CLOSE_CODES } from "../../protocol/sync.ts";
 import type { Connection, ResumablePeer } from "../../realtime/connection.ts";
 import type { SessionHost } from "../../realtime/host.ts";
+import { socketEngines } from "../../realtime/socket_engines.ts";
 import { Refused } from "../../serving/refusals.ts";
 import type { Executor } from "../executor.ts";
 import { Operation, type ResultSink } from "./operation.ts";
@@ -33,6 +34,7 @@ export class GraphQLSession implements ResumablePeer {
   };
   readonly #connection: Connection;
   readonly #host: SessionHost;
+  readonly #engineFor: SessionHost["engineFor"];
   readonly #executor: Executor;
   readonly #operations = new Map<string, Operation>();
   readonly #runs = new WeakMap<Operation, { readonly request: Payload; done?: Promise<void> }>();
@@ -46,6 +48,7 @@ export class GraphQLSession implements ResumablePeer {
     this.#executor = executor;
     this.#connection = connection;
     this.#host = host;
+    this.#engineFor = socketEngines(host);
   }
 
   receive(text: string): void {
@@ -130,7 +133,7 @@ export class GraphQLSession implements ResumablePeer {
         payload: [{ message, extensions: { code: "LIMIT_EXCEEDED" } }],
       });
     }
-    const operation = new Operation(this.#executor, this.#host.engineFor(id), viewer, this.#sinkFor(id));
+    const operation = new Operation(this.#executor, this.#engineFor(id), viewer, this.#sinkFor(id));
     this.#operations.set(id, operation);
     this.#runs.set(operation, { request });
     this.#inTurn(operation, async () => {
