@@ -27,6 +27,17 @@ console.log(JSON.stringify([await graphql("{ listNotes { text } }"), await heard
 Deno.exit(0);
 `;
 
+async function assertGraphiqlLoads(authority: string) {
+  const url = `http://${authority}/graphql`;
+  const page = await (await fetch(url, { headers: { accept: "text/html" } })).text();
+  const files = page.match(/\?graphiql=[\w.-]+/g) ?? [];
+  assert.equal(files.length, 4, page);
+  for (const file of files) {
+    const response = await fetch(url + file);
+    assert.match(await response.text(), file.includes("react") ? /@license React/ : /graphiql-container/);
+  }
+}
+
 /** Runs `init` from `cli`, and the rest through the task that it wrote. Gives the imports that it wrote. */
 export async function mainJob(project: string, cli: string): Promise<Record<string, string>> {
   await succeeds(deno(project, ["run", "-A", cli, "init"]));
@@ -45,5 +56,6 @@ export async function mainJob(project: string, cli: string): Promise<Record<stri
     { data: { listNotes: [{ text: "tea" }] } },
     { op: "insert", row: { id: 1, text: "tea" } },
   ]);
+  await assertGraphiqlLoads(server.authority);
   return imports;
 }

@@ -1,4 +1,6 @@
+import { existsSync } from "node:fs";
 import { basename } from "node:path";
+import { NPM_INSTALL } from "../../graphql/http/graphiql.ts";
 import type { Command } from "../command.ts";
 import { importFlags, projectImports } from "../installation.ts";
 import { deployScript, HANDLER, SERVER_OPTIONS, serverlessYml } from "../lambda/templates.ts";
@@ -64,6 +66,9 @@ export const init: Command = {
       if (path === denoPath && existing?.includes(mapped) === false) console.log(`Add this to it:\n${text}`);
     }
     console.log(`\nRun it with: deno task start\nSee what else there is with: deno task rex --help`);
+    if (existsSync("package.json") && !existsSync("node_modules/graphiql")) {
+      console.log(`For the GraphiQL page, add its packages with: ${NPM_INSTALL}`);
+    }
     if (serverless) console.log("Deploy it with: DATABASE_URL=postgres://… serverless/deploy.sh");
   },
 };

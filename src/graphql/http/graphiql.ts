@@ -23,13 +23,34 @@ const fetcher = GraphiQL.createFetcher({ url: location.pathname, subscriptionUrl
 ReactDOM.createRoot(document.getElementById("app")).render(React.createElement(GraphiQL, { fetcher }));
 `;
 
+/** For a project with a package.json, where Deno installs nothing by itself. */
+export const NPM_INSTALL = `npm install --save-dev --save-exact ${
+  Object.values(PACKAGES).join(" ").replaceAll("npm:", "")
+}`;
+
 /**
- * Through a computed module, so that Deno installs the packages now and not when any program that uses Rex starts.
+ * Gives the URL of each package's manifest. It is a computed module that asks, so that Deno installs the packages now
+ * and not when any program that uses Rex starts, and since a module under node_modules cannot resolve `npm:`.
  * All at once, or GraphiQL would bring a React of its own.
  */
-async function install(): Promise<void> {
+async function install(): Promise<(name: string) => string> {
   const imports = Object.values(PACKAGES).map((name) => `import "${name}/package.json" with { type: "json" };`);
-  await detached(() => import(`data:text/javascript,${imports.join("")}`));
+  const code = `${imports.join("")} export default (name) => import.meta.resolve(name + "/package.json");`;
+  return (await detached(() => import(`data:text/javascript,${code}`))).default;
+}
+
+/** Anyone may be reading the page, so the error's own words, which have paths in them, go only to the log. */
+function causeAndRemedy(error: unknown): string {
+  if (!/\/graphiql\.[jt]s$/.test(import.meta.url)) {
+    return "its files are not in a bundle such as the Lambda zip. Run the serve command on your own machine to use it, " +
+      "or point another GraphQL client at this URL.";
+  }
+  if (error instanceof Deno.errors.NotCapable) return "it may not read its files. Start the server with --allow-read.";
+  if (/in the node_modules directory/.test(messageOf(error))) {
+    return `its packages are not in node_modules. Install them, and restart the server: ${NPM_INSTALL}`;
+  }
+  return "Deno could not get its packages, and the server's log says why. Fetch them, and restart the server: " +
+    `deno cache ${Object.values(PACKAGES).join(" ")}`;
 }
 
 let loading: Promise<Map<string, Uint8Array<ArrayBuffer>>> | undefined;
@@ -37,16 +58,16 @@ let loading: Promise<Map<string, Uint8Array<ArrayBuffer>>> | undefined;
 async function loadFiles(): Promise<Map<string, Uint8Array<ArrayBuffer>>> {
   const files = new Map<string, Uint8Array<ArrayBuffer>>();
   try {
-    await install();
+    const manifestOf = await install();
     for (const [name, [specifier, path]] of FILES) {
-      files.set(name, await Deno.readFile(new URL(path, import.meta.resolve(`${specifier}/package.json`))));
+      files.set(name, await Deno.readFile(new URL(path, manifestOf(specifier))));
     }
     return files;
   } catch (error) {
     loading = undefined;
-    const command = `deno cache ${Object.values(PACKAGES).join(" ")}`;
-    report(`GraphiQL cannot be loaded: ${messageOf(error)}\nIt needs --allow-read, and its packages: ${command}`);
-    throw new Refused(503, "UNAVAILABLE", "GraphiQL cannot be loaded. The server's log has the cause.");
+    const message = `Cannot load GraphiQL: ${causeAndRemedy(error)}`;
+    report(`${message}\n${messageOf(error)}`);
+    throw new Refused(503, "UNAVAILABLE", message);
   }
 }
 
@@ -90,5 +111,8 @@ export function graphiqlResponse({ url, headers }: Request): Promise<Response> |
     return new Response(files.get(name), {
       headers: { "content-type": type, "cache-control": "private, max-age=3600" },
     });
+  }, (refused: Refused) => {
+    if (name) throw refused;
+    return new Response(`${refused.message}\n`, { status: refused.status, headers: { "cache-control": "no-store" } });
   });
 }
