@@ -28,6 +28,7 @@ export const OPTIONS = {
   arch: { value: "ARCH", about: "The functions' architecture: x86_64, the default, or arm64" },
   out: { value: "FILE", about: "The zip. The default is serverless/dist/lambda-ARCH.zip" },
   "no-minify": { about: "Keep the code readable, for stack traces, at some cost to a cold start" },
+  include: { value: "TABLES", about: "Also pull these history tables of other tools. Put commas between them" },
   force: { about: "Overwrite files that have been edited" },
   yes: { about: "Do not ask" },
 } as const;

@@ -137,3 +137,8 @@ export const OWN_TABLES = {
 export function isOwnTable({ name }: TableName): boolean {
   return Object.values<string>(OWN_TABLES).includes(name);
 }
+
+/** Whether a foreign key of one of `tables` has `target` as its target. */
+export function isPointedAt(target: TableName, tables: readonly TableDescription[]): boolean {
+  return tables.some(({ foreignKeys }) => foreignKeys.some((key) => tableLabel(key.target) === tableLabel(target)));
+}

@@ -166,6 +166,63 @@ onEveryDatabase("the models of an awkward schema compile, read, write and match 
   assert.doesNotMatch(server.text(), /Cannot watch|rosters/);
 });
 
+const text = { type: "varchar", length: 100 } as const;
+const texts = (names: string) => Object.fromEntries(names.split(" ").map((name) => [name, text]));
+const modelsIn = (folder: string) => [...Deno.readDirSync(join(folder, "models"))].map(({ name }) => name).sort();
+
+onEveryDatabase("db:pull leaves out other tools' history unless it is named, and a baseline holds", async (db) => {
+  const { schema } = db.adapter;
+  const histories = {
+    migrations: { id, timestamp: { type: "bigint" }, name: text },
+    typeorm_metadata: texts("type database schema table name value"),
+    _prisma_migrations: texts(
+      "id checksum finished_at migration_name logs rolled_back_at started_at applied_steps_count",
+    ),
+    knex_migrations: { id, ...texts("name batch migration_time") },
+    knex_migrations_lock: { index: integer, is_locked: integer },
+    flyway_schema_history: texts(
+      "installed_rank version description type script checksum installed_by installed_on execution_time success",
+    ),
+    SequelizeMeta: { name: text },
+  } as const;
+  for (const [name, columns] of Object.entries(histories)) await schema.createTable(name, { columns });
+  const drizzle = { schema: db.kind === "postgres" ? "drizzle" : undefined, name: "__drizzle_migrations" };
+  await schema.createTable(drizzle, { columns: { id, ...texts("hash created_at") } });
+  await schema.createTable("notes", { columns: { id } });
+  await initProject(db.folder);
+  const rex = (...args: string[]) => succeeds(cli(db.folder, [...args, "--url", db.url]));
+
+  const printed = await rex("db:pull");
+  assert.deepEqual(modelsIn(db.folder), ["note.ts"]);
+  assert.equal(printed.match(/^Left out /gm)?.length, 8);
+  assert.match(printed, /Left out "migrations", .* TypeORM\. .* --include migrations$/m);
+  const mistyped = await cli(db.folder, ["db:pull", "--include", "migration", "--url", db.url]);
+  assert.deepEqual([mistyped.code, /no such table. Did you mean "migrations"/.test(mistyped.err)], [1, true]);
+
+  await rex("db:pull", "--include", "knex_migrations,__drizzle_migrations");
+  await rex("migration:init");
+  await rex("db:pull");
+  assert.deepEqual(modelsIn(db.folder), ["drizzle_migration.ts", "knex_migration.ts", "note.ts"]);
+  assert.match(await rex("migrate:check"), /No difference[^]*Left alone[^]*the table migrations/);
+  await rex("migrate:reset", "--yes");
+  assert.equal(await schema.hasTable("migrations"), false);
+  await rex("migrate:up");
+  assert.match(await rex("migrate:check"), /No difference[^]*Left alone[^]*the table migrations/);
+});
+
+onEveryDatabase("db:pull takes a table that only has the name of another tool's history", async (db) => {
+  const { schema } = db.adapter;
+  await schema.createTable("migrations", { columns: { id, ...texts("timestamp name species") } });
+  await schema.createTable("knex_migrations", { columns: { id, name: text } });
+  await schema.createTable("pgmigrations", { columns: { id, ...texts("name run_on") } });
+  await schema.createTable("notes", {
+    columns: { id, run_id: integer },
+    foreignKeys: [{ columns: ["run_id"], references: "pgmigrations" }],
+  });
+  assert.doesNotMatch(await succeeds(cli(db.folder, ["db:pull", "--url", db.url])), /Left out/);
+  assert.deepEqual(modelsIn(db.folder), ["knex_migration.ts", "migration.ts", "note.ts", "pgmigration.ts"]);
+});
+
 onEveryDatabase("db:pull removes the file of a table that has gone, unless it was edited", async (db) => {
   for (const name of ["cats", "dogs", "owls"]) await db.adapter.schema.createTable(name, { columns: { id } });
   await succeeds(cli(db.folder, ["db:pull", "--url", db.url]));

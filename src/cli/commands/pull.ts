@@ -1,7 +1,11 @@
 import { dirname, join, relative } from "node:path";
 import { ConfigError } from "../../errors/errors.ts";
+import { quoted, suggest } from "../../errors/hints.ts";
+import { stringLiteral } from "../../migrations/code.ts";
 import { checksumOf } from "../../migrations/files.ts";
 import { declarableTables } from "../../migrations/pull/declarable.ts";
+import { keeperOf } from "../../migrations/pull/other_tools.ts";
+import { type TableDescription, tableLabel } from "../../sql/table.ts";
 import { type Command, PROJECT_OPTIONS } from "../command.ts";
 import { Project } from "../project.ts";
 import { readJson, readText, writeText } from "../text_files.ts";
@@ -22,9 +26,40 @@ async function removeIfUntouched(path: string, checksum: string): Promise<boolea
   return true;
 }
 
+/**
+ * Leaves out other tools' history, but for the tables that are named or that an earlier pull gave a model.
+ * A baseline may have adopted those, and without its model a table would be dropped.
+ */
+function withoutHistories(
+  tables: readonly TableDescription[],
+  named: readonly string[],
+  pulledFiles: readonly (string | undefined)[],
+): TableDescription[] {
+  const namesOf = (table: TableDescription): string[] => [tableLabel(table), table.name];
+  const unknown = named.find((name) => !tables.some((table) => namesOf(table).includes(name)));
+  if (unknown !== undefined) {
+    throw new ConfigError(
+      `Cannot include ${quoted(unknown)}: no such table. ${suggest(unknown, tables.map(tableLabel))}`,
+    );
+  }
+  return tables.filter((table) => {
+    const [tool, label] = [keeperOf(table, tables), tableLabel(table)];
+    if (!tool || namesOf(table).some((name) => named.includes(name))) return true;
+    if (pulledFiles.some((text) => text?.includes(`tableName: ${stringLiteral(table.name)}`))) return true;
+    console.log(
+      `Left out ${quoted(label)}, which belongs to the migrations of ${tool}. To pull it: --include ${label}`,
+    );
+    return false;
+  });
+}
+
+function keyOf(path: string): string {
+  return relative(".", path).replaceAll("\\", "/");
+}
+
 export const pull: Command = {
   about: "Write a model for each table and view of the database",
-  options: [...PROJECT_OPTIONS, "force"],
+  options: [...PROJECT_OPTIONS, "include", "force"],
   async run(flags): Promise<void> {
     const { planModels } = await import("../../migrations/pull/plan.ts");
     const { fileNameOf, modelFile } = await import("../../migrations/pull/model_file.ts");
@@ -34,13 +69,15 @@ export const pull: Command = {
     if (tables.length === 0) {
       throw new ConfigError(`${adapter.database.label} has no tables. Is it the right database?`);
     }
-    const files = planModels(tables).map((model) => ({
+    const record = { ...await readJson(RECORD_PATH) as Record<string, string> | undefined };
+    const pulled = Object.keys(record).filter((key) => keyOf(dirname(key)) === keyOf(project.models));
+    const named = flags.include?.split(",").map((name) => name.trim()) ?? [];
+    const wanted = withoutHistories(tables, named, await Promise.all(pulled.map(readText)));
+    const files = planModels(wanted).map((model) => ({
       path: join(project.models, fileNameOf(model)),
       text: modelFile(model, adapter.dialect),
     }));
 
-    const record = { ...await readJson(RECORD_PATH) as Record<string, string> | undefined };
-    const keyOf = (path: string): string => relative(".", path).replaceAll("\\", "/");
     const edited: string[] = [];
     for (const { path, text } of files) {
       const existing = await readText(path);
@@ -55,9 +92,8 @@ export const pull: Command = {
       );
     }
     const current = new Set(files.map(({ path }) => keyOf(path)));
-    for (const key of Object.keys(record)) {
-      const isGone = !current.has(key) && keyOf(dirname(key)) === keyOf(project.models);
-      if (isGone && await removeIfUntouched(key, record[key])) delete record[key];
+    for (const key of pulled) {
+      if (!current.has(key) && await removeIfUntouched(key, record[key])) delete record[key];
     }
     for (const { path, text } of files) {
       await writeText(path, text);

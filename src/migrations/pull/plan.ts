@@ -1,7 +1,13 @@
 /** Decides which models and relations a person would write for a database's tables. */
 import { lowerFirst, upperFirst } from "../../model/naming.ts";
 import { plural } from "../../model/plurals.ts";
-import { type ForeignKeyDescription, sameList, type TableDescription, tableLabel } from "../../sql/table.ts";
+import {
+  type ForeignKeyDescription,
+  isPointedAt,
+  sameList,
+  type TableDescription,
+  tableLabel,
+} from "../../sql/table.ts";
 import { typeOf } from "../../sql/value_type.ts";
 import { className, Namer, propertyName } from "./names.ts";
 
@@ -52,10 +58,7 @@ function junctionKeys(
 ): ForeignKeyDescription[] | undefined {
   const { primaryKey, columns, foreignKeys } = table;
   const keys = foreignKeys.toSorted((a, b) => primaryKey.indexOf(a.columns[0]) - primaryKey.indexOf(b.columns[0]));
-  const isPointedAt = tables.values().some((other) =>
-    other.foreignKeys.some((key) => tableLabel(key.target) === tableLabel(table))
-  );
-  const fits = keys.length === 2 && !isPointedAt && columns.length === primaryKey.length &&
+  const fits = keys.length === 2 && !isPointedAt(table, [...tables.values()]) && columns.length === primaryKey.length &&
     keys[0].onDelete === keys[1].onDelete && sameList(keys.flatMap((key) => key.columns), primaryKey) &&
     keys.every((key) => mirrors(table, key, tables.get(tableLabel(key.target)))) && table.checks.length === 0 &&
     table.indexes.every((index) => !index.unique || index.columns.length === columns.length);
