@@ -17,8 +17,6 @@ import type { CaptureState } from "../sql/dialect.ts";
 import { OWN_TABLES } from "../sql/table.ts";
 import type { TableName } from "../sql/tree.ts";
 
-export { captureOf };
-
 /** Writes may be waiting for an installation, so it gives way to a migration and is tried again later. */
 const LOCK_TIMEOUT = 2000;
 

@@ -1,8 +1,9 @@
 import type { Adapter } from "../database/adapter.ts";
+import { captureOf } from "../database/capture_log.ts";
 import { ConfigError } from "../errors/errors.ts";
 import { ModelMeta, type TableMeta } from "../model/metadata.ts";
 import { tableLabel } from "../sql/table.ts";
-import { captureOf, ensureCapture, HOW_TO_INSTALL } from "./capture.ts";
+import { ensureCapture, HOW_TO_INSTALL } from "./capture.ts";
 import { checkSources } from "./views.ts";
 
 /** A view has no rows of its own for a trigger to log. */

@@ -2,11 +2,10 @@
 import type { Adapter } from "../database/adapter.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import { areInScope } from "../query/access/in_scope.ts";
-import { type Instance, stateOf } from "../query/instances/row_state.ts";
-import { keyTextOf } from "../query/instances/snapshots.ts";
+import { stateOf } from "../query/instances/row_state.ts";
 import type { ModelClass } from "../query/types.ts";
 import type { ChangeLog, LogEntry } from "./log.ts";
-import { loggedRow } from "./row_changes.ts";
+import { changesBetween, loggedRows, type RowPair } from "./logged_rows.ts";
 
 /** What happened to a row of one of these models. After a `reset`, changes may be missing: read the table afresh. */
 export type Change<M extends ModelClass = ModelClass> = M extends unknown ?
@@ -33,26 +32,35 @@ export function splitCursor(cursor: string): [cursor: string, done: number] {
   return halfway ? [halfway, Number(done)] : [cursor, 1];
 }
 
-type Pair = readonly [before?: Instance, after?: Instance];
+/** An entry's two slots for one model. */
+type Slots = (object | undefined)[];
 
 /** A row outside the model's scopes counts as not being there. */
-async function pairsOf(model: ModelMeta, entries: readonly LogEntry[], log: ChangeLog): Promise<Map<LogEntry, Pair>> {
+async function slotsOf(
+  model: ModelMeta,
+  entries: readonly LogEntry[],
+  log: ChangeLog,
+  home: Adapter,
+): Promise<Map<LogEntry, Slots>> {
   const name = log.nameOf(model.table);
   const own = entries.filter(({ table }) => table === name);
-  const pairs = own.map(({ oldRow, newRow }) => [oldRow, newRow].map((text) => loggedRow(model, text, log.adapter)));
+  const pairs = own.map((entry) => loggedRows(model, entry, log.adapter));
   const rows = pairs.flat().filter((row) => row !== undefined);
   const inScope = rows.length > 0 ? await areInScope(model, rows, log.adapter) : [];
-  const visible = new Set<Instance | undefined>(rows.filter((_, i) => inScope[i]));
-  return new Map(own.map((entry, i) => [entry, pairs[i].map((row) => visible.has(row) ? row : undefined) as []]));
-}
-
-function slotsOf(model: ModelMeta, { op }: LogEntry, [before, after]: Pair): (object | undefined)[] {
-  if (op === "truncate" || op === "reset") return [undefined, { op: "reset" }];
-  const change = (op: string, row?: Instance): object | undefined =>
-    row && { op, key: Object.fromEntries(model.key.map(({ property }) => [property, row[property]])), row };
-  return before && after && keyTextOf(before, model.key) === keyTextOf(after, model.key)
-    ? [undefined, { ...change("update", after), previous: before }]
-    : [change("delete", before), change("insert", after)];
+  const visible = new Set(rows.filter((_, i) => inScope[i]));
+  for (const row of visible) stateOf(row).context = { ...stateOf(row).context, adapter: home };
+  const slotsFor = ({ op }: LogEntry, pair: RowPair): Slots =>
+    op === "truncate" || op === "reset"
+      ? [undefined, { model: model.Class, op: "reset" }]
+      : changesBetween(model, pair, visible).map((change) =>
+        change && {
+          model: model.Class,
+          ...change,
+          key: Object.fromEntries(model.key.map(({ property }) => [property, change.row[property]])),
+          ...change.op === "update" && { previous: pair[0] },
+        }
+      );
+  return new Map(own.map((entry, i) => [entry, slotsFor(entry, pairs[i])]));
 }
 
 /** `done` is for an entry that is read again. The rows belong to the adapter `home`. */
@@ -63,14 +71,10 @@ export async function changesOf(
   done: number,
   home: Adapter,
 ): Promise<Change[]> {
-  const pairs: Map<LogEntry, Pair>[] = [];
-  for (const model of models) pairs.push(await pairsOf(model, entries, log));
+  const byModel: Map<LogEntry, Slots>[] = [];
+  for (const model of models) byModel.push(await slotsOf(model, entries, log, home));
   return entries.flatMap((entry) => {
-    const slots = models.flatMap((model, i) => {
-      const pair = pairs[i].get(entry);
-      for (const row of pair ?? []) if (row) stateOf(row).context = { ...stateOf(row).context, adapter: home };
-      return pair ? slotsOf(model, entry, pair).map((slot) => slot && { model: model.Class, ...slot }) : [];
-    });
+    const slots = byModel.flatMap((own) => own.get(entry) ?? []);
     const last = slots.findLastIndex(Boolean);
     return slots.flatMap((slot, i) => {
       if (!slot || entry.half && i < done) return [];

@@ -1,10 +1,9 @@
-import { unlessBroken } from "../changes/audiences.ts";
 import type { ChangeLog } from "../changes/log.ts";
-import { type ModelChange, rowChanges } from "../changes/row_changes.ts";
 import type { ModelMeta } from "../model/metadata.ts";
-import { denial, type Viewer } from "../query/access/access.ts";
+import type { Viewer } from "../query/access/access.ts";
 import type { LogEntry } from "../sql/dialect.ts";
 import { tableLabel } from "../sql/table.ts";
+import { bareChanges, type ModelChange } from "./bare_changes.ts";
 import type { Connection, Peer } from "./connection.ts";
 import { ChangeMessages } from "./events.ts";
 
@@ -42,12 +41,7 @@ export class BareClients {
     for (const model of new Map(models.map((item) => [`${item.name} ${tableLabel(item.table)}`, item])).values()) {
       const own = byTable.get(log.nameOf(model.table));
       if (!own || model.options.sync === false) continue;
-      const readers = everyone.filter(({ viewer }) => !denial(model, viewer));
-      const decoded = await unlessBroken(
-        `${own.length} change(s) of ${model.name}`,
-        () => rowChanges(model, own, log.adapter, readers),
-      );
-      decoded?.forEach((some, i) => changes.get(own[i])!.push(...some));
+      (await bareChanges(model, own, log.adapter, everyone)).forEach((some, i) => changes.get(own[i])!.push(...some));
     }
     const messages = new ChangeMessages();
     for (const change of [...changes.values()].flat()) {

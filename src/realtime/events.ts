@@ -1,5 +1,4 @@
 /** The events that are emitted, and those that bare clients get for changes. */
-import type { ModelChange } from "../changes/row_changes.ts";
 import { ConfigError } from "../errors/errors.ts";
 import { checkOptions, messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
@@ -10,6 +9,7 @@ import type { SyncEvent } from "../protocol/events.ts";
 import { hidesRows, mayRead, type Viewer } from "../query/access/access.ts";
 import { jsonFor } from "../query/instances/to_json.ts";
 import { toJsonForm } from "../sql/forms.ts";
+import type { ModelChange } from "./bare_changes.ts";
 import { isUserId } from "./connections.ts";
 
 /** Narrows who gets an event. */

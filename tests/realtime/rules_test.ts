@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import {
   BaseModel,
   Column,
+  DeletedAt,
   isNull,
   ManyToOne,
   Model,
@@ -146,3 +147,25 @@ onEveryDatabase("a value that cannot be read from the log does not pass for NULL
   await db.adapter.execute("INSERT INTO drafts VALUES (1, 'some day'), (2, NULL)");
   assert.deepEqual(await take(), [["CREATED", { id: 2, lockedAt: null }]]);
 }, { only: "sqlite" });
+
+onEveryDatabase("a rule, a scope and a soft delete hold together, and a new key is a new row", async (db) => {
+  @Model({ tableName: "tasks", defaultScope: { open: true }, access: { read: (user) => user && { team: user.team } } })
+  class Task extends BaseModel {
+    @PrimaryKey({ type: "integer" })
+    id!: number;
+    @Column({ type: "integer", hidden: true })
+    team!: number;
+    @Column({ type: "boolean", hidden: true, defaultValue: true })
+    open!: boolean;
+    @DeletedAt()
+    deletedAt!: Date | null;
+  }
+  await using server = await serving(db, Task);
+  const [red, blue] = [await server.join({ team: 1 }), await server.join({ team: 2 })];
+  await Task.createMany([{ id: 1, team: 1 }, { id: 2, team: 2 }, { id: 3, team: 1, open: false }]);
+  await db.adapter.execute("UPDATE tasks SET id = 4 WHERE id = 1");
+  await Task.where({ id: 4 }).delete();
+  await Task.where({ id: 2 }).update({ open: false });
+  const lifeOf = (id: number) => [["CREATED", { id, deletedAt: null }], ["DELETED", { id }]];
+  assert.deepEqual([await red(), await blue()], [[...lifeOf(1), ...lifeOf(4)], lifeOf(2)]);
+});

@@ -90,6 +90,22 @@ onEveryDatabase("a live query that passes the statement time-out ends, and the o
   assert.deepEqual((await client.next("rows", 2)).patch, []);
 }, { only: "postgres", config: { statementTimeout: 1500 } });
 
+onEveryDatabase("a rule that the database refuses is not tried again for each row of a page", async (db) => {
+  const Slip = model("Slip", {}, { access: { read: (user) => user ? sql`no_such_function(1) = 1` : sql`1 = 1` } });
+  await db.sync(Slip);
+  await using server = await serving({ adapter: db.adapter, models: [Slip] });
+  const feed = { type: "changes", id: 1, model: "Slip" };
+  const sound = await server.signIn(null, feed);
+  const { cursor } = await sound.next("ready");
+  await Slip.createMany(Array(300).fill({}));
+  assert.equal((await sound.next("changes")).changes.length, 300);
+  let failures = 0;
+  db.adapter.onQuery(({ error }) => failures += Number(error !== undefined));
+  const broken = await server.signIn({ id: 1 }, { ...feed, after: cursor });
+  await broken.next("error");
+  assert.ok(failures > 0 && failures <= 5, `${failures}`);
+}, { only: "sqlite" });
+
 onEveryDatabase("a socket's live results are limited together, and are encoded only as it reads", async (db) => {
   const Page = model("Page", { text: { type: "text" } }, { access: "public" });
   await db.sync(Page);

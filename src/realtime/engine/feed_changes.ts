@@ -1,10 +1,5 @@
 /** From an entry of the log to what one selection's readers are told. */
-import { breathe } from "../../changes/log.ts";
-import type { Adapter } from "../../database/adapter.ts";
-import { isBlameless } from "../../database/outages.ts";
 import { hidesRows, mayRead } from "../../query/access/access.ts";
-import { scopeOfValues, testAll } from "../../query/access/matching.ts";
-import { whereOf } from "../../query/reading/planner.ts";
 import type { Instance } from "../../query/instances/row_state.ts";
 import { toJsonForm } from "../../sql/forms.ts";
 import type { FeedChange } from "./contract.ts";
@@ -14,9 +9,6 @@ import type { Selection } from "./selection.ts";
 
 /** Ends the cursor of a reader that may still be owed changes which are in no entry of the log. */
 export const OWED = "~";
-
-/** How many answers one statement asks for. */
-const BATCH = 100;
 
 /** A row's key in its JSON forms. It tells rows apart, and gives the key back when the row is gone. */
 export function idOf({ model }: Selection, row: Instance): string {
@@ -61,30 +53,4 @@ export function changesFor(
       : [];
     return [...leaving, ...is ? [feedChange(selection, "insert", cursor, newId, after)] : []];
   });
-}
-
-/** Whether a selection has a row with these values. `askDatabase` fills in one or the other. */
-export interface Question {
-  readonly selection: Selection;
-  readonly row: Instance;
-  answer?: boolean;
-  error?: unknown;
-}
-
-/** Many subscriptions share each statement. Throws only in an outage. */
-export async function askDatabase(adapter: Adapter, questions: readonly Question[], size = BATCH): Promise<void> {
-  for (let i = 0; i < questions.length; i += size) {
-    if (i > 0) await breathe();
-    const some = questions.slice(i, i + size);
-    try {
-      const tests = some.map(({ selection: { model, viewer, root }, row }) =>
-        whereOf(scopeOfValues(model, row, viewer), root.spec)
-      );
-      (await testAll(adapter, tests)).forEach((answer, n) => some[n].answer = answer);
-    } catch (error) {
-      if (isBlameless(error)) throw error;
-      if (some.length === 1) some[0].error = error;
-      else await askDatabase(adapter, some, Math.ceil(some.length / 10));
-    }
-  }
 }

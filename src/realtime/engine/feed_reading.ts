@@ -2,10 +2,11 @@
 import type { Field } from "../../model/fields.ts";
 import type { Instance } from "../../query/instances/row_state.ts";
 import type { FeedChange } from "./contract.ts";
-import { changesFor, feedChange, idOf, type Question } from "./feed_changes.ts";
+import { changesFor, feedChange, idOf } from "./feed_changes.ts";
 import type { KnownRows } from "./known_rows.ts";
 import type { LoggedChange } from "./logged_change.ts";
-import { type ExactColumns, matches, MAYBE, sameIn } from "./predicate.ts";
+import { type ExactColumns, matches, sameIn } from "./predicate.ts";
+import { answerTo, orAsk, type Question } from "./questions.ts";
 import type { Selection } from "./selection.ts";
 import { isHit, type Tables } from "./watch_index.ts";
 
@@ -43,8 +44,8 @@ export class FeedReading {
     const stays = isCalm && before && after && sameIn(tested, before, after) && sameIn(model.key, before, after);
     this.#steps.push({
       change,
-      was: this.known?.isComplete ? undefined : this.#seen(was, before),
-      is: stays ? undefined : this.#seen(is, after),
+      was: this.known?.isComplete ? undefined : orAsk(was, this.selection, before!, this.questions),
+      is: stays ? undefined : orAsk(is, this.selection, after!, this.questions),
       isBlind: false,
     });
   }
@@ -66,19 +67,14 @@ export class FeedReading {
   /** Throws if the database could not answer for this selection, or a row cannot be encoded. */
   changes(flag: string): FeedChange[] {
     const { selection, known } = this;
-    const settled = (seen: Seen): boolean | undefined => {
-      if (typeof seen !== "object") return seen;
-      if (seen.answer === undefined) throw seen.error;
-      return seen.answer;
-    };
     return this.#steps.flatMap(({ change, was: old, is: now, isBlind }) => {
       if (isBlind) return feedChange(selection, "reset", change.log.cursorOf(change.entry.position) + flag);
       if (change.isSweeping) known?.clear();
       const [oldId, newId] = known && !change.isSweeping
         ? change.rows(selection.model).map((row) => row && idOf(selection, row))
         : [];
-      const was = settled(old) ?? known!.has(oldId);
-      const is = settled(now) ?? was;
+      const was = answerTo(old ?? known!.has(oldId));
+      const is = answerTo(now ?? was);
       this.hasUnseen ||= !was && !is && now !== undefined;
       known?.moved(oldId, newId, is);
       return changesFor(selection, change, was, is, flag);
@@ -88,13 +84,6 @@ export class FeedReading {
   /** Whether some change in it has left the readers' rows unknown. */
   get isBlurred(): boolean {
     return this.#steps.some(({ change, isBlind }) => isBlind || change.isSweeping);
-  }
-
-  #seen(seen: boolean | typeof MAYBE, row: Instance | undefined): boolean | Question {
-    if (seen !== MAYBE) return seen;
-    const question = { selection: this.selection, row: row! };
-    this.questions.push(question);
-    return question;
   }
 }
 

@@ -5,10 +5,11 @@ import { breathe, type ChangeLog, type LogPage } from "../../changes/log.ts";
 import { isOutage } from "../../database/outages.ts";
 import { shortHash } from "../../sql/table.ts";
 import type { FeedChange, FeedSink } from "./contract.ts";
-import { askDatabase, feedChange, OWED } from "./feed_changes.ts";
+import { feedChange, OWED } from "./feed_changes.ts";
 import { readAlone } from "./feed_reading.ts";
 import type { Feeds } from "./feeds.ts";
 import { LoggedChange } from "./logged_change.ts";
+import { askDatabase } from "./questions.ts";
 import type { Selection } from "./selection.ts";
 import { Subscriber } from "./subscriber.ts";
 

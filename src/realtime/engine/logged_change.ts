@@ -1,12 +1,11 @@
 import type { ChangeLog } from "../../changes/log.ts";
-import { loggedRow } from "../../changes/row_changes.ts";
+import { loggedRows, type RowPair } from "../../changes/logged_rows.ts";
 import type { TableMeta } from "../../model/metadata.ts";
-import type { Instance } from "../../query/instances/row_state.ts";
 import type { LogEntry } from "../../sql/dialect.ts";
 
 /** An entry of the log. Its rows are decoded once, and only if someone looks at them. */
 export class LoggedChange {
-  readonly #rows = new Map<TableMeta, readonly [Instance | undefined, Instance | undefined]>();
+  readonly #rows = new Map<TableMeta, RowPair>();
   readonly #made = new Map<TableMeta, Map<string, unknown>>();
 
   constructor(readonly entry: LogEntry, readonly log: ChangeLog) {}
@@ -16,11 +15,8 @@ export class LoggedChange {
     return this.entry.op === "truncate" || this.entry.op === "reset";
   }
 
-  rows(table: TableMeta): readonly [before: Instance | undefined, after: Instance | undefined] {
-    const known = this.#rows.get(table);
-    if (known) return known;
-    const [{ oldRow, newRow }, { adapter }] = [this.entry, this.log];
-    return this.#rows.getOrInsert(table, [loggedRow(table, oldRow, adapter), loggedRow(table, newRow, adapter)]);
+  rows(table: TableMeta): RowPair {
+    return this.#rows.get(table) ?? this.#rows.getOrInsert(table, loggedRows(table, this.entry, this.log.adapter));
   }
 
   /** Makes something of this change once, for all who see it alike. */

@@ -4,14 +4,18 @@ import type { ModelMeta, TableMeta } from "../../model/metadata.ts";
 import type { Relation } from "../../model/relations.ts";
 import type { Verdict, Viewer } from "../../query/access/access.ts";
 import { forbiddenFields } from "../../query/access/concealing.ts";
+import { scopeOfValues } from "../../query/access/matching.ts";
 import type { Condition } from "../../query/filters/conditions.ts";
-import { planSelect, totalOrder } from "../../query/reading/planner.ts";
+import type { Instance } from "../../query/instances/row_state.ts";
+import { planSelect, totalOrder, whereOf } from "../../query/reading/planner.ts";
 import { isPaged, type QuerySpec, type SortTerm, specOf } from "../../query/spec.ts";
 import { visibleRows } from "../../query/access/visibility.ts";
 import { withWireQuery } from "../../query/wire.ts";
 import { jsonText } from "../../sql/codecs.ts";
 import type { Dialect } from "../../sql/dialect.ts";
+import type { Expr } from "../../sql/tree.ts";
 import type { LiveRequest, LiveRow } from "./contract.ts";
+import type { Asker } from "./questions.ts";
 import { describe, describeByUser } from "./signatures.ts";
 import { allOf, among, Survey, type Watch } from "./watches.ts";
 
@@ -64,7 +68,7 @@ function surveyBelow(survey: Survey, { below }: Level, rows: readonly LiveRow[])
   });
 }
 
-export class Selection {
+export class Selection implements Asker {
   /** It keeps the rules' answers, so that a change in the asker's rights does not reach those who share with it. */
   readonly viewer: Viewer;
   readonly root: Level;
@@ -107,6 +111,10 @@ export class Selection {
     );
     // The time moves on. Such a selection is one user's alone.
     if (this.isVolatile) verdicts.rows = undefined;
+  }
+
+  testOf(row: Instance): Expr {
+    return whereOf(scopeOfValues(this.model, row, this.viewer), this.root.spec);
   }
 
   /** The same request, with the rules asked again. */
