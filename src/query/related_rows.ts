@@ -1,6 +1,6 @@
 import type { Adapter } from "../database/adapter.ts";
 import { chooseAdapter } from "../database/choose_adapter.ts";
-import { QueryError } from "../errors/errors.ts";
+import { QueryError, UniqueViolationError } from "../errors/errors.ts";
 import { ModelMeta } from "../model/metadata.ts";
 import type { Relation } from "../model/relations.ts";
 import type { Viewer } from "./access/access.ts";
@@ -14,6 +14,12 @@ import { unload } from "./reading/hydrate.ts";
 import { type Context, narrowed, specOf } from "./spec.ts";
 import type { Values } from "./types.ts";
 import { assertWritable, link, relink, unlink } from "./writing/children.ts";
+
+const CLASH_RETRIES = 3;
+
+function hasJoinModel({ link, hops }: Relation): boolean {
+  return link === "junction" && hops[0].table instanceof ModelMeta;
+}
 
 /**
  * The rows of one instance's to-many relation. Each change is written at once, in one transaction.
@@ -42,24 +48,25 @@ export class RelatedRows<T> {
 
   /** Links rows, saving those that are new. `through` fills the other columns of a join model. */
   async add(rows: T | readonly T[], options: { readonly through?: object } = {}): Promise<void> {
-    if (options.through && !(this.#relation.link === "junction" && this.#relation.hops[0].table instanceof ModelMeta)) {
+    if (options.through && !hasJoinModel(this.#relation)) {
       throw new QueryError(
         `${this.#relation.model.name}.${this.#relation.property} has no join model to give values to.`,
       );
     }
-    await this.#change((tx, viewer) =>
-      link(this.#row, this.#relation, this.#targets(rows), tx, viewer, options.through)
+    await this.#change(
+      rows,
+      (targets, tx, viewer) => link(this.#row, this.#relation, targets, tx, viewer, options.through),
     );
   }
 
   /** Takes the links away. The rows themselves stay. */
   async remove(rows: T | readonly T[]): Promise<void> {
-    await this.#change((tx, viewer) => unlink(this.#row, this.#relation, this.#targets(rows), tx, viewer));
+    await this.#change(rows, (targets, tx, viewer) => unlink(this.#row, this.#relation, targets, tx, viewer));
   }
 
   /** Makes these the only linked rows. */
   async set(rows: readonly T[]): Promise<void> {
-    await this.#change((tx, viewer) => relink(this.#row, this.#relation, this.#targets(rows), tx, viewer));
+    await this.#change(rows, (targets, tx, viewer) => relink(this.#row, this.#relation, targets, tx, viewer));
   }
 
   /** Inserts a row that is linked to this one. */
@@ -75,18 +82,27 @@ export class RelatedRows<T> {
     return { ...context, adapter: chooseAdapter(undefined, context.adapter) };
   }
 
-  #targets(rows: T | readonly T[]): Instance[] {
-    return [rows].flat().map((row) => asTarget(this.#relation, row));
-  }
-
-  #change(work: (tx: Adapter, viewer: Viewer | undefined) => Promise<void>): Promise<void> {
-    assertWritable(this.#relation);
-    const state = stateOf(this.#row);
-    return this.#context().adapter.transaction(async (tx) => {
-      restoreOnRollback(this.#row, tx);
-      await work(tx, clientOf(this.#row));
-      unload(this.#row, this.#relation);
-      state.context = { ...state.context, primary: true };
-    });
+  async #change(
+    rows: T | readonly T[],
+    work: (targets: Instance[], tx: Adapter, viewer: Viewer | undefined) => Promise<void>,
+  ): Promise<void> {
+    const [row, relation] = [this.#row, this.#relation];
+    assertWritable(relation);
+    const targets = [rows].flat().map((target) => asTarget(relation, target));
+    const change = async (tx: Adapter): Promise<void> => {
+      restoreOnRollback(row, tx);
+      await work(targets, tx, clientOf(row));
+      unload(row, relation);
+      stateOf(row).context = { ...stateOf(row).context, primary: true };
+    };
+    // Another transaction may just have made the same link, which the next try sees. No hook may run twice.
+    const isRepeatable = relation.link === "junction" && !hasJoinModel(relation) && targets.every(isStored);
+    for (let retries = isRepeatable ? CLASH_RETRIES : 0;; retries--) {
+      try {
+        return await this.#context().adapter.transaction(change);
+      } catch (error) {
+        if (retries === 0 || !(error instanceof UniqueViolationError)) throw error;
+      }
+    }
   }
 }

@@ -1,7 +1,12 @@
 import assert from "node:assert/strict";
 import {
+  AccessDeniedError,
+  AfterCommit,
+  AfterCreate,
+  AfterDelete,
   BaseModel,
   BeforeDelete,
+  BeforeSave,
   Column,
   DeletedAt,
   ManyToMany,
@@ -10,8 +15,10 @@ import {
   OneToMany,
   OneToOne,
   PrimaryKey,
+  UniqueViolationError,
   Version,
 } from "../../mod.ts";
+import { refuses } from "../support/assertions.ts";
 import { onEveryDatabase } from "../support/databases.ts";
 
 @Model({ tableName: "teams" })
@@ -105,4 +112,87 @@ onEveryDatabase("replacing a relation also unlinks its soft-deleted rows", async
   await badge.restore();
   const team = await Team.where({ id }).include({ badges: true, crest: true }).firstOrFail();
   assert.deepEqual([team.badges, team.crest!.id], [[], 2]);
+});
+
+onEveryDatabase("a row's own hooks can link and unlink it", async (db) => {
+  @Model({ tableName: "crews" })
+  class Crew extends BaseModel {
+    @PrimaryKey()
+    id!: number;
+    @OneToMany(() => Sailor)
+    sailors!: Sailor[];
+  }
+  @Model({ tableName: "sailors" })
+  class Sailor extends BaseModel {
+    @PrimaryKey()
+    id!: number;
+    @Column({ type: "text" })
+    joins!: string;
+    @Column({ type: "integer", nullable: true })
+    crewId!: number | null;
+    @Version()
+    version!: number;
+    @DeletedAt()
+    deletedAt!: Date | null;
+
+    @BeforeSave({ if: (row) => row.joins === "before" })
+    @AfterCreate({ if: (row) => row.joins === "after" })
+    @AfterCommit({ if: (row) => row.joins === "at commit" })
+    async join() {
+      await crew.related("sailors").add(this);
+    }
+
+    @AfterDelete()
+    async leave() {
+      await crew.related("sailors").remove(this);
+    }
+  }
+  await db.sync(Crew, Sailor);
+  const crew: Crew = await Crew.create({});
+  const stored = () => Sailor.query().withTrashed().orderBy("id").select(["crewId", "version"]).all();
+  const sailors = [];
+  for (const joins of ["before", "after", "at commit"]) sailors.push(await Sailor.create({ joins }));
+  assert.deepEqual(await stored(), [1, 2, 2].map((version) => ({ crewId: crew.id, version })));
+  assert.deepEqual(sailors.map((sailor) => sailor.isDirty()), [false, false, false]);
+  await sailors[1].delete();
+  assert.equal((await stored())[1].crewId, null);
+});
+
+onEveryDatabase("rows that are each other's children are both linked, under the user's rules", async (db) => {
+  @Model({ tableName: "mentors", access: { read: true, update: true } })
+  class Mentor extends BaseModel {
+    @PrimaryKey()
+    id!: number;
+    @Column({ type: "integer", nullable: true, access: { write: (user) => user?.isAdmin === true } })
+    mentorId!: number | null;
+    @OneToMany(() => Mentor)
+    pupils!: Mentor[];
+  }
+  await db.sync(Mentor);
+  const mentors = () => Mentor.query().orderBy("id").pluck("mentorId");
+  await Mentor.createMany([{}, {}, {}]);
+  const [first, second] = await Mentor.as({ isAdmin: true }).query().orderBy("id").all();
+  [first.pupils, second.pupils] = [[second], [first]];
+  await first.save();
+  const third = (await Mentor.as({}).findById(3))!;
+  await refuses(() => third.assign({ pupils: [third] }).save(), AccessDeniedError, /write Mentor.mentorId/);
+  assert.deepEqual(await mentors(), [2, 1, null]);
+});
+
+onEveryDatabase("transactions that add the same many-to-many link at once all succeed", async (db) => {
+  await db.sync(Team, Player, Badge);
+  const { id } = await Team.create({});
+  const copies = await Promise.all(Array.from({ length: 4 }, async () => (await Team.findById(id))!));
+  for (let round = 1; round <= 10; round++) {
+    const { id: badgeId } = await Badge.create({});
+    await Promise.all(copies.map(async (team) => team.related("badges").add((await Badge.findById(badgeId))!)));
+    assert.equal(await copies[0].related("badges").query().count(), round);
+  }
+});
+
+onEveryDatabase("a link that another unique index of the join table refuses is still an error", async (db) => {
+  await db.sync(Team, Player, Badge);
+  await db.adapter.execute("CREATE UNIQUE INDEX one_holder ON teams_badges (badge_id)");
+  const [first, second] = await Team.createMany([{ badges: [{}] }, {}]);
+  await refuses(() => second.related("badges").add(first.badges), UniqueViolationError);
 });

@@ -10,6 +10,8 @@ interface Writing {
   /** The rows, and the new rows that will be saved with them. */
   readonly claimed: ReadonlySet<Instance>;
   readonly outer?: Writing;
+  /** No statement is left that would save a change made to the rows from now on. */
+  saved?: boolean;
   done?: boolean;
 }
 
@@ -27,9 +29,22 @@ export function isBeingWritten(row: Instance): boolean {
   return isAmong("rows", row);
 }
 
+/** Whether a change that is made to this instance now will go with a save that is under way. */
+export function isAboutToBeSaved(row: Instance): boolean {
+  for (let current = writing.getStore(); current; current = current.outer) {
+    if (!current.done && !current.saved && current.rows.has(row)) return true;
+  }
+  return false;
+}
+
+/** Notes that the running write will save no further change to its rows. */
+export function closeToChanges(): void {
+  writing.getStore()!.saved = true;
+}
+
 /** Runs a hook that comes after its row's turn as a part of that write. */
 export function asPartOfWrite<T>(row: Instance, work: () => Promise<T>): Promise<T> {
-  const current: Writing = { rows: new Set([row]), claimed: new Set(), outer: writing.getStore() };
+  const current: Writing = { rows: new Set([row]), claimed: new Set(), outer: writing.getStore(), saved: true };
   return writing.run(current, work).finally(() => current.done = true);
 }
 

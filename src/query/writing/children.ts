@@ -5,7 +5,6 @@ import type { Field } from "../../model/fields.ts";
 import { LazyRelation } from "../../model/lazy_relation.ts";
 import type { Relation } from "../../model/relations.ts";
 import type { Viewer } from "../access/access.ts";
-import { assertMayLink } from "../access/link_guard.ts";
 import { asTarget, isStored } from "../instances/parents.ts";
 import { type Instance, modelOf, stateOf } from "../instances/row_state.ts";
 import { restoreOnRollback } from "../instances/row_turns.ts";
@@ -16,7 +15,7 @@ import { selectList } from "../reading/select_lists.ts";
 import { specOf } from "../spec.ts";
 import { storedRow } from "./cells.ts";
 import { copied, linkThrough, unlinkThrough } from "./join_rows.ts";
-import { saveRelated } from "./saving.ts";
+import { saveLink } from "./saving.ts";
 
 function listOf(relation: Relation, value: unknown): Instance[] {
   if (!relation.many) return value === null ? [] : [asTarget(relation, value)];
@@ -54,19 +53,14 @@ export async function link(
   viewer: Viewer | undefined,
   extra: object = {},
 ): Promise<void> {
+  if (relation.link === "junction") return await linkThrough(row, relation, targets, tx, viewer, extra);
   const [{ from, to }] = relation.hops;
-  const isJunction = relation.link === "junction";
-  const checkAfter = viewer && isJunction && targets.length > 0
-    ? await assertMayLink(row, relation, targets.filter(isStored), tx, viewer)
-    : undefined;
-  for (const target of targets) {
-    restoreOnRollback(target, tx);
-    if (!isJunction && isStored(target)) await readLink(target, to, tx);
-    if (!isJunction) Object.assign(target, copied(row, from, to));
-    if (!isJunction || !isStored(target)) await saveRelated(target, tx, viewer, isJunction ? undefined : to);
+  for (const child of targets) {
+    restoreOnRollback(child, tx);
+    if (isStored(child)) await readLink(child, to, tx);
+    Object.assign(child, copied(row, from, to));
+    await saveLink(child, to, tx, viewer, to);
   }
-  if (isJunction && targets.length > 0) await linkThrough(row, relation, targets, tx, viewer, extra);
-  await checkAfter?.();
 }
 
 /** Takes the links away. No related row is ever deleted. */
@@ -95,7 +89,7 @@ export async function unlink(
       );
     }
     for (const field of cleared) child[field.property] = null;
-    await saveRelated(child, tx, viewer);
+    await saveLink(child, to, tx, viewer);
   }
 }
 

@@ -13,7 +13,7 @@ import { Scope } from "../access/scope.ts";
 import { WriteGuard } from "../access/write_guard.ts";
 import type { Operator } from "../filters/operators.ts";
 import { type Instance, modelOf, stateOf } from "../instances/row_state.ts";
-import { adopt, inTurn, restoreOnRollback } from "../instances/row_turns.ts";
+import { adopt, closeToChanges, inTurn, restoreOnRollback } from "../instances/row_turns.ts";
 import { dirtyFields, storedValue } from "../instances/snapshots.ts";
 import { narrowedWhere, throughMiddleware } from "../middleware.ts";
 import { absorb, readersOf, unload } from "../reading/hydrate.ts";
@@ -41,6 +41,7 @@ function writing(
 ): Promise<void> {
   const viewer = clientOf(row);
   return inTurn([row], adapter, async () => {
+    closeToChanges();
     const model = modelOf(row);
     if (action !== "reload") assertWritable(model, action);
     if (!stateOf(row).snapshot) throw missingRow(model, action);

@@ -12,7 +12,9 @@ import { Scope } from "../access/scope.ts";
 import { WriteGuard } from "../access/write_guard.ts";
 import { keyCondition } from "../filters/keys.ts";
 import { assign, build } from "../instances/assign.ts";
+import { isStored } from "../instances/parents.ts";
 import { type Instance, stateOf } from "../instances/row_state.ts";
+import { restoreOnRollback } from "../instances/row_turns.ts";
 import { keyText, keyTextOf } from "../instances/snapshots.ts";
 import { readersOf } from "../reading/hydrate.ts";
 import { type BoundSpec, loadRows } from "../reading/loading.ts";
@@ -65,14 +67,8 @@ async function saveJoinRow(
   await guard?.after(context.adapter, [row]);
 }
 
-export async function linkThrough(
-  row: Instance,
-  relation: Relation,
-  targets: Instance[],
-  tx: Adapter,
-  viewer: Viewer | undefined,
-  extra: object,
-): Promise<void> {
+/** The keys of a join row for each target that is not linked yet. */
+async function missingLinks(row: Instance, relation: Relation, targets: Instance[], tx: Adapter): Promise<Instance[]> {
   const [near, far] = relation.hops;
   const own = copied(row, near.from, near.to);
   const scope = Scope.root(near.table, undefined);
@@ -81,15 +77,33 @@ export async function linkThrough(
   const readers = readersOf(tx.dialect, near.table);
   const linked = new Set(rows.map((stored) => keyText(far.from, ({ index }, i) => readers[index](stored[i]))));
   const missing = new Map(targets.map((target) => [keyTextOf(target, far.to), target]));
-  const links = [...missing].filter(([key]) => !linked.has(key))
+  return [...missing].filter(([key]) => !linked.has(key))
     .map(([, target]) => ({ ...own, ...copied(target, far.to, far.from) }));
-  const { table } = near;
+}
+
+export async function linkThrough(
+  row: Instance,
+  relation: Relation,
+  targets: Instance[],
+  tx: Adapter,
+  viewer: Viewer | undefined,
+  extra: object,
+): Promise<void> {
+  if (targets.length === 0) return;
+  const checkAfter = viewer && await assertMayLink(row, relation, targets.filter(isStored), tx, viewer);
+  for (const target of targets) {
+    restoreOnRollback(target, tx);
+    if (!isStored(target)) await saveRelated(target, tx, viewer);
+  }
+  const links = await missingLinks(row, relation, targets, tx);
+  const [{ table, to }, far] = relation.hops;
   if (table instanceof ModelMeta) {
     const context = { ...stateOf(row).context, adapter: tx, viewer };
-    for (const keys of links) await saveJoinRow(table, keys, extra, context, [...near.to, ...far.from]);
+    for (const keys of links) await saveJoinRow(table, keys, extra, context, [...to, ...far.from]);
   } else {
     await insertRows(tx, { table: table.table, rows: links.map((values) => cellsOf(table, values, table.fields)) });
   }
+  await checkAfter?.();
 }
 
 export async function unlinkThrough(
@@ -99,9 +113,8 @@ export async function unlinkThrough(
   tx: Adapter,
   viewer: Viewer | undefined,
 ): Promise<void> {
-  const checkAfter = viewer && targets.length > 0
-    ? await assertMayLink(row, relation, targets, tx, viewer, true)
-    : undefined;
+  if (targets.length === 0) return;
+  const checkAfter = viewer && await assertMayLink(row, relation, targets, tx, viewer, true);
   const [near, far] = relation.hops;
   for (let i = 0; i < targets.length; i += UNLINK_BATCH) {
     const some = targets.slice(i, i + UNLINK_BATCH).map((target) =>

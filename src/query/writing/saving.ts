@@ -8,10 +8,18 @@ import type { Field } from "../../model/fields.ts";
 import { assertWritable, isForbidden, type Viewer } from "../access/access.ts";
 import { clientOf, conceal, reveal, revealing } from "../access/concealing.ts";
 import { WriteGuard } from "../access/write_guard.ts";
+import type { BaseModel } from "../base_model.ts";
 import { fillInitialValues } from "../instances/assign.ts";
 import { isStored, linkParents } from "../instances/parents.ts";
 import { type Instance, modelOf, stateOf } from "../instances/row_state.ts";
-import { adopt, inTurn, isBeingWritten, restoreOnRollback } from "../instances/row_turns.ts";
+import {
+  adopt,
+  closeToChanges,
+  inTurn,
+  isAboutToBeSaved,
+  isBeingWritten,
+  restoreOnRollback,
+} from "../instances/row_turns.ts";
 import { changesOf, dirtyFields } from "../instances/snapshots.ts";
 import { blame, checkAlone, Review } from "../validation/review.ts";
 import { assignedChildren, saveChildren } from "./children.ts";
@@ -62,7 +70,7 @@ export async function saveRelated(
   }
   state.linkedBy = linkedBy;
   try {
-    await (row as unknown as { save(adapter: Adapter): Promise<void> }).save(adapter);
+    await (row as unknown as BaseModel).save(adapter);
   } catch (error) {
     throw blame(error, row);
   } finally {
@@ -73,6 +81,25 @@ export async function saveRelated(
       conceal([row], modelOf(row), own);
     }
   }
+}
+
+/** As `saveRelated`, for a row whose link has changed. If its own save has gone by, as in an after hook, it saves again. */
+export async function saveLink(
+  row: Instance,
+  fields: readonly Field[],
+  adapter: Adapter,
+  viewer: Viewer | undefined,
+  linkedBy?: readonly Field[],
+): Promise<void> {
+  if (!isBeingWritten(row)) return await saveRelated(row, adapter, viewer, linkedBy);
+  const changed = dirtyFields(row).filter((field) => fields.includes(field));
+  if (changed.length === 0 || isAboutToBeSaved(row)) return;
+  // A save inside the row's own write counts as server code's, so the user's rules are applied here.
+  const guard = viewer && new WriteGuard(modelOf(row), "update", viewer);
+  guard?.assertMayWrite(changed);
+  await guard?.before(adapter, [row]);
+  await (row as unknown as BaseModel).save(adapter);
+  await guard?.after(adapter, [row]);
 }
 
 async function saveParents(row: Instance, adapter: Adapter, viewer: Viewer | undefined): Promise<void> {
@@ -128,6 +155,7 @@ async function lifeCycle(
   }
   const children = rows.map(assignedChildren);
   await write.run(adapter, given);
+  closeToChanges();
   for (const [i, row] of rows.entries()) {
     if (children[i].length > 0) await saveChildren(row, children[i], operation === "create", adapter, viewer);
   }
