@@ -232,3 +232,20 @@ onEveryDatabase("a nested create reports the problems of all its rows, each unde
     "twigs.1.name: is required",
   ]);
 });
+
+onEveryDatabase("an upsert's uniqueness rule sees the rows that have NULL in its `on` field", async (db) => {
+  @Model()
+  class Handle extends BaseModel {
+    @PrimaryKey()
+    id!: number;
+    @Column({ type: "varchar", nullable: true, unique: true })
+    email!: string | null;
+    @Column({ type: "varchar" }) @Validate(rules.uniqueness())
+    name!: string;
+  }
+  await db.sync(Handle);
+  await Handle.create({ name: "ada" });
+  const upsert = (name: string) => Handle.upsert({ email: "a@example.com", name }, { on: ["email"] });
+  assert.deepEqual(await issuesFrom(upsert("ada")), ["name: is already taken"]);
+  assert.equal((await upsert("bo")).id, (await upsert("bo")).id);
+});

@@ -2,7 +2,7 @@ import { asAdapter } from "../../database/choose_adapter.ts";
 import type { Field } from "../../model/fields.ts";
 import type { Validator } from "../../model/options.ts";
 import { parseDecimal, rescale } from "../../sql/decimal.ts";
-import { allOf, column, isNull, keyword, negate } from "../../sql/expressions.ts";
+import { allOf, column, isNull, keyword, spell } from "../../sql/expressions.ts";
 import { fromBase } from "../../sql/forms.ts";
 import { Scope } from "../access/scope.ts";
 import { type Instance, modelOf, stateOf } from "../instances/row_state.ts";
@@ -108,7 +108,7 @@ function isUnique(scope: readonly string[]): Validator["validator"] {
     const root = Scope.root(model, undefined);
     const among = root.visible({ unscoped: true, trashed: fields[0].options.unique === true ? "with" : undefined });
     const itself = stateOf(row).snapshot ? storedRow(model, row, "check") : stateOf(row).upserts?.(row);
-    const where = allOf([...same, among, itself && negate(itself)]);
+    const where = allOf([...same, among, itself && spell`(${itself}) IS NOT TRUE`]);
     const select = { kind: "select", columns: [{ expr: keyword("1") }], source: root.source, where, limit: 1 } as const;
     return (await asAdapter(adapter).run(select)).rows.length === 0;
   };
