@@ -13,7 +13,7 @@ import { type Aggregated, type Aggregation, type Average, Groups } from "./readi
 import { type Page, type PageOptions, readPage, streamRows } from "./reading/cursors.ts";
 import { withIncludes } from "./reading/includes.ts";
 import { bound, loadRows, readRows } from "./reading/loading.ts";
-import { parseSortTerm, planSelect, rootScope } from "./reading/planner.ts";
+import { parseSortTerm, planSelect, rootScope, withTiesBroken } from "./reading/planner.ts";
 import { narrowed, type QuerySpec, specOf } from "./spec.ts";
 import type {
   FieldName,
@@ -268,7 +268,7 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
   ): Promise<NumberedPage<Result<T, Selected, Added>>> {
     checkOptions("paginate", options, ["page", "perPage"], QueryError);
     const [page, perPage] = [wholeNumber("page", options.page ?? 1, 1), wholeNumber("perPage", options.perPage, 1)];
-    const rows = await this.limit(perPage).offset((page - 1) * perPage).all();
+    const rows = await this.#with(withTiesBroken(this.#spec)).limit(perPage).offset((page - 1) * perPage).all();
     const total = await this.#with({ limit: undefined, offset: undefined }).count();
     return { rows, total, page, perPage, pageCount: Math.ceil(total / perPage) };
   }

@@ -142,3 +142,25 @@ onEveryDatabase("a stream holds no connection, so its loop can write, leave earl
   await refuses(() => stream.next(), AbortError);
   await refuses(() => Entry.query().stream(untyped({ size: 1 })), QueryError, /no option "size"/);
 }, { config: { poolSize: 1 } });
+
+onEveryDatabase(
+  "with no key, a stream and numbered pages give each row once, even where the order has ties",
+  async (db) => {
+    @Model()
+    class Reading extends BaseModel {
+      @Column({ type: "integer" })
+      day!: number;
+      @Column({ type: "integer" })
+      value!: number;
+    }
+    await db.sync(Reading);
+    const values = Array.from({ length: 300 }, (_, i) => i);
+    await Reading.createMany(values.map((value) => ({ day: value % 3, value })));
+    const byDay = Reading.query().orderBy("day");
+    const paged = [];
+    for (let page = 1; page <= 15; page++) paged.push(...(await byDay.paginate({ page, perPage: 20 })).rows);
+    for (const rows of [await Array.fromAsync(byDay.stream({ batchSize: 7 })), paged]) {
+      assert.deepEqual(rows.map(({ value }) => value).sort((a, b) => a - b), values);
+    }
+  },
+);

@@ -15,7 +15,7 @@ import type { Instance } from "../instances/row_state.ts";
 import { isPaged, type QuerySpec } from "../spec.ts";
 import { readerOf } from "./hydrate.ts";
 import { bound, type BoundSpec, materialize, readRows } from "./loading.ts";
-import { orderTerms, planSelect, rootScope, selections, totalOrder } from "./planner.ts";
+import { orderTerms, planSelect, rootScope, selections, totalOrder, withTiesBroken } from "./planner.ts";
 
 /**
  * Either `first` rows after a cursor, or the `last` rows before one.
@@ -177,7 +177,7 @@ export async function* streamRows(
   batchSize = STREAM_BATCH,
   finish = (row: Instance): Instance => row,
 ): AsyncGenerator<Instance, void> {
-  const spec = bound(query);
+  const spec = bound(withTiesBroken(query));
   wholeNumber("batchSize", batchSize, 1);
   let position: Position | undefined;
   for (let done = 0; done < (spec.limit ?? Infinity);) {

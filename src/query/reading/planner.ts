@@ -9,6 +9,7 @@ import { allOf } from "../../sql/expressions.ts";
 import { Sql, toOperand } from "../../sql/sql.ts";
 import type { Expr, OrderTerm, Select, Selection } from "../../sql/tree.ts";
 import { FLOAT, isOrdered } from "../../sql/value_type.ts";
+import { mayRead } from "../access/access.ts";
 import { Scope } from "../access/scope.ts";
 import { distanceTerm, throughIndex } from "../filters/nearest.ts";
 import { isPaged, type QuerySpec, type SortTerm } from "../spec.ts";
@@ -56,6 +57,16 @@ export function totalOrder(spec: QuerySpec): SortTerm[] {
       tieBreaker: true,
     })),
   ];
+}
+
+/** For reading by offsets. Where no key breaks the ties of an order, the fields do, or each read could shuffle them. */
+export function withTiesBroken(spec: QuerySpec): QuerySpec {
+  const { model, order, select, distinct, nearest, context } = spec;
+  if (model.key.length > 0 || (distinct && select) || (order.length === 0 && !nearest)) return spec;
+  const breakers = (select ?? model.fields).filter((field) =>
+    isOrdered(field.column) && !field.column.native && mayRead(field, context.viewer)
+  );
+  return { ...spec, order: [...order, ...breakers.map((field) => ({ via: [], field, descending: false }))] };
 }
 
 function valueThrough(scope: Scope, [relation, ...rest]: readonly Relation[], field: Field): Expr {
