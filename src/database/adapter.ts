@@ -17,6 +17,7 @@ import type {
 import type { Database, QueryEvent, Request } from "./database.ts";
 import type { DriverResult } from "./driver.ts";
 import { prepareRaw } from "./raw.ts";
+import type { ReadMeter } from "./read_meter.ts";
 import { toObjects } from "./rows.ts";
 import { SchemaBuilder } from "./schema_builder.ts";
 import { runAfterCommit, Session } from "./session.ts";
@@ -27,6 +28,7 @@ export interface RunOptions {
   readonly describe?: boolean;
   /** The statement only reads, and may see slightly old data. */
   readonly replica?: boolean;
+  readonly meter?: ReadMeter;
 }
 
 /** The adapters that are connected now. */
@@ -155,8 +157,8 @@ export class Adapter implements DatabaseAdapter {
 
   /** `run` for a statement that is compiled already. It may throw at once. */
   send(statement: Statement, { sql, params }: CompiledStatement, options: RunOptions): Promise<DriverResult> {
-    const { signal, describe, replica } = options;
-    const request = { sql, params, signal, describe, statement, background: this.#background };
+    const { signal, describe, replica, meter } = options;
+    const request = { sql, params, signal, describe, meter, statement, background: this.#background };
     if (statement.kind !== "select" && statement.kind !== "fragment") return this.#write(request);
     return this.session?.query(request) ?? (replica ? this.database.read(request) : this.database.query(request));
   }

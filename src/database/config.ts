@@ -104,6 +104,7 @@ function parseServerUrl(text: string): UrlConfig {
     else if (name === "ssl" || name === "sslmode") config.ssl = flag;
     else if (name === "host" || name === "password") config[name] = value;
     else if (name === "user") config.username = value;
+    else if (name === "connect_timeout" && /^[1-9]\d{0,5}$/.test(value)) config.connectTimeout ??= Number(value) * 1000;
     else parameters.push([name, value]);
   }
   return { ...config, parameters: Object.fromEntries(parameters) };

@@ -1,6 +1,7 @@
 /** How to reach a database. A driver throws only Rex's own errors, with no bound value in them. */
 import type { CompiledStatement } from "../sql/compiler.ts";
 import type { Dialect } from "../sql/dialect.ts";
+import type { ReadMeter } from "./read_meter.ts";
 
 export interface DriverRequest extends CompiledStatement {
   /** The text has no parameters, and may hold many statements. The result is the last one's. */
@@ -8,6 +9,8 @@ export interface DriverRequest extends CompiledStatement {
   /** The result needs its `columns`. */
   readonly describe?: boolean;
   readonly signal?: AbortSignal;
+  /** For a SELECT without `describe`. Each row has to be admitted before it is kept. */
+  readonly meter?: ReadMeter;
 }
 
 export interface ResultColumn {

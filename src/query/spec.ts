@@ -1,6 +1,7 @@
 /** The query as a value. Server code and the generated APIs all build this, and one planner turns it into SQL. */
 import type { Adapter } from "../database/adapter.ts";
 import { chooseAdapter } from "../database/choose_adapter.ts";
+import type { ReadMeter } from "../database/read_meter.ts";
 import type { Field } from "../model/fields.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { Relation } from "../model/relations.ts";
@@ -54,6 +55,8 @@ export interface QuerySpec extends Visibility {
   readonly distinct?: boolean;
   readonly lock?: RowLock;
   readonly signal?: AbortSignal;
+  /** A client's request has one, which bounds what all its statements read. */
+  readonly meter?: ReadMeter;
 }
 
 export function specOf(model: ModelMeta, context: Context = {}): QuerySpec {

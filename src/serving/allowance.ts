@@ -3,6 +3,7 @@ import { nextTick } from "node:process";
 import type { Adapter } from "../database/adapter.ts";
 import { chooseAdapter } from "../database/choose_adapter.ts";
 import type { DatabaseAdapter } from "../database/contract.ts";
+import { ReadMeter } from "../database/read_meter.ts";
 import { AbortError, LimitExceededError } from "../errors/errors.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { Viewer } from "../query/access/access.ts";
@@ -37,6 +38,7 @@ export class Allowance<Config extends RowLimits = RowLimits> implements RowBudge
   readonly viewer: Viewer;
   readonly signal?: AbortSignal;
   readonly #asking: Asking;
+  readonly #meter: ReadMeter;
   #rows = 0;
   #bytes = 0;
   #written = 0;
@@ -47,6 +49,7 @@ export class Allowance<Config extends RowLimits = RowLimits> implements RowBudge
     this.viewer = asking.viewer;
     this.signal = asking.signal;
     this.#asking = asking;
+    this.#meter = new ReadMeter(config.maxResultBytes);
   }
 
   get adapter(): Adapter {
@@ -60,7 +63,7 @@ export class Allowance<Config extends RowLimits = RowLimits> implements RowBudge
   /** Every row of a model that this user can see. */
   query(model: ModelMeta, adapter = this.adapter): BoundSpec {
     const context = { adapter, viewer: this.viewer, primary: this.#asking.primary, revealed: true };
-    return { ...specOf(model), context, signal: this.signal };
+    return { ...specOf(model), context, signal: this.signal, meter: this.#meter };
   }
 
   /** The size of a list that was given this argument. */
@@ -99,6 +102,7 @@ export class Allowance<Config extends RowLimits = RowLimits> implements RowBudge
   async pause(): Promise<void> {
     this.spend(0);
     if (!this.adapter.dialect.supports.cancelling) await (this.#turn = this.#turnAfter(this.#turn));
+    if (this.#meter.isSpent) throw this.#meter.exceeded();
     if (this.signal?.aborted) throw new AbortError(this.signal);
   }
 

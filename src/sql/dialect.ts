@@ -110,6 +110,8 @@ export interface JsonSpelling {
   fill(texts: readonly string[]): (values: readonly Expr[]) => Expr;
   /** The array of what a select of one column gives, in its order. */
   array(select: Select): Expr;
+  /** `odd` in place of a text of over that many bytes. */
+  bounded(text: Expr, bytes: number): Expr;
   /** Text that no JSON holds, and the SQL for it. */
   readonly odd: readonly [text: string, sql: Expr];
 }

@@ -21,6 +21,8 @@ Deno.test("a server's URL gives its parts, and options beside it win", () => {
     pooler: true,
     parameters: { x: "1" },
   });
+  assertReads("postgres://h/app?connect_timeout=3", { connectTimeout: 3000, parameters: {} });
+  assertReads("postgres://h/app?connectTimeout=50&connect_timeout=3", { connectTimeout: 50 });
   assertReads("postgres://[::1]/app", { host: "::1", port: undefined });
   assertReads("postgres:///app?host=/run/postgresql&user=me@corp", { host: "/run/postgresql", username: "me@corp" });
   assertReads("mariadb://root@localhost/app", { database: "mysql" });

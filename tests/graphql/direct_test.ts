@@ -106,7 +106,11 @@ onEveryDatabase("every value is answered as graphql-js answers it", async (db) =
   ];
   for (const query of builtThere) {
     const sent = await app.agrees(query);
-    assert.equal(/^SELECT format\(/.test(sent.at(-1)!), db.kind === "postgres", query);
+    assert.equal(
+      /^SELECT (format\(|\(SELECT CASE WHEN octet_length)/.test(sent.at(-1)!),
+      db.kind === "postgres",
+      query,
+    );
   }
   const loaded = [
     `{ listItems { price crate { label } } }`,
@@ -210,7 +214,10 @@ onEveryDatabase("rules, scopes, soft deletes and composite keys hold however the
     { code: "a", books: [{ id: 7 }, { id: 10 }] },
     { code: "b", books: [{ id: 2 }, { id: 5 }] },
   ]);
-  assert.equal(/^SELECT format\(/.test((await app.agrees(query)).at(-1)!), db.kind === "postgres");
+  assert.equal(
+    /^SELECT (format\(|\(SELECT CASE WHEN octet_length)/.test((await app.agrees(query)).at(-1)!),
+    db.kind === "postgres",
+  );
   for (const id of [1, 2, 3, 4]) await app.agrees(`{ getBook(id: ${id}) { shelf { code books(limit: 9) { id } } } }`);
   await app.agrees(`{ getShelf(room: 1, code: "b") { books(limit: 2) { cost } } }`);
 });

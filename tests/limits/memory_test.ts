@@ -1,13 +1,58 @@
-import { tryLimits } from "./support.ts";
+import assert from "node:assert/strict";
+import { LimitExceededError, sql } from "../../mod.ts";
+import type { Adapter } from "../../src/database/adapter.ts";
+import { ReadMeter } from "../../src/database/read_meter.ts";
+import { spell } from "../../src/sql/expressions.ts";
+import { onEveryDatabase } from "../support/databases.ts";
+import { Block, Quarry } from "./heavy_models.ts";
+import { OK, startServer, times } from "./support.ts";
 
-tryLimits("a result that is larger than the heap is refused", [
-  ["GraphQL", 1, [400], /^LIMIT_EXCEEDED/, (server, size) => server.graphql(`{ listSlabs(limit: ${size}) { body } }`)],
-  ["REST", 1, [400], /^LIMIT_EXCEEDED/, (server, size) => server.request(`/api/slabs?limit=${size}`)],
-  [
-    "live",
-    1,
-    [400],
-    /^LIMIT_EXCEEDED/,
-    (server, limit) => server.sync({ type: "live", model: "Slab", query: { limit } }),
-  ],
-], "it fails, since a statement's rows are all read before they are sized");
+/** Rows of a million characters, which together are more than the server's heap. */
+const ROWS = 300;
+
+onEveryDatabase("a result that is larger than the heap is refused, and the server carries on", async (db) => {
+  await db.sync(Quarry, Block);
+  const quarry = await Quarry.create({});
+  await Block.createMany(times(ROWS, () => ({ body: "", quarry })));
+  const body = db.pick({
+    sqlite: sql`printf('%.1000000c', 'x')`,
+    postgres: sql`repeat('x', 1000000)`,
+    mysql: sql`repeat('x', 1000000)`,
+  });
+  await db.adapter.execute(sql`UPDATE blocks SET body = ${body}`);
+  await using server = await startServer("heavy_server.ts", db.url);
+  const asks: Record<string, (limit: number) => Promise<string>> = {
+    list: (limit) => server.graphql(`{ listBlocks(limit: ${limit}) { body } }`),
+    nested: (limit) => server.graphql(`{ getQuarry(id: ${quarry.id}) { blocks(limit: ${limit}) { body } } }`),
+    aliases: (count) =>
+      server.graphql(`{ ${times(count / 10, (i) => `a${i}: listBlocks(limit: 10, offset: ${10 * i}) { body }`)} }`),
+    rest: (limit) => server.request(`/api/blocks?limit=${limit}`),
+    live: (limit) => server.sync({ type: "live", model: "Block", query: { limit } }),
+    // The rows are taken from the end, so that the count below shows what was deleted.
+    hooks: (count) => server.graphql(`mutation { deleteBlocks(where: { id: { gt: ${ROWS - count} } }) { count } }`),
+  };
+  for (const [name, ask] of Object.entries(asks)) {
+    assert.match(`${name}: ${await ask(ROWS)}`, /^\w+: LIMIT_EXCEEDED/);
+    assert.equal(await ask(10), OK, name);
+  }
+  assert.equal(await Block.query().count(), ROWS - 10);
+});
+
+onEveryDatabase("a meter stops a statement at the first row that is too many, and spoils no other", async (db) => {
+  const adapter = db.adapter as Adapter;
+  const rows = spell`SELECT 'aa', NULL UNION ALL SELECT 'bb', NULL`;
+  const withRoom = (bytes: number) => {
+    const meter = new ReadMeter(0);
+    meter.admits((64 << 20) - bytes);
+    return { meter };
+  };
+  assert.deepEqual([...(await adapter.run(rows, withRoom(36))).rows], [["aa", null], ["bb", null]]);
+  const outcomes = await Promise.allSettled(times(60, (i) => adapter.run(rows, withRoom(i % 2 ? 36 : 35))));
+  outcomes.forEach((outcome, i) =>
+    assert.ok(outcome.status === "fulfilled" ? i % 2 : outcome.reason instanceof LimitExceededError && i % 2 === 0)
+  );
+  await adapter.transaction(async (tx) => {
+    await assert.rejects(tx.transaction((inner) => inner.run(rows, withRoom(0))), LimitExceededError);
+    assert.equal((await tx.run(rows)).rowCount, 2);
+  });
+});

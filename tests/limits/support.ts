@@ -9,10 +9,11 @@ const DEADLINE = 60_000;
 
 export const OK = "OK";
 
-async function startServer() {
-  const program = fileURLToPath(new URL("server.ts", import.meta.url));
+/** `file` is a program in this folder, which prints its port and ends with its standard input. */
+export async function startServer(file = "server.ts", ...args: string[]) {
+  const program = fileURLToPath(new URL(file, import.meta.url));
   const child = new Deno.Command(Deno.execPath(), {
-    args: ["run", "-A", "--no-lock", `--v8-flags=--max-old-space-size=${HEAP_MIB}`, program],
+    args: ["run", "-A", "--no-lock", `--v8-flags=--max-old-space-size=${HEAP_MIB}`, program, ...args],
     stdin: "piped",
     stdout: "piped",
     stderr: "piped",
@@ -77,8 +78,8 @@ export type Limit = readonly [
   ask: (server: Server, size: number) => Promise<string>,
 ];
 
-export function tryLimits(title: string, limits: readonly Limit[], skip?: string) {
-  Deno.test(skip ? `${title} (skipped: ${skip})` : title, { ignore: !!skip }, async (test) => {
+export function tryLimits(title: string, limits: readonly Limit[]) {
+  Deno.test(title, async (test) => {
     await using server = await startServer();
     for (const [name, most, over, refusal, ask] of limits) {
       await test.step(name, async () => {

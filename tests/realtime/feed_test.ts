@@ -105,6 +105,20 @@ onEveryDatabase("a feed tells of the rows that another table shows or hides", as
   assert.deepEqual(await after(() => Room.where({ id: 2 } as never).delete()), ["delete 2", "reset"]);
 });
 
+onEveryDatabase("rows that appear together and are too large to hold are a reset", async (db) => {
+  const { Seat, Memo, edit } = await rooms(db);
+  const body = "x".repeat(1 << 20);
+  for (let i = 0; i < 65; i++) await Memo.create({ roomId: 2, body } as never);
+  await using sync = await startSync(db, [Memo]);
+  const ada = await sync.open(ADA);
+  const feed = await ada.feed("Memo");
+  await Seat.create({ userId: 1, roomId: 2 } as never);
+  await ada.settled();
+  await edit(2);
+  await ada.settled();
+  assert.deepEqual(feed.take(), ["reset", "update 2"]);
+});
+
 onEveryDatabase("a row that was visible only between two batches is not left with the reader", async (db) => {
   const { Seat, Memo } = await rooms(db);
   await using sync = await startSync(db, [Memo]);

@@ -2,6 +2,7 @@
 import type { ResolvedConfig } from "../../database/config.ts";
 import type { DriverRequest, DriverResult } from "../../database/driver.ts";
 import { statementTimedOut } from "../../database/failures.ts";
+import { sizeOfRow } from "../../database/read_meter.ts";
 import { Turns } from "../../database/turns.ts";
 import { waitAtMost } from "../../database/wait_at_most.ts";
 import { AbortError, type OrmError } from "../../errors/errors.ts";
@@ -14,7 +15,7 @@ import { type Answer, resultOf } from "./results.ts";
 import { type Server, serverOf } from "./server.ts";
 import { noteSettings } from "./settings.ts";
 import { lexicon } from "./spelling.ts";
-import { Wire } from "./wire.ts";
+import { type Admits, Wire } from "./wire.ts";
 
 const SQL_MODES = [
   "STRICT_ALL_TABLES",
@@ -32,6 +33,7 @@ const KILL_INTERVAL_MS = 50;
 export const PLAIN_STATEMENT = /^\s*(select|insert|update|delete|with)\b/i;
 const IDENTIFY = "SELECT VERSION(), CONNECTION_ID(), CONCAT(@@hostname, ':', @@port)";
 
+type Send = (admits?: Admits) => Promise<Answer>;
 type Identity = [version: string, id: number, machine: string];
 
 async function identify(wire: Wire): Promise<Identity> {
@@ -116,16 +118,18 @@ export class MySQLConnection {
     if (turn) await turn;
     try {
       const isScript = request.script || (request.params.length === 0 && !PLAIN_STATEMENT.test(request.sql));
-      return await (isScript ? this.#script(request) : this.#statement(request, () => this.#prepared(request)));
+      return await (isScript
+        ? this.#script(request)
+        : this.#statement(request, (admits) => this.#prepared(request, admits)));
     } finally {
       this.#turns.pass();
     }
   }
 
-  #prepared(statement: CompiledStatement): Promise<Answer> {
+  #prepared(statement: CompiledStatement, admits?: Admits): Promise<Answer> {
     const isLong = hasLongList(statement.params);
     const { sql, params } = isLong ? writeOutLists(statement, lexicon) : statement;
-    return this.#wire.prepared(sql, params, !isLong && !this.#config.pooler && sql.length <= MAX_CACHED_LENGTH);
+    return this.#wire.prepared(sql, params, !isLong && !this.#config.pooler && sql.length <= MAX_CACHED_LENGTH, admits);
   }
 
   /** The statements go one by one, so the server never has to accept several in one text. */
@@ -154,19 +158,24 @@ export class MySQLConnection {
     this.#owed.clear();
   }
 
-  #statement(request: DriverRequest, send: () => Promise<Answer>): Promise<DriverResult> {
-    if (request.signal || this.#config.statementTimeout) return this.#stoppable(request, send);
+  #statement(request: DriverRequest, send: Send): Promise<DriverResult> {
+    if (request.signal || request.meter || this.#config.statementTimeout) return this.#stoppable(request, send);
     return send().then(
       (answer) => resultOf(answer, request.describe),
       async (error) => Promise.reject(await this.#explain(error, request, undefined)),
     );
   }
 
-  async #stoppable(request: DriverRequest, send: () => Promise<Answer>): Promise<DriverResult> {
-    const { signal } = request;
+  async #stoppable(request: DriverRequest, send: Send): Promise<DriverResult> {
+    const { signal, meter } = request;
     if (signal?.aborted) throw new AbortError(signal);
-    const answer = send();
     let reason: OrmError | undefined;
+    const answer = send(
+      meter && ((row) => {
+        if (!reason && !meter.admits(sizeOfRow(row))) stop(meter.exceeded());
+        return !reason;
+      }),
+    );
     let stopping: Promise<void> | undefined;
     const stop = (why: OrmError): void => {
       reason ??= why;
@@ -183,7 +192,7 @@ export class MySQLConnection {
     if (stopping) await stopping;
     if (outcome.status === "rejected") throw await this.#explain(outcome.reason, request, reason);
     // A killed SLEEP or GET_LOCK returns as if all were well. A write that got through has to be reported as done.
-    if (reason && /^\s*(select|do)\b/i.test(request.sql)) throw reason;
+    if (reason && (meter || /^\s*(select|do)\b/i.test(request.sql))) throw reason;
     return resultOf(outcome.value, request.describe);
   }
 

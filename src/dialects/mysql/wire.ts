@@ -52,6 +52,20 @@ function optionsOf(
   };
 }
 
+export type Admits = (row: readonly unknown[]) => boolean;
+type Done = (error: Error | null, result?: unknown, fields?: unknown) => void;
+
+/** Without a callback, mysql2 gives each row as it comes, and holds on to none. */
+function gather(query: Library.Query, admits: Admits, done: Done): void {
+  const rows: unknown[] = [];
+  let fields: unknown;
+  query
+    .on("fields", (given: unknown) => fields = given)
+    .on("result", (row: unknown) => admits(row as unknown[]) && rows.push(row))
+    .on("error", done)
+    .on("end", () => done(null, rows, fields));
+}
+
 export class Wire {
   readonly #library: typeof Library;
   readonly #socket: Socket;
@@ -93,10 +107,12 @@ export class Wire {
     return this.#await((done) => this.#socket.query(sql, done));
   }
 
-  /** With `keep`, the statement stays prepared until newer ones push it out. */
-  prepared(sql: string, params: readonly unknown[], keep: boolean): Promise<Answer> {
+  /** With `keep`, the statement stays prepared until newer ones push it out. `admits` chooses the rows to keep. */
+  prepared(sql: string, params: readonly unknown[], keep: boolean, admits?: Admits): Promise<Answer> {
     const bound = params.map((param) => typed(param, this.#library)) as Library.ExecuteValues;
-    const answer = this.#await((done) => this.#socket.execute(sql, bound, done));
+    const answer = this.#await((done) =>
+      admits ? gather(this.#socket.execute(sql, bound), admits, done) : this.#socket.execute(sql, bound, done)
+    );
     return keep ? answer : answer.finally(() => this.usable && this.#socket.unprepare(sql));
   }
 
@@ -116,10 +132,10 @@ export class Wire {
     for (const fail of this.#waiting) fail(reason);
   }
 
-  #await(start: (done: (error: Error | null, result?: unknown, fields?: unknown) => void) => void): Promise<Answer> {
+  #await(start: (done: Done) => void): Promise<Answer> {
     if (this.#lost) return Promise.reject(this.#lost);
     return new Promise((resolve, reject) => {
-      const done = (error: Error | null, result?: unknown, fields?: unknown): void => {
+      const done: Done = (error, result, fields) => {
         this.#waiting.delete(done);
         if (error) reject(error);
         else resolve({ result, fields } as { result: Answer["result"]; fields?: Field[] });

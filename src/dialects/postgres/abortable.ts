@@ -6,21 +6,31 @@ import { AbortError } from "../../errors/errors.ts";
 
 const RECHECK_MS = 20;
 
-interface Query<T> extends PromiseLike<T> {
+export interface Query<T> extends PromiseLike<T> {
   cancel(): unknown;
   /** The driver has this, and its types leave it out. `for` marks the request that describes a statement. */
   readonly connection?: { readonly sent?: readonly { query?: unknown; for?: unknown }[] } | null;
 }
 
-function waitsBehindAnother(query: Query<unknown>): boolean {
-  return (query.connection?.sent?.findIndex((sent) => sent.query === query || sent.for === query) ?? 0) > 0;
+/** For each request on the query's connection, in order, whether it is the query's own. */
+function queueOf(query: Query<unknown>): boolean[] {
+  return query.connection?.sent?.map((sent) => sent.query === query || sent.for === query) ?? [];
+}
+
+export function cancel(query: Query<unknown>): void {
+  Promise.resolve(query.cancel()).catch(() => {});
+}
+
+/** A cancel that comes too late hits whatever was sent next. */
+export function hasConnectionToItself(query: Query<unknown>): boolean {
+  return !queueOf(query).includes(false);
 }
 
 export function abortable<T>(query: Query<T>, sql: string, signal: AbortSignal): Promise<T> {
   return new Promise((resolve, reject) => {
     let timer: ReturnType<typeof setTimeout> | undefined;
     const abort = (): void => {
-      if (!waitsBehindAnother(query)) return void Promise.resolve(query.cancel()).catch(() => {});
+      if (queueOf(query).indexOf(true) <= 0) return cancel(query);
       // A write that was sent may still take effect, so its caller has to wait for the outcome.
       if (/^\s*select\b/i.test(sql)) reject(new AbortError(signal));
       timer = setTimeout(abort, RECHECK_MS);

@@ -17,6 +17,7 @@ import { abortable } from "./abortable.ts";
 import { dialect } from "./dialect.ts";
 import { isStalePlan, translate } from "./failures.ts";
 import { instantType } from "./instants.ts";
+import { MeteredRows } from "./metering.ts";
 import { ownConnection } from "./own_connection.ts";
 import { poolerSocket } from "./pooler_socket.ts";
 import { Templates } from "./templates.ts";
@@ -221,15 +222,21 @@ export class PostgresDriver implements ConnectingDriver {
   };
 
   #send(target: Sender, request: DriverRequest, mayRetry = false, done?: () => void): Promise<DriverResult> {
-    const { sql, params, script = false, signal } = request;
+    const { sql, params, script = false, signal, meter } = request;
     const templates = this.#templates;
     const template = script ? undefined : templates.get(sql, params.length);
     const query: PendingQuery<Row[]> = template
       ? target(template, ...params as never[])
       : target.unsafe(script ? sql : sql + templates.suffix, params as never[], { prepare: !script, simple: script });
     const running = query.values().execute();
+    const metered = meter && new MeteredRows(running, meter);
     return (signal ? abortable(running, sql, signal) : running).then(
-      (answer) => (done?.(), resultOf(answer as unknown as Result, request)),
+      (answer) => {
+        done?.();
+        if (!metered) return resultOf(answer as unknown as Result, request);
+        if (metered.isCut) throw meter.exceeded();
+        return { rows: metered.rows, rowCount: metered.rows.length };
+      },
       (error) => {
         if (isStalePlan(error)) {
           // The driver would keep a statement whose result changed only in a length, and fail on it for ever.
@@ -237,7 +244,7 @@ export class PostgresDriver implements ConnectingDriver {
           if (mayRetry) return this.#send(target, request, false, done);
         }
         done?.();
-        throw translate(error, this.#config, request);
+        throw metered?.isCut ? meter!.exceeded() : translate(error, this.#config, request);
       },
     );
   }

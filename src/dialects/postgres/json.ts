@@ -41,5 +41,9 @@ export const json: JsonSpelling = {
     return (values) => spell`format(${list([spell`${template}::text`, ...values])})`;
   },
   array: (select) => spell`'[' || array_to_string(ARRAY${select}, ',') || ']'`,
+  // The OFFSET has the value built once.
+  bounded: (value, bytes) =>
+    spell`(SELECT CASE WHEN octet_length(built) > ${keyword(`${bytes}`)} THEN chr(1) ELSE built END
+      FROM (SELECT ${value} AS built OFFSET 0) AS bounded)`,
   odd: ["\x01", keyword("chr(1)")],
 };

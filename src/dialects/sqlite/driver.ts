@@ -94,10 +94,10 @@ export class SqliteDriver implements ConnectingDriver {
   }
 
   /** A query that is prepared already needs no turn while nobody holds one. If it fails, it is safe to run again. */
-  #atOnce({ sql, params, script, describe, signal }: DriverRequest): DriverResult | undefined {
-    if (script || signal?.aborted || !this.#turns.free) return undefined;
+  #atOnce(request: DriverRequest): DriverResult | undefined {
+    if (request.script || request.signal?.aborted || !this.#turns.free) return undefined;
     try {
-      return this.#open?.statements.readAgain(sql, params, describe);
+      return this.#open?.statements.readAgain(request);
     } catch {
       return undefined;
     }
@@ -140,7 +140,7 @@ export class SqliteDriver implements ConnectingDriver {
   }
 
   /** A running statement cannot be interrupted, so the signal and the time-out act between statements. */
-  async #run({ sql, params, script, describe, signal }: DriverRequest): Promise<DriverResult> {
+  async #run({ sql, params, script, describe, signal, meter }: DriverRequest): Promise<DriverResult> {
     const { statementTimeout, acquireTimeout } = this.#config;
     const texts = script ? splitScript(sql, dialect.lexicon).map(({ text }) => text) : [sql];
     const start = performance.now();
@@ -152,7 +152,8 @@ export class SqliteDriver implements ConnectingDriver {
         throw statementTimedOut();
       }
       try {
-        result = this.#open.statements.run(texts[next], params, describe && next === texts.length - 1);
+        const isLast = next === texts.length - 1;
+        result = this.#open.statements.run({ sql: texts[next], params, describe: describe && isLast, meter });
         next++;
       } catch (error) {
         const open = this.#open;

@@ -1,12 +1,14 @@
 /** Runs statements on SQLite's one connection. All of it is synchronous. */
 import type { DatabaseSync, SQLInputValue, StatementSync } from "node:sqlite";
-import type { DriverResult, ResultColumn } from "../../database/driver.ts";
+import type { DriverRequest, DriverResult, ResultColumn } from "../../database/driver.ts";
+import type { ReadMeter } from "../../database/read_meter.ts";
 import { narrowInteger } from "../../sql/codecs.ts";
 import { InvalidValue } from "../../sql/forms.ts";
 import { scan } from "../../sql/scanner.ts";
 import { parseDeclaredType } from "./column_types.ts";
 import { lexicon } from "./spelling.ts";
 import { registerFunctions } from "./functions.ts";
+import { METER_FUNCTION, metered, STOP } from "./metering.ts";
 import { values } from "./values.ts";
 
 interface Prepared {
@@ -17,7 +19,11 @@ interface Prepared {
   readonly onlyReads: boolean;
   readonly callsOwn: boolean;
   readsBigInts: boolean;
+  /** The same query under a meter. */
+  metered?: Prepared;
 }
+
+type Request = Pick<DriverRequest, "sql" | "params" | "describe" | "meter">;
 
 const OWN_FUNCTION = /\brex_\w+\(/;
 const CACHE_SIZE = 500;
@@ -50,21 +56,24 @@ export class Statements {
   readonly #cache = new Map<string, Prepared>();
 
   #failure?: unknown;
+  #meter?: ReadMeter;
 
   constructor(db: DatabaseSync) {
     this.#db = db;
     registerFunctions(db, (error) => this.#failure ??= error);
+    db.function(METER_FUNCTION, (bytes) => this.#meter?.admits(bytes as number) ? 1 : STOP);
   }
 
   /** `sql` must hold a statement: the driver crashes the process on one that is only a comment. */
-  run(sql: string, params: readonly unknown[], describe: boolean | undefined): DriverResult {
-    if (!OWN_FUNCTION.test(sql)) return this.#run(sql, params, describe);
+  run(request: Request): DriverResult {
+    const { sql } = request;
+    if (!OWN_FUNCTION.test(sql)) return this.#run(request);
     // The statement carries on after one of Rex's functions has failed, so what it wrote has to be taken back.
     const [outermost, writes] = [!this.#db.isTransaction, !/^\s*select\b/i.test(sql)];
     this.#failure = undefined;
     if (writes) this.#db.exec("SAVEPOINT rex_statement");
     try {
-      const result = this.#run(sql, params, describe);
+      const result = this.#run(request);
       if (this.#failure) throw this.#failure;
       if (writes) this.#db.exec("RELEASE rex_statement");
       return result;
@@ -77,17 +86,18 @@ export class Statements {
   }
 
   /** Undefined, with nothing done, unless it is a SELECT that has run before and calls none of Rex's functions. */
-  readAgain(sql: string, params: readonly unknown[], describe: boolean | undefined): DriverResult | undefined {
-    const prepared = this.#cache.get(sql);
-    return prepared?.onlyReads && !prepared.callsOwn ? this.#execute(prepared, params, describe) : undefined;
+  readAgain(request: Request): DriverResult | undefined {
+    const prepared = this.#cache.get(request.sql);
+    return prepared?.onlyReads && !prepared.callsOwn ? this.#execute(prepared, request) : undefined;
   }
 
-  #run(sql: string, params: readonly unknown[], describe: boolean | undefined): DriverResult {
-    return this.#execute(this.#cache.get(sql) ?? this.#prepare(sql), params, describe);
+  #run(request: Request): DriverResult {
+    return this.#execute(this.#cache.get(request.sql) ?? this.#prepare(request.sql), request);
   }
 
-  #execute(prepared: Prepared, params: readonly unknown[], describe: boolean | undefined): DriverResult {
+  #execute(prepared: Prepared, { sql, params, describe, meter }: Request): DriverResult {
     const bound = params.map(bindable);
+    if (meter) return this.#underMeter(prepared, sql, bound, meter);
     if (!prepared.givesRows) {
       const { changes } = prepared.statement.run(...bound);
       // SQLite's count is that of the last write, even after a statement that is none.
@@ -101,17 +111,37 @@ export class Statements {
     return { rows, rowCount: rows.length, columns: columns.map(describeColumn) };
   }
 
+  #underMeter(prepared: Prepared, sql: string, bound: SQLInputValue[], meter: ReadMeter): DriverResult {
+    prepared.metered ??= {
+      ...prepared,
+      statement: this.#compile(metered(sql, prepared.statement.columns().length)),
+      readsBigInts: false,
+    };
+    this.#meter = meter;
+    try {
+      const rows = this.#all(prepared.metered, bound);
+      return { rows, rowCount: rows.length };
+    } catch (error) {
+      throw meter.isSpent ? meter.exceeded() : error;
+    } finally {
+      this.#meter = undefined;
+    }
+  }
+
+  #compile(sql: string): StatementSync {
+    // Deno has the method, and its types do not.
+    const statement = this.#db.prepare(sql) as StatementSync & { setReturnArrays(on: boolean): void };
+    statement.setReturnArrays(true);
+    return statement;
+  }
+
   #prepare(sql: string): Prepared {
     // Comments, and empty statements, may come before the verb.
     const first = scan(sql, lexicon).find(({ text }) => text !== ";")!;
     const verb = first.text.toLowerCase();
-    // Deno has the method, and its types do not.
-    const statement = this.#db.prepare(sql.slice(first.start)) as StatementSync & {
-      setReturnArrays(on: boolean): void;
-    };
+    const statement = this.#compile(sql.slice(first.start));
     const onlyReads = verb === "select";
     const writes = /^(insert|update|delete|replace|with)$/.test(verb);
-    statement.setReturnArrays(true);
     statement.setReadBigInts(!onlyReads);
     const givesRows = statement.columns().length > 0;
     const prepared = {

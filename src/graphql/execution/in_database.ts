@@ -26,6 +26,8 @@ import type { Run } from "./run.ts";
 /** Each parent costs a look-up, where loading rows costs one statement for all of them. */
 const MOST_ROWS = 2500;
 const MOST_STEPS = 8;
+/** A row comes with all that is under it as one value, which a meter sees only once it is in memory. */
+const MOST_ROW_BYTES = 8 << 20;
 const NULL = keyword("'null'");
 
 /** `inList`: there may be several rows, which could all point at one. */
@@ -130,6 +132,10 @@ class Building {
   }
 }
 
+function holdsList({ relation, plan }: RelationStep): boolean {
+  return relation.many || plan.steps.some(holdsList);
+}
+
 function isPlain({ offset, ranks, nearest }: BoundSpec): boolean {
   return !offset && !ranks && !nearest;
 }
@@ -167,7 +173,8 @@ export async function rowsAsJson(
   const scope = rootScope(spec);
   let columns;
   try {
-    columns = [{ expr: new Building(run, adapter.dialect, json, info).row(scope, plan, spec.limit ?? 1) }];
+    const row = new Building(run, adapter.dialect, json, info).row(scope, plan, spec.limit ?? 1);
+    columns = [{ expr: plan.steps.some(holdsList) ? json.bounded(row, MOST_ROW_BYTES) : row }];
   } catch {
     return undefined;
   }

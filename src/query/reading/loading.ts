@@ -22,12 +22,12 @@ export function bound(spec: QuerySpec): BoundSpec {
 }
 
 export function send(
-  { context, lock }: BoundSpec,
+  { context, lock, meter }: BoundSpec,
   select: Select,
   signal: AbortSignal | undefined,
 ): Promise<DriverResult> {
   if (lock && !context.adapter.inTransaction) throw lockOutsideTransaction();
-  return context.adapter.run(select, { signal, replica: !context.primary });
+  return context.adapter.run(select, { signal, meter, replica: !context.primary });
 }
 
 export function readPlanned(spec: BoundSpec, plan: (added: Additions) => Select): Promise<DriverResult> {
@@ -72,7 +72,7 @@ function mapped<T>(rows: readonly unknown[][], make: (stored: unknown[]) => T): 
 
 /** Instances, or plain objects under `select`, with their counts and includes. */
 export async function materialize(spec: BoundSpec, stored: readonly unknown[][]): Promise<Instance[]> {
-  const { model, context, select, includes, counts, signal } = spec;
+  const { model, context, select, includes, counts, signal, meter } = spec;
   const rows = select ? plainRows(spec, stored) : builderOf(context.adapter.dialect, model).build(stored, context);
   if (counts) {
     const [names, first] = [[...counts.keys()].map(({ property }) => `${property}Count`), fieldsToRead(spec).length];
@@ -82,7 +82,7 @@ export async function materialize(spec: BoundSpec, stored: readonly unknown[][])
     });
   }
   for (const [relation, included] of includes ?? []) {
-    const values = await loadRelated(rows, relation, { ...included, context, signal });
+    const values = await loadRelated(rows, relation, { ...included, context, signal, meter });
     rows.forEach((row, i) => select ? row[relation.property] = values[i] : setLinked(row, relation, values[i]));
   }
   for (const { property } of select ? fieldsToRead(spec).slice(select.length) : []) {

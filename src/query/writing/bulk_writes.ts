@@ -1,5 +1,6 @@
 /** Updates and deletes of all the rows that a query matches, each one statement. */
 import type { Adapter } from "../../database/adapter.ts";
+import { sizeOfCell } from "../../database/read_meter.ts";
 import { runWrite } from "../../database/returning.ts";
 import { QueryError, ValidationError } from "../../errors/errors.ts";
 import { checkOptions } from "../../errors/hints.ts";
@@ -16,7 +17,7 @@ import { assertValues } from "../instances/assign.ts";
 import { asTarget } from "../instances/parents.ts";
 import { type Instance, stateOf } from "../instances/row_state.ts";
 import { narrowedSpec, throughMiddleware } from "../middleware.ts";
-import { bound, type BoundSpec, plainRows } from "../reading/loading.ts";
+import { bound, type BoundSpec, plainRows, send } from "../reading/loading.ts";
 import { planSelect, rootScope, whereOf } from "../reading/planner.ts";
 import { builderOf } from "../reading/row_builder.ts";
 import { selectList } from "../reading/select_lists.ts";
@@ -100,6 +101,7 @@ async function writeRows(
   const isFollowed = hooksOf(model).has("afterWrite");
   const read = isFollowed || hooksOf(model).has("afterCommit") ? model.fields : checksAfter ? model.key : undefined;
   const target = { table: model.table, where: targetRows(spec), returning: read && selectList(read) };
+  if (read === model.fields) await assertFits(spec, target.where, set);
   const statement = set
     ? { kind: "update", set: stamped(model, set), ...target } as const
     : { kind: "delete", ...target } as const;
@@ -123,6 +125,16 @@ async function writeRows(
     if (checksAfter && guard.isClash(error)) await assertWouldPass(spec, guard, set!);
     throw error;
   }
+}
+
+/** Hooks get every row that is written, and no meter can stop a write halfway. So a client's rows are read first. */
+async function assertFits(spec: BoundSpec, where: Expr | undefined, set: readonly Assignment[] = []): Promise<void> {
+  const { model, context, meter, signal } = spec;
+  if (!meter) return;
+  const select = { kind: "select", columns: selectList(model.fields), source: { from: model.table }, where } as const;
+  const { rowCount } = await send({ ...spec, context: { ...context, primary: true } }, select, signal);
+  const added = set.reduce((bytes, { value }) => bytes + (value.kind === "value" ? sizeOfCell(value.value) : 0), 0);
+  if (!meter.admits(rowCount * added)) throw meter.exceeded();
 }
 
 /** As `WriteGuard.assertWouldPass`, with the new values in place of the columns that they are for. */

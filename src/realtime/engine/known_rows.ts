@@ -4,13 +4,16 @@
  * change of their own meanwhile.
  */
 import type { Adapter } from "../../database/adapter.ts";
+import { ReadMeter } from "../../database/read_meter.ts";
+import { LimitExceededError } from "../../errors/errors.ts";
 import { loadRows } from "../../query/reading/loading.ts";
 import { amongKeys } from "../../query/access/matching.ts";
 import type { Instance } from "../../query/instances/row_state.ts";
 import { Scope } from "../../query/access/scope.ts";
-import { narrowed } from "../../query/spec.ts";
+import { narrowed, type QuerySpec } from "../../query/spec.ts";
 import type { FeedChange } from "./contract.ts";
 import { feedChange, idOf } from "./feed_changes.ts";
+import { MAX_RESULT_BYTES } from "./live_rows.ts";
 import type { Selection } from "./selection.ts";
 
 /** With more rows than this, or more that appear at once, the readers get a reset instead. */
@@ -20,6 +23,13 @@ export interface Census {
   /** Absent if there are too many. */
   readonly ids?: ReadonlySet<string>;
   readonly entering?: readonly Instance[];
+}
+
+/** The savepoint lets the transaction go on after a read that was cut short. */
+function unlessTooLarge(adapter: Adapter, spec: QuerySpec): Promise<Instance[] | undefined> {
+  return adapter.transaction((tx) =>
+    loadRows({ ...spec, context: { ...spec.context, adapter: tx }, meter: new ReadMeter(MAX_RESULT_BYTES) })
+  ).catch((error) => error instanceof LimitExceededError ? undefined : Promise.reject(error));
 }
 
 export class KnownRows {
@@ -81,7 +91,10 @@ export class KnownRows {
     const added = keys.filter((row) => !this.#ids?.has(idOf(selection, row)));
     if (!this.isReady || !this.#ids || added.length > MOST_ENTERING) return { ids };
     const expr = amongKeys(Scope.root(model, undefined), model.key, added);
-    return { ids, entering: added.length > 0 ? await loadRows(narrowed(all, { kind: "raw", expr })) : [] };
+    return {
+      ids,
+      entering: added.length > 0 ? await unlessTooLarge(adapter, narrowed(all, { kind: "raw", expr })) : [],
+    };
   }
 
   /** Called at each boundary while it is owing. Rows are judged ahead of the log, so the batch before counts too. */

@@ -1,5 +1,6 @@
 /** Loads a live query's rows, and encodes each for its viewer. */
 import type { Adapter } from "../../database/adapter.ts";
+import { ReadMeter } from "../../database/read_meter.ts";
 import { LimitExceededError } from "../../errors/errors.ts";
 import type { Viewer } from "../../query/access/access.ts";
 import { type BoundSpec, loadRows } from "../../query/reading/loading.ts";
@@ -43,6 +44,7 @@ export function liveRow({ spec, below }: Level, row: Instance, own: string, incl
 /** One load. Rows that many reach are read once, and counted each time that they appear. */
 export class Loading implements RowBudget {
   left: number;
+  readonly #meter = new ReadMeter(MAX_RESULT_BYTES);
   #bytes = 0;
 
   constructor(readonly adapter: Adapter, readonly maxRows: number, readonly signal: AbortSignal) {
@@ -54,7 +56,7 @@ export class Loading implements RowBudget {
   }
 
   bound({ spec }: Level): BoundSpec {
-    return { ...spec, context: { ...spec.context, adapter: this.adapter }, signal: this.signal };
+    return { ...spec, context: { ...spec.context, adapter: this.adapter }, signal: this.signal, meter: this.#meter };
   }
 
   async load(root: Level): Promise<LiveRow[]> {

@@ -1,0 +1,44 @@
+/** Counts rows while a driver receives them, so that a client cannot ask for more than the heap holds. */
+import { LimitExceededError } from "../errors/errors.ts";
+
+/** What a value is taken to cost besides its text or its bytes. */
+export const CELL_BYTES = 8;
+const LEAST_BYTES = 64 << 20;
+
+export function sizeOfCell(cell: unknown): number {
+  if (typeof cell === "string") return CELL_BYTES + cell.length;
+  if (typeof cell !== "object" || cell === null) return CELL_BYTES;
+  if (cell instanceof Uint8Array) return CELL_BYTES + cell.length;
+  if (cell instanceof Date) return CELL_BYTES;
+  return CELL_BYTES + sizeOfRow(Array.isArray(cell) ? cell : Object.entries(cell));
+}
+
+export function sizeOfRow(row: readonly unknown[]): number {
+  let size = 0;
+  for (let i = 0; i < row.length; i++) size += sizeOfCell(row[i]);
+  return size;
+}
+
+/** All the statements of one request share a meter. */
+export class ReadMeter {
+  readonly #most: number;
+  #bytes = 0;
+
+  /** It allows well over the answer's own limit, since rows also hold values that the answer leaves out. */
+  constructor(answerBytes: number) {
+    this.#most = Math.max(2 * answerBytes, LEAST_BYTES);
+  }
+
+  get isSpent(): boolean {
+    return this.#bytes > this.#most;
+  }
+
+  /** Once this gives false, a driver keeps no more rows, stops the statement if it can, and throws `exceeded()`. */
+  admits(bytes: number): boolean {
+    return (this.#bytes += bytes) <= this.#most;
+  }
+
+  exceeded(): LimitExceededError {
+    return new LimitExceededError(`The request would read over ${this.#most} bytes. Ask for fewer rows or fields.`);
+  }
+}
