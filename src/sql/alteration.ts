@@ -70,5 +70,7 @@ export interface Alter {
    * Rex's type says, such as microseconds. It may raise an error at a value that does not fit at all.
    */
   lossy?(from: ColumnDescription, to: ColumnDescription): Expr | undefined;
+  /** The system columns by which to page through a table without a key, where two scans may differ in their order. */
+  readonly rowAddress?: readonly string[];
   blocking?(table: TableDescription, change: Alteration): Blocking | undefined;
 }

@@ -74,3 +74,14 @@ onEveryDatabase("a concurrent index that failed is built on the next try", async
   await runnerOf(db).up({ resume: true });
   await assertAgree(db, strict);
 }, { only: "postgres" });
+
+onEveryDatabase("an online index is taken as built only if its condition is the same", async ({ adapter }) => {
+  await adapter.execute("CREATE TABLE posts (views integer, state text)");
+  const build = (state: string) =>
+    adapter.schema.createIndex("posts", { columns: ["views"], unique: true, where: sql`state = ${state}` }, {
+      online: true,
+    });
+  await build("new");
+  await build("new");
+  await assert.rejects(build("old"), /"posts_views_partial_key" already exists/);
+}, { only: "postgres" });

@@ -50,7 +50,7 @@ async function* storedValues(
   const key = table.columns.find((item) =>
     table.primaryKey.length === 1 && item.name === table.primaryKey[0] && /^(integer|bigint|uuid)$/.test(item.type)
   );
-  const order = key ? [key.name] : table.primaryKey;
+  const order = table.primaryKey.length > 0 ? table.primaryKey : adapter.dialect.alter.rowAddress ?? [];
   let last: unknown;
   for (let offset = 0;; offset += BATCH) {
     const rows = await adapter.rows({

@@ -79,9 +79,11 @@ async function setPrimaryKey(run: Run, table: TableDescription, columns: readonl
 /** An attempt that was cut short leaves an invalid index, and one that lost only its client leaves a good one. */
 async function createOnline(run: Run, table: TableDescription, index: IndexDescription): Promise<Fragment[]> {
   const built = table.indexes.find(({ name }) => name === index.name);
-  if (built && built.unique === index.unique && sameKind(built, index) && sameList(built.columns, index.columns)) {
-    return [];
-  }
+  const condition = async ({ where }: IndexDescription): Promise<string | undefined> =>
+    where && await canonical(run, table, { expression: where });
+  const isBuilt = built && built.unique === index.unique && sameKind(built, index) &&
+    sameList(built.columns, index.columns) && await condition(built) === await condition(index);
+  if (isBuilt) return [];
   const leftovers = await run(spell`SELECT 1 FROM pg_index
     WHERE indexrelid = ${oidOf(indexOf(table, index.name))} AND indrelid = ${oidOf(table)} AND NOT indisvalid`);
   return [
@@ -175,4 +177,7 @@ function blocking(table: TableDescription, change: Alteration): Blocking | undef
   }
 }
 
-export const alter: Alter = { statements, canonical, lossy, blocking };
+/** A scan of a large table starts where the last one stopped, and a parallel one has no order at all. */
+const rowAddress = ["tableoid", "ctid"];
+
+export const alter: Alter = { statements, canonical, lossy, blocking, rowAddress };
