@@ -3,6 +3,7 @@ import { AbortError, ConfigError, TimeoutError } from "../errors/errors.ts";
 import type { Adapter } from "./adapter.ts";
 import { withAmbient } from "./ambient.ts";
 import type { TransactionOptions } from "./contract.ts";
+import { tentativeRows } from "./schema/tentative.ts";
 
 const LONGEST_WAIT = 600_000;
 const SECOND_CONNECTION_WAIT = 3000;
@@ -44,6 +45,11 @@ async function beginWithin<T>(
   }
 }
 
+/** Throws if the change broke the data, on a database that would not notice by itself. */
+export function guarded<T>(locked: Adapter, change: () => Promise<T>): Promise<T> {
+  return locked.dialect.ddl.guard?.(tentativeRows(locked), change) ?? change();
+}
+
 /** Runs a schema change with no other one under way, from any process, and all or nothing where the database can. */
 export function changeSchema<T>(
   adapter: Adapter,
@@ -53,7 +59,7 @@ export function changeSchema<T>(
   const { ddl, supports } = adapter.dialect;
   const attempt = async (held: Adapter): Attempt<T> => {
     if (!await ddl.tryLock(held.rows)) return undefined;
-    return { result: await (ddl.guard?.(held.rows, () => change(held)) ?? change(held)) };
+    return { result: await guarded(held, () => change(held)) };
   };
   const take = (held: Adapter): Promise<T> =>
     poll(wait, (left) => supports.transactionalDdl ? beginWithin(held, left, attempt, () => undefined) : attempt(held));

@@ -3,7 +3,7 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import type { Adapter } from "../database/adapter.ts";
 import { keepingCapture } from "../database/keep_capture.ts";
 import type { BuilderContext } from "../database/schema_builder.ts";
-import { changeSchema } from "../database/schema_lock.ts";
+import { changeSchema, guarded } from "../database/schema_lock.ts";
 import { ConfigError, DatabaseError, MigrationError } from "../errors/errors.ts";
 import { messageOf } from "../errors/hints.ts";
 import { compile } from "../sql/compiler.ts";
@@ -102,7 +102,7 @@ export async function dryRun(
             send: printing(send, log),
             hidesTransaction,
           });
-        return ddl.guard?.(locked.rows, show) ?? show();
+        return guarded(locked, show);
       });
       throw ENOUGH;
     }, wait).catch(unlessEnough);

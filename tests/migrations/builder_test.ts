@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { DatabaseSync } from "node:sqlite";
 import { type ColumnDefinition, MigrationError, MigrationRunner, sql, syncSchema } from "../../mod.ts";
 import { refuses, untyped } from "../support/assertions.ts";
 import { onEveryDatabase } from "../support/databases.ts";
@@ -97,6 +98,13 @@ onEveryDatabase("a new table can point at a legacy text key", async ({ adapter }
   await assert.rejects(adapter.execute("INSERT INTO towns VALUES ('XX')"), { code: "FOREIGN_KEY_VIOLATION" });
 });
 
+onEveryDatabase("every row of a large table without a key is checked before its type narrows", async ({ adapter }) => {
+  // With a row a page, it is past the quarter of shared_buffers at which a scan starts where the last one stopped.
+  await adapter.execute(`CREATE TABLE prices (amount numeric(6,2), padding text) WITH (fillfactor = 10);
+    INSERT INTO prices SELECT CASE WHEN n > 5200 THEN 1.25 ELSE 1 END, repeat('x', 500) FROM generate_series(1, 6000) n`);
+  await refuses(() => adapter.schema.alterColumn("prices", "amount", money(6, 1)), MigrationError, / 800 rows /);
+}, { only: "postgres" });
+
 onEveryDatabase("an online step needs a migration without a transaction", async ({ adapter }) => {
   await adapter.schema.createTable("posts", { columns: { id } });
   const up = ({ schema }: typeof adapter) => schema.createIndex("posts", { columns: ["id"] }, { online: true });
@@ -106,6 +114,18 @@ onEveryDatabase("an online step needs a migration without a transaction", async 
     /transaction: false/,
   );
 }, { only: "postgres" });
+
+onEveryDatabase("syncSchema gets past a view whose table has gone, and another program's function", async (db) => {
+  await db.adapter.execute("CREATE TABLE gone (n); CREATE VIEW stale AS SELECT * FROM gone; DROP TABLE gone");
+  {
+    using other = new DatabaseSync(db.url.slice("sqlite:".length));
+    other.function("theirs", { deterministic: true }, (item) => item);
+    other.exec("CREATE TABLE posts (id INTEGER PRIMARY KEY); CREATE INDEX by_hand ON posts (id) WHERE theirs(id)");
+  }
+  await syncSchema(db.adapter, [model("posts", {}, { indexes: [{ fields: ["id"], where: sql`id > 0` }] })]);
+  const { rows } = await db.adapter.execute("SELECT name FROM pragma_index_list('posts') ORDER BY 1");
+  assert.deepEqual(rows, [{ name: "by_hand" }, { name: "posts_id_partial_idx" }]);
+}, { only: "sqlite" });
 
 onEveryDatabase("syncSchema alters, loses data only with consent, and drops no table", async ({ adapter }) => {
   await adapter.schema.createTable("posts", { columns: { id, title: { type: "varchar", length: 5 }, note: TEXT } });

@@ -96,6 +96,27 @@ onEveryDatabase("rebuilding a parent table keeps its children, and orphaning the
 }, { only: "sqlite" });
 
 onEveryDatabase(
+  "a legacy database's broken keys neither stop a migration nor hide its orphans",
+  async ({ adapter }) => {
+    await adapter.execute(`PRAGMA foreign_keys = OFF; CREATE TABLE p (id INTEGER PRIMARY KEY, code TEXT);
+    CREATE TABLE lost (p_id REFERENCES p); CREATE TABLE c (p_id REFERENCES p);
+    INSERT INTO p (id) VALUES (1); INSERT INTO c VALUES (1); INSERT INTO lost VALUES (8), (9); PRAGMA foreign_keys = ON`);
+    const run = (id: string, script: string) =>
+      new MigrationRunner(adapter, [{ id, up: (a) => a.execute(script), down() {} }]).up();
+    await assert.rejects(run("1", "DELETE FROM lost; DELETE FROM p"), /rows of c pointing at no row/);
+    await run("2", "ALTER TABLE lost RENAME TO found");
+
+    // SQLite cannot check a key whose target is not unique.
+    await adapter.execute("CREATE TABLE loose (code REFERENCES p (code))");
+    await run("3", "CREATE TABLE other (n)");
+    await assert.rejects(run("4", "DELETE FROM p"), /rows of c pointing at no row/);
+    await run("5", "CREATE UNIQUE INDEX by_code ON p (code)");
+    await assert.rejects(run("6", "DROP INDEX by_code"), /foreign key mismatch/);
+  },
+  { only: "sqlite" },
+);
+
+onEveryDatabase(
   "a run stops at a migration, after a count, or with a batch, and says when a file is late",
   async (db) => {
     const all = ["users", "posts", "tags", "likes"].map((name, i) => ({ ...creating(name), id: `203${i}_${name}` }));

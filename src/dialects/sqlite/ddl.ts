@@ -1,9 +1,9 @@
-import { MigrationError } from "../../errors/errors.ts";
 import { createIndex, sortKey } from "../../sql/ddl.ts";
-import type { Ddl, Run } from "../../sql/dialect.ts";
+import type { Ddl } from "../../sql/dialect.ts";
 import { column, keyword, spell } from "../../sql/expressions.ts";
 import type { ColumnType } from "../../sql/value_type.ts";
 import { declaredType } from "./column_types.ts";
+import { refusingOrphans } from "./orphans.ts";
 import { createSearch } from "./search_index.ts";
 import { placeholderCondition } from "./vectors.ts";
 
@@ -12,12 +12,6 @@ export const NOW: Readonly<Partial<Record<ColumnType, string>>> = {
   date: "CURRENT_DATE",
   time: "CURRENT_TIME",
 };
-
-/** How many rows point at no parent, by table. */
-async function orphans(run: Run): Promise<Map<string, number>> {
-  const rows = await run(spell`SELECT "table", COUNT(*) FROM pragma_foreign_key_check GROUP BY 1`);
-  return new Map(rows as [string, number][]);
-}
 
 export const ddl: Ddl = {
   columnType: declaredType,
@@ -53,16 +47,5 @@ export const ddl: Ddl = {
   tryLock: () => Promise.resolve(true),
   standsAlone: ({ head }) => head.startsWith("vacuum "),
   rehearsesForReal: true,
-
-  async guard(run, change) {
-    const before = await orphans(run);
-    const result = await change();
-    const total = (counts: Map<string, number>): number => counts.values().reduce((sum, count) => sum + count, 0);
-    const after = await orphans(run);
-    if (total(after) <= total(before)) return result;
-    throw new MigrationError(
-      `The change would leave rows of ${[...after.keys()].join(", ")} pointing at no row, so it was rolled back. ` +
-        `SQLite does not cascade during a migration: delete or update the children as well.`,
-    );
-  },
+  guard: refusingOrphans,
 };

@@ -2,6 +2,7 @@
 import type { Adapter } from "../../database/adapter.ts";
 import { type Owned, readLedger } from "../../database/schema/ledger.ts";
 import { refineTypes, type StoredColumn, type StoredTable } from "../../database/schema/stored_tables.ts";
+import { tentativeRows } from "../../database/schema/tentative.ts";
 import type { Attachment } from "../../sql/catalog.ts";
 import { isOwnTable, type TableDescription, tableLabel } from "../../sql/table.ts";
 import type { TableName } from "../../sql/tree.ts";
@@ -64,7 +65,7 @@ export async function readExisting(
   all: boolean,
 ): Promise<Map<string, Existing>> {
   const { dialect, rows } = adapter;
-  const listed = [...await dialect.introspect(rows), ...await dialect.catalog.views(rows)];
+  const listed = [...await dialect.introspect(rows), ...await dialect.catalog.views(tentativeRows(adapter))];
   const catalog = new Map(listed.filter((table) => !isOwnTable(table)).map((table) => [tableLabel(table), table]));
   const ledger = await readLedger(adapter);
   const attachments = Map.groupBy(await dialect.catalog.attachments(rows), ({ table }) => tableLabel(table));

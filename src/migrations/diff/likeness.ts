@@ -1,6 +1,7 @@
 /** Whether two definitions mean the same. Where their text differs, the database is asked. */
 import type { Adapter } from "../../database/adapter.ts";
 import { checkedChoices, storedAlike, type StoredColumn } from "../../database/schema/stored_tables.ts";
+import { tentativeRows } from "../../database/schema/tentative.ts";
 import { DatabaseError } from "../../errors/errors.ts";
 import { isPlainObject } from "../../errors/hints.ts";
 import type { Spelled } from "../../sql/alteration.ts";
@@ -83,11 +84,13 @@ export class Likeness {
 
   async #spelledAlike(a: Spelled, b: Spelled): Promise<boolean> {
     const { adapter } = this;
-    const compare = async ({ dialect, rows }: Adapter): Promise<boolean> =>
-      await dialect.alter.canonical(rows, this.table, a) === await dialect.alter.canonical(rows, this.table, b);
+    const compare = async (held: Adapter): Promise<boolean> => {
+      // One of them may name a column that has gone.
+      const [{ alter }, rows] = [held.dialect, tentativeRows(held)];
+      return await alter.canonical(rows, this.table, a) === await alter.canonical(rows, this.table, b);
+    };
     try {
-      // A savepoint keeps the transaction alive when one of them names a column that has gone.
-      return await (adapter.inTransaction ? adapter.transaction(compare) : adapter.onOneConnection(compare));
+      return await (adapter.inTransaction ? compare(adapter) : adapter.onOneConnection(compare));
     } catch (error) {
       if (error instanceof DatabaseError) return false;
       throw error;
