@@ -4,6 +4,8 @@ import { isPlainObject } from "../errors/hints.ts";
 
 type Check = readonly [expected: string, test: (value: unknown) => boolean];
 
+type Event = { readonly requestContext?: unknown };
+
 const isScalar = (value: unknown): boolean => value === null || typeof value !== "object";
 const isList = (value: unknown): boolean => Array.isArray(value) && value.every(isScalar);
 
@@ -28,6 +30,14 @@ const EVENT: Record<string, Check> = {
 
 const CONTEXT: Record<string, Check> = { stage: TEXT, path: TEXT, domainName: TEXT };
 
+const SOCKET_CONTEXT: Record<string, Check> = {
+  eventType: TEXT,
+  apiId: TEXT,
+  requestTimeEpoch: ["a number", (value) => typeof value === "number"],
+  // It becomes the key of a row, and a segment of a URL.
+  connectionId: ["up to 128 characters of ASCII, not all dots", (value) => /^(?!\.+$)[ -~]{1,128}$/.test(`${value}`)],
+};
+
 function check(given: unknown, shape: Record<string, Check>, prefix: string): void {
   for (const [name, [expected, test]] of Object.entries(shape)) {
     const value = (given as Record<string, unknown> | null | undefined)?.[name];
@@ -37,7 +47,13 @@ function check(given: unknown, shape: Record<string, Check>, prefix: string): vo
 }
 
 /** Any field may be absent or null. */
-export function checkEvent(event: { readonly requestContext?: unknown }): void {
+export function checkEvent(event: Event): void {
   check(event, EVENT, "");
   check(event.requestContext, CONTEXT, "requestContext.");
+}
+
+/** Its `connectionId` is known to be text. */
+export function checkSocketEvent(event: Event): void {
+  checkEvent(event);
+  check(event.requestContext, SOCKET_CONTEXT, "requestContext.");
 }

@@ -82,7 +82,7 @@ export class Instance {
       if (!done?.isComplete) report("Some sockets have not had their changes yet. The relay will send them.");
       this.#delivered = Math.max(this.#delivered, writes);
     } catch (error) {
-      report(`Changes could not be delivered, and are left to the relay. ${messageOf(error)}`);
+      report(`Cannot deliver the changes, which are left to the relay. ${messageOf(error)}`);
     }
   }
 }

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { endpointOf } from "../../src/serverless/sockets/poster.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
 import { until } from "../support/until.ts";
 import { deploy, type Json, Note } from "./socket_support.ts";
@@ -94,3 +95,45 @@ onEveryDatabase("deliver sends what the process wrote through an adapter of its 
   await app.instances[0].deliver();
   assert.deepEqual(app.posted(socket.id).map(({ type }) => type), ["SHELF_CREATED"]);
 }, ONCE);
+
+onEveryDatabase("a socket event that AWS would not send is refused by the field that is wrong", async (db) => {
+  await using app = await deploy(db);
+  const wrong = [{ eventType: 1 }, { stage: {} }, { requestTimeEpoch: "now" }, { connectionId: "a".repeat(129) }];
+  for (const part of [...wrong, { connectionId: ".." }, { connectionId: "a\0" }]) {
+    const event = { requestContext: { connectionId: "abc=", eventType: "CONNECT", ...part } };
+    const message = new RegExp(`requestContext.${Object.keys(part)} must be`);
+    await assert.rejects(app.instances[0].realtimeHandler(event), { name: "ConfigError", message });
+  }
+}, { only: "sqlite" });
+
+Deno.test("whatever an event names, its address for posts is at AWS or on loopback", () => {
+  const own = "abc.execute-api.eu-west-1.amazonaws.com";
+  assert.equal(endpointOf({ domainName: own, stage: "prod" }), `https://${own}/prod`);
+  for (const context of [{ domainName: `other.test/${own}`, apiId: "abc" }, { apiId: "other.test/" }]) {
+    assert.match(endpointOf(context), /^https:\/\/\w+\.execute-api\.[\w-]*\.amazonaws\.com\/$/);
+  }
+});
+
+onEveryDatabase("the deepest JSON that the gateway passes on fails nothing but its own socket", async (db) => {
+  await using app = await deploy(db);
+  const deep = `{"a":${"[".repeat(60_000)}${"]".repeat(60_000)}}`;
+  const subscribe = (name: string) =>
+    `{"type":"subscribe","id":"a","payload":{"query":"subscription { noteChanged { op } }","${name}":${deep}}}`;
+  for (
+    const body of [
+      subscribe("extensions"),
+      subscribe("variables"),
+      subscribe("other"),
+      `{"type":"ping","payload":${deep}}`,
+    ]
+  ) {
+    const { id } = await app.raw("graphql-transport-ws");
+    const send = (body: string) =>
+      app.instances[0].realtimeHandler({ requestContext: { connectionId: id, eventType: "MESSAGE" }, body });
+    await send('{"type":"connection_init"}');
+    assert.equal((await send(body)).statusCode, 200);
+    await Note.create({ text: "x" });
+    assert.equal((await app.relay()).isComplete, true);
+  }
+  assert.doesNotMatch(app.reports.text(), /failed/);
+}, { only: "sqlite" });

@@ -34,14 +34,16 @@ export interface SocketContext {
   readonly apiId?: string;
 }
 
-const AWS_HOST = /\.execute-api\.([\w-]+)\.amazonaws\.com(\.cn)?$/;
+const AWS_HOST = /^[\w-]+\.execute-api\.([\w-]+)\.amazonaws\.com(\.cn)?$/;
 
 /** A custom domain's base path is not in the event, so posts go to the API's own host. */
 export function endpointOf({ domainName = "", stage = "", apiId }: SocketContext): string {
   if (isLoopback(URL.parse(`http://${domainName}`)?.hostname ?? "")) return `http://${domainName}/${stage}`;
   if (AWS_HOST.test(domainName)) return `https://${domainName}/${stage}`;
   const region = Deno.env.get("AWS_REGION") ?? "";
-  return `https://${apiId}.execute-api.${region}.amazonaws.com${region.startsWith("cn-") ? ".cn" : ""}/${stage}`;
+  // Posts are signed, so no part of an event may end the host's name early.
+  const api = apiId?.replace(/[^\w-]/g, "");
+  return `https://${api}.execute-api.${region}.amazonaws.com${region.startsWith("cn-") ? ".cn" : ""}/${stage}`;
 }
 
 export class Poster {

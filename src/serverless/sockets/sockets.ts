@@ -15,6 +15,7 @@ import type { SyncSettings } from "../../realtime/options.ts";
 import type { Handshake } from "../../serving/gatekeeper.ts";
 import { failureResponse, Refused } from "../../serving/refusals.ts";
 import type { Announcements } from "../announcements.ts";
+import { checkSocketEvent } from "../event_shape.ts";
 import { handshakeOf, type HttpResult } from "../http_events.ts";
 import { type Deadlines, until } from "../invocation.ts";
 import { Capturing } from "./capturing.ts";
@@ -34,7 +35,7 @@ interface SocketEvent {
     readonly routeKey?: string;
     readonly requestTimeEpoch?: number;
   };
-  readonly body?: unknown;
+  readonly body?: string | null;
   readonly isBase64Encoded?: boolean;
 }
 
@@ -76,17 +77,20 @@ export class Sockets implements Services {
     if (typeof id !== "string" || id === "") {
       throw new ConfigError("realtimeHandler takes the events of a WebSocket API. Send HTTP events to graphqlHandler.");
     }
+    checkSocketEvent(event);
     try {
       const result = await until(
         deadlines.end,
         this.#route(event, { id, endpoint: endpointOf(event.requestContext!) }, deadlines),
       );
-      if (!result) throw new TimeoutError("The function's time ran out.");
+      if (!result) throw new TimeoutError("The function's time ran out. Raise its timeout.");
       return result;
     } catch (error) {
       if (!(error instanceof Refused)) this.#doubt();
-      if (isOutage(error)) report(`A socket's event could not be served. ${messageOf(error)}`);
-      const response = failureResponse(isOutage(error) ? new Refused(503, "UNAVAILABLE", "Try again later.") : error);
+      if (isOutage(error)) report(`Cannot serve a socket's event. ${messageOf(error)}`);
+      const response = failureResponse(
+        isOutage(error) ? new Refused(503, "UNAVAILABLE", "The database cannot be reached. Try again later.") : error,
+      );
       return { ...OK, statusCode: response.status, body: await response.text() };
     }
   }
@@ -124,7 +128,7 @@ export class Sockets implements Services {
     if (route === "$disconnect") hasNews = await this.store.exists() && await this.store.remove(address.id);
     else {
       const { body, isBase64Encoded } = event;
-      const text = typeof body !== "string" ? "" : isBase64Encoded ? Buffer.from(body, "base64").toString() : body;
+      const text = isBase64Encoded ? Buffer.from(body ?? "", "base64").toString() : body ?? "";
       hasNews = await this.#receive(address, { text, at }, deadlines).catch(async (error) => {
         // The frame is lost, so the client must start again.
         await this.poster.send(address, undefined, { end: deadlines.end });
@@ -142,7 +146,9 @@ export class Sockets implements Services {
       const { sockets, hasNews } = await visit.run([id], { arrival });
       if (sockets.has(id)) return hasNews;
       if ((await this.store.heads([id])).length === 0) break;
-      if (Date.now() >= deadlines.work) throw new TimeoutError("Another invocation holds the socket.");
+      if (Date.now() >= deadlines.work) {
+        throw new TimeoutError("Another invocation held the socket for all of the function's time.");
+      }
       await pause(attempt);
     }
     throw new Refused(410, "GONE", "This connection is not known. Connect again.");
