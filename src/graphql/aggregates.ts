@@ -1,5 +1,5 @@
 /** Counts, sums and the like, over the rows that match and over groups of them. */
-import { QueryError } from "../errors/errors.ts";
+import { LimitExceededError, QueryError } from "../errors/errors.ts";
 import type { Field } from "../model/fields.ts";
 import { type Aggregation, Groups } from "../query/reading/aggregates.ts";
 import type { BoundSpec } from "../query/reading/loading.ts";
@@ -29,6 +29,8 @@ import {
 import { searchArgument } from "./types/search_types.ts";
 
 const VERBS = ["sum", "avg", "min", "max"];
+/** As in the order of a list. */
+const MAX_SORT_KEYS = 16;
 const QUERY: unique symbol = Symbol("query");
 
 interface GroupArguments {
@@ -156,8 +158,13 @@ function groupsField(types: Registry, served: Served): FieldConfig {
       ...pageArguments(types),
     },
     resolve: resolving(types.config, (run, args: GroupArguments, info, parent: { [QUERY]: BoundSpec }) => {
-      if (args.by.length === 0) throw new QueryError("groups needs at least one field in by.");
-      return compute(run, parent[QUERY], info, args);
+      if (args.by.length === 0) {
+        throw new QueryError(`Cannot group ${name} by no field. Name at least one in "by".`);
+      }
+      if ((args.orderBy?.length ?? 0) > MAX_SORT_KEYS) {
+        throw new LimitExceededError(`An order of groups may have at most ${MAX_SORT_KEYS} sort keys.`);
+      }
+      return compute(run, parent[QUERY], info, { ...args, by: [...new Set(args.by)] });
     }),
   };
 }

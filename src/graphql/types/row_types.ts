@@ -7,6 +7,7 @@ import { type Instance, Stateful } from "../../query/instances/row_state.ts";
 import { getterValue } from "../../query/instances/to_json.ts";
 import { toJsonForm } from "../../sql/forms.ts";
 import type { ColumnDescription } from "../../sql/table.ts";
+import { chargeArguments } from "../argument_costs.ts";
 import { clientError } from "../client_errors.ts";
 import type { Resolver } from "../config.ts";
 import { columnValue } from "../execution/json.ts";
@@ -109,10 +110,11 @@ export function rowType(types: Registry, served: Served): GraphQLObjectType {
       extensions: { rex: { model } },
       fields: () => types.fields(name, members()),
       // Every value of this type passes here, also a plain object from a custom resolver.
-      isTypeOf(value, context): boolean {
+      isTypeOf(value, context, info): boolean {
         if (value instanceof Stateful && !(value instanceof model.Class)) return false;
         try {
           if (model.options.access === undefined) assertAccess(model, viewerOf(context));
+          chargeArguments(context, info, types.config);
           return true;
         } catch (error) {
           throw clientError(error);

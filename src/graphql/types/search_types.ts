@@ -1,12 +1,12 @@
 /** The `search` and `nearest` arguments, and the distance field, of the models that have use for them. */
 import type { Field } from "../../model/fields.ts";
 import { searchOf } from "../../model/search.ts";
-import { assertMayRead, clientsCanRead } from "../../query/access/access.ts";
-import { distanceOf } from "../../query/filters/nearest.ts";
-import { wireNearest } from "../../query/wire.ts";
+import { clientsCanRead } from "../../query/access/access.ts";
 import { METRICS } from "../../sql/vectors.ts";
+import { Distances } from "../distances.ts";
+import { type Run, runOf } from "../execution/run.ts";
 import { type GraphQLFieldConfigArgumentMap, GraphQLFloat, type GraphQLInputType, GraphQLString } from "../library.ts";
-import { masked, viewerOf } from "../resolving.ts";
+import { masked } from "../resolving.ts";
 import type { Served } from "../served.ts";
 import { type FieldEntry, listOf, type Registry, required } from "./registry.ts";
 
@@ -38,14 +38,14 @@ export function nearestArgument(types: Registry, served: Served): GraphQLFieldCo
 export function distanceField(types: Registry, served: Served): FieldEntry[] {
   const { model } = served;
   if (vectorFields(served).length === 0 || model.findField("_distance")) return [];
+  const distances = new WeakMap<Run, Distances>();
   return [["_distance", {
     type: GraphQLFloat,
     args: { from: { type: required(nearestType(types, served)) } },
     description: "What `nearest` sorts by, given the same value.",
-    resolve: masked((row, { from }, context) => {
-      const nearest = wireNearest(model, from);
-      assertMayRead(model, nearest.field, viewerOf(context));
-      return distanceOf(row, nearest);
-    }),
+    resolve: masked((row, { from }, context, info) =>
+      distances.getOrInsertComputed(runOf(context, info, types.config), (run) => new Distances(run, model))
+        .of(row, info.fieldNodes[0], from)
+    ),
   }]];
 }
