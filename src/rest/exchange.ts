@@ -2,7 +2,6 @@
 import { LimitExceededError } from "../errors/errors.ts";
 import type { Allowance } from "../serving/allowance.ts";
 import { type JsonLimits, limitPassed } from "../serving/json_limits.ts";
-import type { Parse } from "./parameters.ts";
 import type { Resource } from "./resources.ts";
 
 /** Those of a server's `limits` that mean something without a GraphQL document. */
@@ -22,14 +21,19 @@ export interface Exchange {
   readonly body: unknown;
   readonly run: Allowance;
   readonly limits: RestLimits;
-  readonly parse: Parse;
+  /** Parses JSON within the limits. */
+  readonly parse: (text: string, subject: string) => unknown;
+}
+
+export function overLimit(subject: string, name: keyof JsonLimits, limits: JsonLimits): LimitExceededError {
+  const what = name === "maxNesting" ? "levels" : "values";
+  return new LimitExceededError(`${subject} has more than ${limits[name]} ${what} (limits.${name}).`);
 }
 
 export function bounded<T>(json: T, subject: string, limits: JsonLimits): T {
   const passed = limitPassed(json, limits);
-  if (!passed) return json;
-  const what = passed === "maxNesting" ? "levels" : "values";
-  throw new LimitExceededError(`${subject} has more than ${limits[passed]} ${what} (limits.${passed}).`);
+  if (passed) throw overLimit(subject, passed, limits);
+  return json;
 }
 
 /** An answer depends on who asks. One with an ETag may be kept by that client, who must check it before each use. */

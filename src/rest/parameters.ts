@@ -4,15 +4,16 @@ import { quoted, suggest } from "../errors/hints.ts";
 import type { Field } from "../model/fields.ts";
 import { PATTERN_TESTS } from "../protocol/wire_query.ts";
 import { elementOf, type ValueType } from "../sql/value_type.ts";
+import { type Exchange, overLimit } from "./exchange.ts";
 import type { Resource } from "./resources.ts";
+import { QUERY_KEYS } from "./selection.ts";
 
 type Json = Record<string, unknown>;
 
-/** Parses JSON within the request's limits. */
-export type Parse = (text: string, subject: string) => unknown;
+type Parse = Exchange["parse"];
 
 /** A field with one of these names is filtered as `limit.eq=`. */
-const RESERVED = ["where", "orderBy", "limit", "offset", "include", "search", "nearest", "page", "perPage"];
+export const RESERVED = [...QUERY_KEYS, "page", "perPage"];
 const LIST_TESTS = ["in", "notIn", "between"];
 
 /** With no prototype, so that `__proto__` is a name like any other. */
@@ -65,23 +66,24 @@ function isJson(text: string): boolean {
   return /^\s*[[{]/.test(text);
 }
 
-/** `a.b,c` as `[["a", "b"], ["c"]]`. */
-function pathsIn(text: string): string[][] {
+/** `a.b,c` as `[["a", "b"], ["c"]]`. Each name becomes an object, so they are counted first, as JSON's values are. */
+function pathsIn(text: string, subject: string, { limits }: Exchange): string[][] {
+  if (text.split(/[,.]/, limits.maxValues + 1).length > limits.maxValues) throw overLimit(subject, "maxValues", limits);
   return text.split(",").map((item) => item.trim()).filter((item) => item !== "").map((item) => item.split("."));
 }
 
-function orderOf(text: string, parse: Parse): unknown {
-  if (isJson(text)) return [parse(text, "orderBy")].flat();
-  return pathsIn(text).map(([first, ...rest]) =>
+function orderOf(text: string, exchange: Exchange): unknown {
+  if (isJson(text)) return [exchange.parse(text, "orderBy")].flat();
+  return pathsIn(text, "orderBy", exchange).map(([first, ...rest]) =>
     [first.replace(/^[-+]/, ""), ...rest]
       .reduceRight<unknown>((inner, name) => ({ [name]: inner }), first.startsWith("-") ? "DESC" : "ASC")
   );
 }
 
-function includeOf(text: string, parse: Parse): unknown {
-  if (isJson(text)) return parse(text, "include");
+function includeOf(text: string, exchange: Exchange): unknown {
+  if (isJson(text)) return exchange.parse(text, "include");
   const root = blank();
-  for (const path of pathsIn(text)) {
+  for (const path of pathsIn(text, "include", exchange)) {
     path.reduce((query, name) => (((query.include ??= blank()) as Json)[name] ??= blank()) as Json, root);
   }
   return root.include;
@@ -93,7 +95,8 @@ function numberOf(text: string, name: string): number {
 }
 
 /** The wire query, with `include`, `page` and `perPage` where they are given. */
-export function listParameters(resource: Resource, params: URLSearchParams, parse: Parse): Json {
+export function listParameters(exchange: Exchange): Json {
+  const { resource, params, parse } = exchange;
   const query: Json = {};
   const filters: [string, string[]][] = [];
   for (const [name, pairs] of Map.groupBy(params, ([name]) => name)) {
@@ -104,8 +107,8 @@ export function listParameters(resource: Resource, params: URLSearchParams, pars
     }
     const text = once(name, texts);
     if (name === "where" || name === "nearest") query[name] = parse(text, name);
-    else if (name === "orderBy") query[name] = orderOf(text, parse);
-    else if (name === "include") query[name] = includeOf(text, parse);
+    else if (name === "orderBy") query[name] = orderOf(text, exchange);
+    else if (name === "include") query[name] = includeOf(text, exchange);
     else query[name] = name === "search" ? text : numberOf(text, name);
   }
   if (filters.length === 0) return query;
@@ -121,7 +124,8 @@ export function assertOnly(params: URLSearchParams, ...known: string[]): void {
   throw new QueryError(`This route has no parameter ${quoted(unknown)}. ${hint}`);
 }
 
-export function rowParameters(params: URLSearchParams, parse: Parse): Json {
+export function rowParameters(exchange: Exchange): Json {
+  const { params } = exchange;
   assertOnly(params, "include");
-  return params.has("include") ? { include: includeOf(once("include", params.getAll("include")), parse) } : {};
+  return params.has("include") ? { include: includeOf(once("include", params.getAll("include")), exchange) } : {};
 }

@@ -17,8 +17,8 @@ async function listJson({ run }: Exchange, { spec, includes }: Selection): Promi
 }
 
 export async function list(exchange: Exchange): Promise<Response> {
-  const { resource, params, parse, run } = exchange;
-  const { page: number, perPage: size, ...query } = listParameters(resource, params, parse);
+  const { run } = exchange;
+  const { page: number, perPage: size, ...query } = listParameters(exchange);
   if (number === undefined && size === undefined) {
     return respond(200, await listJson(exchange, selectionOf(exchange, query, true)));
   }
@@ -36,8 +36,8 @@ export async function list(exchange: Exchange): Promise<Response> {
 }
 
 export async function get(exchange: Exchange): Promise<Response> {
-  const { resource, params, parse, run } = exchange;
-  const { includes } = selectionOf(exchange, rowParameters(params, parse), false);
+  const { resource, run } = exchange;
+  const { includes } = selectionOf(exchange, rowParameters(exchange), false);
   const [row] = await rowsByKey(run, resource, [keyOf(exchange)]);
   assertPreconditions(exchange, row, false);
   const [json] = await rowsJson(run, [row], includes);

@@ -15,7 +15,7 @@ export interface Selection {
   readonly includes: readonly (readonly [Relation, Selection])[];
 }
 
-const KEYS = ["where", "orderBy", "limit", "offset", "include", "search", "nearest"];
+export const QUERY_KEYS = ["where", "orderBy", "limit", "offset", "include", "search", "nearest"];
 
 /** Refuses a filter or an order that leads to a model that is not served. All else is for `withWireQuery` to judge. */
 function assertServed(resource: Resource, given: unknown, action: "filter" | "sort"): void {
@@ -38,7 +38,7 @@ function assertServed(resource: Resource, given: unknown, action: "filter" | "so
 export function selectionOf({ resource, run, limits }: Exchange, given: object, many: boolean): Selection {
   let count = 0;
   const read = (of: Resource, wanted: unknown, many: boolean, depth: number): Selection => {
-    checkOptions(`a query of ${of.name}`, wanted, KEYS, QueryError);
+    checkOptions(`a query of ${of.name}`, wanted, QUERY_KEYS, QueryError);
     const { include = {}, ...query } = wanted as WireQuery & { readonly include?: unknown };
     if (!isPlainObject(include)) {
       throw new QueryError(`include takes relations by name, such as { "author": true }, not ${kindOf(include)}.`);

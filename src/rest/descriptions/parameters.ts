@@ -8,6 +8,7 @@ import { clientsCanRead } from "../../query/access/access.ts";
 import { valueSchema } from "../../query/validation/value_schemas.ts";
 import { isNumeric, isOrdered, isTextual, type ValueType } from "../../sql/value_type.ts";
 import { METRICS } from "../../sql/vectors.ts";
+import { RESERVED } from "../parameters.ts";
 import type { Resource } from "../resources.ts";
 import { closed, listOf } from "./bodies.ts";
 import type { Components } from "./components.ts";
@@ -120,9 +121,6 @@ function nearestParameter(components: Components, { name, fields }: Resource): P
   }));
   return [jsonQuery("nearest", nearest, "Sorts by the distance from a vector, before any `orderBy`.")];
 }
-
-/** The names that a list takes for itself, whichever of them the model has a use for. */
-const RESERVED = ["where", "orderBy", "limit", "offset", "include", "page", "perPage", "search", "nearest"];
 
 export function listParameters(components: Components, resource: Resource, limits: RowLimits): Parameter[] {
   const size = { type: "integer", maximum: limits.maxLimit, default: limits.defaultLimit };
