@@ -15,6 +15,14 @@ const GRAPHQL: Limit[] = [
     (server, size) => server.request("/graphql", '{"query":"{ __typename }"}'.padEnd(size)),
   ],
   [
+    "maxBodyBytes, with the fragments written out",
+    41,
+    [42, 300],
+    /maxBodyBytes/,
+    (server, size) =>
+      server.graphql(`{ ${"...F ".repeat(size)} } fragment F on Query ${" ".repeat(1e5)} { __typename }`),
+  ],
+  [
     "maxTokens",
     50_000,
     [50_001, 1_000_000],
@@ -27,6 +35,13 @@ const GRAPHQL: Limit[] = [
     [65, 500_000],
     /maxNesting/,
     (server, size) => server.graphql(nested(size, "{ ... ", "", "").slice(0, -4) + nested(size, "", "__typename", "}")),
+  ],
+  [
+    "maxNesting of fragments",
+    62,
+    [63, 6000],
+    /maxNesting/,
+    (server, size) => server.graphql(`{ ...F0 } ${fragments(size, "Query", (next) => next)}`),
   ],
   [
     "maxNesting of the variables",
@@ -44,6 +59,16 @@ const GRAPHQL: Limit[] = [
     (server, size) => server.graphql(`{ listNotes ${nested(size - 2, "{ replies ", "{ id }", "}")} }`),
   ],
   ["maxFields", 2000, [2001, 10_000], /maxFields/, (server, size) => server.graphql(`{ ${spread(size)} }`)],
+  [
+    "maxFields, in fragments that double",
+    8,
+    [9, 14],
+    /maxFields/,
+    (server, size) =>
+      server.graphql(
+        `{ listNotes { ...F0 } } ${fragments(size, "Note", (next) => `parent { ${next} } replies { ${next} }`)}`,
+      ),
+  ],
   [
     "maxAliases",
     100,
@@ -71,6 +96,44 @@ const GRAPHQL: Limit[] = [
     [21, 100],
     /^LIMIT_EXCEEDED.*__type/,
     (server, size) => server.graphql(`{ ${times(size, (i) => `a${i}: __type(name: "Note") { name }`)} }`),
+  ],
+  [
+    "__schema fields",
+    1,
+    [2, 100],
+    /^LIMIT_EXCEEDED.*__schema/,
+    (server, size) => server.graphql(`{ ${times(size, (i) => `a${i}: __schema { types { fields { name } } }`)} }`),
+  ],
+  [
+    "lists of members within others",
+    4,
+    [5, 20],
+    /^LIMIT_EXCEEDED.*lists of members/,
+    (server, size) =>
+      server.graphql(
+        `{ ${times(size, (i) => `a${i}: __type(name: "Note") { fields { type { fields { name } } } }`)} }`,
+      ),
+  ],
+  ...["first", "last"].map((name): Limit => [
+    `maxLimit of ${name}`,
+    10_000,
+    [10_001, 2 ** 31 - 1],
+    /at most 10000/,
+    (server, size) => server.graphql(`{ grainsConnection(${name}: ${size}) { edges { cursor } } }`),
+  ]),
+  [
+    "maxLimit of a nested list",
+    10_000,
+    [10_001, 2 ** 31 - 1],
+    /at most 10000/,
+    (server, size) => server.graphql(`{ listNotes { replies(limit: ${size}) { id } } }`),
+  ],
+  [
+    "maxLimit of groups",
+    10_000,
+    [10_001, 2 ** 31 - 1],
+    /at most 10000/,
+    (server, size) => server.graphql(`{ aggregateGrains { groups(by: [id], limit: ${size}) { count } } }`),
   ],
   [
     "maxLimit",
@@ -131,6 +194,28 @@ const GRAPHQL: Limit[] = [
       server.graphql(`{ listNotes(orderBy: [${times(size, () => "{ id: ASC }")}]) { id } }`.replaceAll(",", "")),
   ],
   [
+    "the keys of an order of groups",
+    16,
+    [17, 99_000],
+    /16 sort keys/,
+    (server, size) =>
+      server.graphql(
+        "query ($order: [NoteAggregateOrderBy!]) { aggregateNotes { groups(by: [id], orderBy: $order) { count } } }",
+        { order: times(size, () => ({ count: "ASC" })) },
+      ),
+  ],
+  [
+    "a field that is named in `by` any number of times",
+    199_000,
+    [],
+    /./,
+    (server, size) =>
+      server.graphql(
+        "query ($by: [GrainAggregateField!]!) { aggregateGrains { groups(by: $by, limit: 10000) { key { id } } } }",
+        { by: times(size, () => "id") },
+      ),
+  ],
+  [
     "the levels of a nested input",
     16,
     [17, 30],
@@ -165,7 +250,34 @@ const GRAPHQL: Limit[] = [
     /^LIMIT_EXCEEDED.*bytes/,
     (server, size) => server.graphql(`{ listSlabs(limit: ${size}) { body } }`),
   ],
+  [
+    "the rows that are written one by one",
+    10_000,
+    [10_001, 99_000],
+    /at most 10000 rows/,
+    (server, size) =>
+      server.graphql("mutation ($inputs: [CreateNoteInput!]!) { createNotes(inputs: $inputs) { id } }", {
+        inputs: times(size, () => ({ title: "a" })),
+      }),
+  ],
+  [
+    "the rows that are connected, with their parent",
+    10_000,
+    [10_001, 99_000],
+    /at most 10000 rows/,
+    (server, size) =>
+      server.graphql(
+        "mutation ($keys: [NoteKeyInput!]) { updateNote(id: 1, input: { replies: { connect: $keys } }) { id } }",
+        { keys: times(size - 1, (i) => ({ id: 2 + i % 100 })) },
+      ),
+  ],
 ];
+
+/** `F0` to `F<count>`, each but the last with a `body` around the spread of the next. */
+function fragments(count: number, type: string, body: (next: string) => string) {
+  const chain = times(count, (i) => `fragment F${i} on ${type} { ${body(`...F${i + 1}`)} }`);
+  return `${chain} fragment F${count} on ${type} { __typename }`;
+}
 
 /** A tree of `size` fields in which none repeats. */
 function spread(size: number) {
@@ -219,6 +331,13 @@ const REST: Limit[] = [
     [10_001, 10 ** 14],
     /at most 10000/,
     (server, size) => server.request(`/api/grains?limit=${size}`),
+  ],
+  [
+    "maxLimit of perPage",
+    10_000,
+    [10_001, 10 ** 14],
+    /at most 10000/,
+    (server, size) => server.request(`/api/grains?perPage=${size}`),
   ],
   [
     "the rows to create",

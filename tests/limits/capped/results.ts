@@ -1,0 +1,87 @@
+/** The limits that take rows or models of their own. */
+import assert from "node:assert/strict";
+import { ManyToOne, OneToMany } from "../../../mod.ts";
+import { type Loose, model } from "../../support/evolving.ts";
+import { OK, times } from "../support.ts";
+import { assertLimit, onHandler } from "./support.ts";
+
+const upTo = (count: number) => `WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${count})`;
+
+const Shelf: Loose = model("shelves", { books: OneToMany(() => Book) }, { name: "Shelf", access: "public" });
+const Book: Loose = model("books", {
+  shelf: ManyToOne(() => Shelf),
+  twin: ManyToOne(() => Book),
+  neighbours: OneToMany(() => Book, { through: "twin.shelf.books.twin" }),
+}, { name: "Book", access: "public" });
+
+const LIBRARY = { models: [Shelf, Book] };
+
+/** Every book is on one shelf, and is its own twin. */
+const books = (count: number) =>
+  `INSERT INTO shelves (id) VALUES (1); ${upTo(count)} INSERT INTO books (id, shelf_id, twin_id) SELECT i, 1, i FROM n`;
+
+onHandler("a list with no limit has 100 rows, and so has one within it", LIBRARY, async ({ app }, db) => {
+  await db.adapter.execute(books(20_000));
+  const read = async (path: string) => await (await app.fetch(new Request(`http://a${path}`))).json();
+  const { data } = await read("/graphql?query={listBooks{shelf{books{id}}}}");
+  for (const rows of [data.listBooks, await read("/api/books?include=shelf.books")]) {
+    assert.deepEqual([rows.length, rows[99].shelf.books.length], [100, 100]);
+  }
+});
+
+onHandler("maxRows counts a row each time that it appears", LIBRARY, async ({ request, graphql }, db) => {
+  await db.adapter.execute(books(10_000));
+  // Each of these books brings its shelf and 9,998 more.
+  const asks = [
+    (size: number) => graphql(`{ listBooks(limit: ${size}) { shelf { books(limit: 9998) { id } } } }`),
+    (size: number) => request(`/api/books?limit=${size}&include={"shelf":{"include":{"books":{"limit":9998}}}}`),
+  ];
+  for (const ask of asks) await assertLimit(10, [11, 10_000], /100000 rows/, ask);
+});
+
+onHandler("a path passes at most 250,000 links", LIBRARY, async ({ request, graphql }, db) => {
+  await db.adapter.execute(books(10_000));
+  const asks = [
+    (size: number) => graphql(`{ listBooks(limit: ${size}) { neighbours(limit: 1) { id } } }`),
+    (size: number) => request(`/api/books?limit=${size}&include={"neighbours":{"limit":1}}`),
+  ];
+  for (const ask of asks) await assertLimit(25, [26, 10_000], /250000 links/, ask);
+});
+
+const Passage = model("passages", { embedding: { type: "vector", dimensions: 16_000 } }, {
+  name: "Passage",
+  access: "public",
+});
+
+const vector = (size: number) => times(size, (i) => 1 / (i + 3));
+
+onHandler("a client's vector has its column's 16,000 numbers", { models: [Passage] }, async ({ request, graphql }) => {
+  const near = (size: number) => ({ field: "embedding", to: vector(size) });
+  const asks = [
+    (size: number) => request("/api/passages", { embedding: vector(size) }),
+    (size: number) => request(`/api/passages?nearest=${JSON.stringify(near(size))}`),
+    (size: number) =>
+      graphql("query ($near: PassageNearest!) { listPassages(nearest: $near) { _distance(from: $near) } }", {
+        near: near(size),
+      }),
+  ];
+  for (const ask of asks) await assertLimit(16_000, [16_001, 150_000], /16000/, ask);
+});
+
+onHandler("100 distances of 100 long vectors end", { models: [Passage] }, async ({ graphql }, db) => {
+  await Passage.create({ embedding: vector(16_000) } as never);
+  await db.adapter.execute(`${upTo(99)} INSERT INTO passages (embedding) SELECT embedding FROM passages, n`);
+  const distances = times(100, (i) => `a${i}: _distance(from: $near)`);
+  const near = { field: "embedding", to: vector(16_000) };
+  assert.equal(await graphql(`query ($near: PassageNearest!) { listPassages { ${distances} } }`, { near }), OK);
+});
+
+onHandler("nested arguments may have 10,000,000 tokens for all rows", LIBRARY, async ({ graphql }, db) => {
+  await db.adapter.execute(`${upTo(10_000)} INSERT INTO shelves (id) SELECT i FROM n`);
+  const query = (ids: string) =>
+    `{ shelvesConnection(first: 10000) { nodes { ...F } } }
+     fragment F on Shelf { ... { books(where: { id: { in: ${ids} } }) { id } } }`;
+  const ask = (size: number) => graphql(query(`[${times(size, (i) => i)}]`));
+  await assertLimit(980, [1000, 49_000], /^LIMIT_EXCEEDED.*as variables/, ask);
+  assert.equal(await graphql(`query ($ids: [Int!]) ${query("$ids")}`, { ids: times(49_000, (i) => i) }), OK);
+});
