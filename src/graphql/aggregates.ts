@@ -18,6 +18,7 @@ import {
 } from "./library.ts";
 import type { Served } from "./served.ts";
 import { direction, pageArguments, whereType } from "./types/filter_types.ts";
+import { isEnumValue } from "./types/names.ts";
 import {
   type FieldConfig,
   type FieldEntry,
@@ -44,11 +45,8 @@ function numbers({ fields }: Served): Field[] {
   return fields.filter(({ column }) => isNumeric(column) && !column.conversion);
 }
 
-/** An enum's value cannot be called true, false or null. */
 function comparable({ fields }: Served): Field[] {
-  return fields.filter(({ column, property }) =>
-    isOrdered(column) && column.type !== "bytes" && !/^(true|false|null)$/.test(property)
-  );
+  return fields.filter(({ column, property }) => isOrdered(column) && column.type !== "bytes" && isEnumValue(property));
 }
 
 /** A figure's name among the outputs. A property cannot have a dot, so it clashes with no key. */

@@ -61,7 +61,9 @@ async function resolveConnection(
   info: GraphQLResolveInfo,
 ): Promise<object> {
   const { where, search, nearest, orderBy, first = null, last = null, after, before } = args;
-  if (first !== null && last !== null) throw new QueryError("A connection takes either first or last.");
+  if (first !== null && last !== null) {
+    throw new QueryError(`Cannot page ${model.name} by both "first" and "last". Give one of them.`);
+  }
   const size = last === null ? { first: run.limit("first", first) } : { last: run.limit("last", last) };
   const spec = withWireQuery(run.query(model), { where, search, nearest, orderBy }) as BoundSpec;
   const selected = selectedHere(info);

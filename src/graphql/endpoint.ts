@@ -1,5 +1,6 @@
 /** GraphQL over HTTP and WebSockets, as a fetch handler. What it throws, the router answers. */
 import { detached } from "../database/ambient.ts";
+import { quoted } from "../errors/hints.ts";
 import type { Hub } from "../realtime/hub.ts";
 import { inTime } from "../serving/deadlines.ts";
 import type { Gatekeeper } from "../serving/gatekeeper.ts";
@@ -17,7 +18,7 @@ function checkKind(kind: string, method: string): void {
     throw new RequestError("BAD_REQUEST", "A subscription cannot run over plain HTTP. Use graphql-ws, at this URL.");
   }
   if (kind === "mutation" && method === "GET") {
-    throw new Refused(405, "METHOD_NOT_ALLOWED", "Send a mutation by POST.", { allow: "POST" });
+    throw new Refused(405, "METHOD_NOT_ALLOWED", "A GET cannot run a mutation. Send it by POST.", { allow: "POST" });
   }
 }
 
@@ -63,7 +64,8 @@ export function graphqlEndpoint(executor: Executor, gatekeeper: Gatekeeper, hub?
       const page = (graphiql ?? gatekeeper.isLocal(request)) && graphiqlResponse(request);
       if (page) return await page;
     } else if (request.method !== "POST") {
-      throw new Refused(405, "METHOD_NOT_ALLOWED", "Use GET or POST.", { allow: "GET, POST" });
+      const message = `This route does not take ${quoted(request.method)}. It takes GET and POST.`;
+      throw new Refused(405, "METHOD_NOT_ALLOWED", message, { allow: "GET, POST" });
     }
     const type = mediaTypeFor(request.headers.get("accept"));
     try {

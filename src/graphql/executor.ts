@@ -53,7 +53,9 @@ export class Executor {
     if (kind === undefined) {
       throw new RequestError(
         "OPERATION_RESOLUTION_FAILURE",
-        operationName ? `There is no operation ${quoted(operationName)}.` : "Choose an operation with operationName.",
+        operationName
+          ? `There is no operation ${quoted(operationName)}.`
+          : `The document does not have exactly one operation. Choose one with "operationName".`,
       );
     }
     if (variables) measureVariables(variables, this.settings.limits);

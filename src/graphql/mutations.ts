@@ -1,6 +1,6 @@
 /** The mutations of one model. Each is one transaction, which also reads its answer. */
 import { QueryError } from "../errors/errors.ts";
-import type { GraphQLOperation } from "../model/options.ts";
+import { quoted } from "../errors/hints.ts";
 import { type Action, hidesRows } from "../query/access/access.ts";
 import { valuesFromJson } from "../query/instances/assign.ts";
 import type { BaseModel } from "../query/base_model.ts";
@@ -16,6 +16,7 @@ import { resolving, type Run } from "./execution/run.ts";
 import { GraphQLBoolean, GraphQLInt, GraphQLList, type GraphQLResolveInfo } from "./library.ts";
 import type { Served } from "./served.ts";
 import { keyArguments, whereType } from "./types/filter_types.ts";
+import { fieldNameOf, isEnumValue, type Verb } from "./types/names.ts";
 import { type FieldConfig, type FieldEntry, listOf, type Registry, required } from "./types/registry.ts";
 import { rowType } from "./types/row_types.ts";
 import { createType, generatedKey, updateType, upsertType } from "./types/write_types.ts";
@@ -25,7 +26,7 @@ type Arguments = Instance & { readonly input?: Instance; readonly inputs: Instan
 type Work = (run: Run, args: Arguments, info: GraphQLResolveInfo) => Promise<unknown>;
 
 /** The rules that each mutation falls under, for the warning when one is replaced. */
-const RULES: Partial<Record<GraphQLOperation, Action[]>> = {
+const RULES: Partial<Record<Verb, Action[]>> = {
   create: ["create"],
   createMany: ["create"],
   update: ["update"],
@@ -66,8 +67,9 @@ function upsert(run: Run, served: Served, { input = {}, on: given }: Arguments):
   const values = valuesFromJson(model, input, on.filter((field) => served.fields.includes(field)));
   for (const [{ link, property, hops: [{ from }] }] of linksIn(served, input)) {
     if (link !== "own" || !from.some((field) => on.includes(field))) continue;
+    const names = from.map((field) => quoted(field.property)).join(", ");
     throw new QueryError(
-      `The upsert is on ${from.map((field) => field.property).join(", ")}. Give that in place of ${property}.`,
+      `Cannot upsert ${served.name} on ${names} while ${quoted(property)} sets that. Give the value in its place.`,
     );
   }
   const { context } = concealed(run, served);
@@ -81,13 +83,12 @@ function upsert(run: Run, served: Served, { input = {}, on: given }: Arguments):
 }
 
 export function mutationsOf(types: Registry, served: Served): FieldEntry[] {
-  const { model, name, singular, plural, isAddressable } = served;
+  const { model, name, isAddressable } = served;
   const row = rowType(types, served);
   const written = hidesRows(model) ? row : required(row);
   const entries: FieldEntry[] = [];
-  const add = (operation: GraphQLOperation, config: () => FieldConfig, work: Work): void => {
+  const add = (operation: Verb, config: () => FieldConfig, work: Work): void => {
     if (!served.offers(operation)) return;
-    const [verb, many] = operation.split(/(?=Many)/);
     const resolve: Resolver = resolving(
       types.config,
       (run, args, info) =>
@@ -99,9 +100,7 @@ export function mutationsOf(types: Registry, served: Served): FieldEntry[] {
     const { access } = model.options;
     const hasRule = access !== "public" && access !== undefined &&
       RULES[operation]!.some((action) => access[action] !== true);
-    // A word such as "news" is its own plural.
-    const subject = !many ? singular : plural === singular ? many + plural : plural;
-    entries.push([verb + subject, { ...config(), resolve, extensions: { rex: { hasRule } } }]);
+    entries.push([fieldNameOf(operation, served), { ...config(), resolve, extensions: { rex: { hasRule } } }]);
   };
   const one = (write: (run: Run, args: Arguments) => Promise<Instance>): Work => async (run, args, info) =>
     (await answer(run, served, [await write(run, args)], info))[0];
@@ -148,7 +147,7 @@ export function mutationsOf(types: Registry, served: Served): FieldEntry[] {
     }, (run, args, info) => updateMany(run, served, args, info));
   }
   const findable = [...served.writable("create"), ...generatedKey(served)].filter(({ property }) =>
-    !/^(true|false|null)$/.test(property)
+    isEnumValue(property)
   );
   const unique = uniqueSets(model).filter((set) => set.every((field) => findable.includes(field))).flat();
   if (toCreate && unique.length > 0) {

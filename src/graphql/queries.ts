@@ -7,6 +7,7 @@ import { givingRows } from "./execution/direct.ts";
 import { listed } from "./execution/loading.ts";
 import type { Served } from "./served.ts";
 import { keyArguments } from "./types/filter_types.ts";
+import { fieldNameOf } from "./types/names.ts";
 import type { FieldConfig, FieldEntry, Registry } from "./types/registry.ts";
 import { listField, rowType } from "./types/row_types.ts";
 
@@ -24,16 +25,17 @@ function getField(types: Registry, served: Served): FieldConfig {
 }
 
 export function queriesOf(types: Registry, served: Served): FieldEntry[] {
-  const { model, singular, plural, isAddressable } = served;
+  const { model, plural, isAddressable } = served;
   const entries: FieldEntry[] = [];
-  if (served.offers("get") && isAddressable) entries.push([`get${singular}`, getField(types, served)]);
+  if (served.offers("get") && isAddressable) entries.push([fieldNameOf("get", served), getField(types, served)]);
   if (served.offers("list")) {
+    const { description } = model.options;
     const giving = givingRows(types.config, (run, args) => listed(run, run.query(model), args));
-    entries.push([`list${plural}`, { ...listField(types, served), description: model.options.description, ...giving }]);
+    entries.push([fieldNameOf("list", served), { ...listField(types, served), description, ...giving }]);
   }
   if (served.offers("connection") && isAddressable) {
     entries.push([`${lowerFirst(plural)}Connection`, connectionField(types, served)]);
   }
-  if (served.offers("aggregate")) entries.push([`aggregate${plural}`, aggregateField(types, served)]);
+  if (served.offers("aggregate")) entries.push([fieldNameOf("aggregate", served), aggregateField(types, served)]);
   return entries;
 }

@@ -1,14 +1,12 @@
 /** What the API shows of each model. */
 import { report } from "../errors/report.ts";
 import type { ModelMeta } from "../model/metadata.ts";
-import { upperFirst } from "../model/naming.ts";
 import type { GraphQLOperation } from "../model/options.ts";
-import { plural } from "../model/plurals.ts";
 import { hasKnownSources } from "../model/views.ts";
 import { BaseModel } from "../query/base_model.ts";
 import type { Instance } from "../query/instances/row_state.ts";
 import { ExposedModel } from "../serving/exposed_model.ts";
-import { isGraphQLName } from "./types/names.ts";
+import { isGraphQLName, type ModelNames, namesOf } from "./types/names.ts";
 
 const WRITES: readonly GraphQLOperation[] = [
   "create",
@@ -30,8 +28,7 @@ const NEEDS: Partial<Record<GraphQLOperation, GraphQLOperation[]>> = {
   upsert: ["create", "update"],
 };
 
-export class Served extends ExposedModel<Served> {
-  /** The name of its type. */
+export class Served extends ExposedModel<Served> implements ModelNames {
   readonly name: string;
   readonly singular: string;
   readonly plural: string;
@@ -40,10 +37,8 @@ export class Served extends ExposedModel<Served> {
 
   private constructor(model: ModelMeta, all: ReadonlyMap<ModelMeta, Served>) {
     super(model, all, isGraphQLName);
-    const { name = model.name, plural: given, exclude = [] } = model.options.graphql || {};
-    this.name = name;
-    this.singular = upperFirst(name);
-    this.plural = upperFirst(given ?? plural(this.singular));
+    ({ name: this.name, singular: this.singular, plural: this.plural } = namesOf(model));
+    const { exclude = [] } = model.options.graphql || {};
     this.isAddressable = this.showsKey && model.key.every(({ property }) => property !== "input");
     const { view, sync } = model.options;
     const isSilent = sync === false || (view && !(hasKnownSources(model) && model.key.length > 0));
@@ -54,11 +49,8 @@ export class Served extends ExposedModel<Served> {
     const all = new Map<ModelMeta, Served>();
     for (const model of models.filter(({ options }) => options.graphql !== false)) {
       all.set(model, new Served(model, all));
-      for (
-        const { property } of [...model.fields, ...model.relations.values()].filter(({ property }) =>
-          !isGraphQLName(property)
-        )
-      ) {
+      for (const { property } of [...model.fields, ...model.relations.values()]) {
+        if (isGraphQLName(property)) continue;
         report(`${model.name}.${property} is left out of GraphQL, where a name has only A-Z, 0-9 and _.`);
       }
     }

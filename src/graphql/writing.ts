@@ -1,5 +1,6 @@
 /** Turns a mutation's input into writes of instances, so that validation, hooks and rules all apply. */
 import { LimitExceededError, QueryError, ValidationError } from "../errors/errors.ts";
+import { quoted } from "../errors/hints.ts";
 import type { Relation } from "../model/relations.ts";
 import { assertMayAdd, assertMayFollow } from "../query/access/access.ts";
 import { valuesFromJson } from "../query/instances/assign.ts";
@@ -27,9 +28,8 @@ export function linksIn(served: Served, input: Instance): [Relation, Links][] {
       const links = input[relation.property] as Links | null;
       const actions = Object.values(links ?? {}).filter((given) => given !== null && given !== false).length;
       if (links && (relation.many || actions === 1)) return [relation, links];
-      throw new QueryError(
-        `${relation.property} takes ${relation.many ? "" : "just "}one of create, connect and disconnect.`,
-      );
+      const choice = `${relation.many ? "" : "just "}one of create, connect and disconnect`;
+      throw new QueryError(`${served.name}'s ${quoted(relation.property)} takes ${choice}.`);
     },
   );
 }
@@ -75,7 +75,7 @@ export function amountsIn(run: Run, served: Served, input: Instance): Amount[] {
     const amounts = valuesFromJson(served.model, input[name] ?? {}, served.countable);
     return Object.entries(amounts).map(([property, amount]): Amount => {
       if (amount === null || seen.has(property)) {
-        throw new QueryError(`${property} takes one value or one amount, which is not null.`);
+        throw new QueryError(`${served.name}'s ${quoted(property)} takes one value or one amount, which is not null.`);
       }
       seen.add(property);
       const field = served.model.findField(property)!;

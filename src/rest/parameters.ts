@@ -56,7 +56,9 @@ function simpleFilters({ fields, relations }: Resource, given: [string, string[]
       throw new QueryError(`There is no parameter ${quoted(name)}. ${hint}`);
     }
     const tests = (where[property] ??= blank()) as Json;
-    if (test in tests) throw new QueryError(`Give ${property} or ${property}.eq, not both.`);
+    if (test in tests) {
+      throw new QueryError(`The parameters "${property}" and "${property}.eq" mean the same. Give one of them.`);
+    }
     tests[test] = operandOf(field, test, name, texts, parse);
   }
   return where;

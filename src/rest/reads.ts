@@ -23,7 +23,7 @@ export async function list(exchange: Exchange): Promise<Response> {
     return respond(200, await listJson(exchange, selectionOf(exchange, query, true)));
   }
   if (query.limit !== undefined || query.offset !== undefined) {
-    throw new QueryError("Give page and perPage, or limit and offset, and not some of each.");
+    throw new QueryError("Cannot page a list in two ways. Give page and perPage, or limit and offset.");
   }
   const page = wholeNumber("page", (number ?? 1) as number, 1);
   const perPage = wholeNumber("perPage", run.limit("perPage", size as number | undefined), 1);

@@ -1,3 +1,4 @@
+import { Sequence } from "../database/sequence.ts";
 import type { SyncEvent } from "../protocol/events.ts";
 import { type EmitOptions, type Emitted, emitted, type EventEmitter } from "../realtime/events.ts";
 import { afterCommit, messageNote, type Note, revokeNote } from "../realtime/notes.ts";
@@ -12,7 +13,7 @@ export class Announcements {
   };
   readonly #waiting: (Note | Emitted)[] = [];
   #writing = 0;
-  #turns: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Sequence();
 
   get isWaiting(): boolean {
     return this.#waiting.length + this.#writing > 0;
@@ -20,7 +21,7 @@ export class Announcements {
 
   /** In order. What `write` fails on waits for the next invocation. */
   flush(write: (items: readonly (Note | Emitted)[]) => Promise<void>): Promise<void> {
-    const done = this.#turns.then(async () => {
+    return this.#turns.run(async () => {
       const items = this.#waiting.splice(0);
       if (items.length === 0) return;
       this.#writing++;
@@ -33,8 +34,6 @@ export class Announcements {
         this.#writing--;
       }
     });
-    this.#turns = done.catch(() => {});
-    return done;
   }
 
   #add(item: Note | Emitted): void {

@@ -2,6 +2,7 @@
 import { UnfitValue } from "../database/unfit_value.ts";
 import * as errors from "../errors/errors.ts";
 import { report } from "../errors/report.ts";
+import { INTERNAL_FAILURE } from "./refusals.ts";
 
 export interface ClientFailure {
   readonly code: string;
@@ -52,5 +53,5 @@ export function clientFailure(error: unknown, subject: string): ClientFailure {
   }
   const [, message] = REWORDED.find(([kind]) => error instanceof kind) ?? [];
   if (message) return { code: (error as errors.OrmError).code, message };
-  return { code: "INTERNAL_SERVER_ERROR", message: "Internal server error. The server's log has the cause." };
+  return { code: "INTERNAL_SERVER_ERROR", message: INTERNAL_FAILURE };
 }

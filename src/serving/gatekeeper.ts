@@ -90,11 +90,10 @@ export class Gatekeeper {
     const local = this.developing;
     const open = untold.filter(({ options }) => local && options.access === undefined).map(({ name }) => name);
     if (open.length > 0) {
+      const subject = `${open.join(", ")} declare${open.length > 1 ? "" : "s"}`;
       report(
-        `Local development: ${open.join(", ")} declare${
-          open.length > 1 ? "" : "s"
-        } no \`access\`, so any request from ` +
-          `this machine may read and write. A reverse proxy can make remote requests look local. Declare \`access\` before you deploy.`,
+        `Local development: ${subject} no \`access\`, so any request from this machine may read and write. ` +
+          "A reverse proxy can make remote requests look local. Declare `access` before you deploy.",
       );
     }
     for (const model of untold) {

@@ -41,7 +41,11 @@ export function parseJson(text: string, subject: string): unknown {
 export async function readJsonBody(request: Request, maxBytes: number): Promise<unknown> {
   const { headers } = request;
   if (!/^application\/json\s*(;\s*charset="?utf-?8"?\s*)?;?$/i.test(headers.get("content-type") ?? "")) {
-    throw new Refused(415, "UNSUPPORTED_MEDIA_TYPE", "Send UTF-8 JSON, with Content-Type: application/json.");
+    throw new Refused(
+      415,
+      "UNSUPPORTED_MEDIA_TYPE",
+      "The body is not marked as JSON. Send it in UTF-8, with Content-Type: application/json.",
+    );
   }
   const declared = headers.has("transfer-encoding") ? NaN : Number(headers.get("content-length") ?? NaN);
   if (declared > maxBytes) throw tooLarge(413, maxBytes);

@@ -69,7 +69,7 @@ function publishedKeys(jwksUrl: string | URL): KeySource {
     return (header, token) =>
       keys(header, token).catch((error) => {
         if (error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys) throw error;
-        throw new ConnectionError(`Cannot read the keys at ${url.origin}${url.pathname}: ${messageOf(error)}`);
+        throw new ConnectionError(`Cannot read the keys at ${url.origin}${url.pathname}: ${messageOf(error)}.`);
       });
   };
 }
@@ -111,7 +111,7 @@ async function claimsOf(
       const verified = await jose.jwtVerify(token, candidate, checks).catch(() => undefined);
       if (verified) return verified.payload;
     }
-    throw new AccessDeniedError(`The token was not accepted: ${messageOf(error)}`);
+    throw new AccessDeniedError(`The token was not accepted: ${messageOf(error)}.`);
   }
 }
 

@@ -1,4 +1,5 @@
 import { withoutAmbient } from "../database/ambient.ts";
+import { Sequence } from "../database/sequence.ts";
 import { waitAtMost } from "../database/wait_at_most.ts";
 import { ConfigError } from "../errors/errors.ts";
 import { messageOf } from "../errors/hints.ts";
@@ -35,7 +36,7 @@ export class Listener {
   readonly #wanted: number;
   #running?: { server: Deno.HttpServer<Deno.NetAddr>; service: Service };
   #port: number;
-  #transition: Promise<unknown> = Promise.resolve();
+  readonly #transitions = new Sequence();
 
   constructor({ port, host, hostname }: ServerOptions, defaultPort: number) {
     this.#port = this.#wanted = port ?? defaultPort;
@@ -60,7 +61,7 @@ export class Listener {
   }
 
   start(open: () => Promise<Service>): Promise<void> {
-    return this.#next(async () => {
+    return this.#transitions.run(async () => {
       if (this.#running) return;
       const service = await open();
       const options = {
@@ -82,7 +83,7 @@ export class Listener {
   }
 
   stop(): Promise<void> {
-    return this.#next(async () => {
+    return this.#transitions.run(async () => {
       if (!this.#running) return;
       const { server, service } = this.#running;
       this.#running = undefined;
@@ -90,11 +91,5 @@ export class Listener {
       await waitAtMost(FLUSH_MS, server.shutdown());
       server.unref();
     });
-  }
-
-  #next(change: () => Promise<void>): Promise<void> {
-    const done = this.#transition.then(change);
-    this.#transition = done.catch(() => {});
-    return done;
   }
 }

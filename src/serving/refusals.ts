@@ -8,6 +8,8 @@ export function refusal(status: number, code: string, message: string, headers?:
   return Response.json({ errors: [{ message, extensions: { code } }] }, { status, headers });
 }
 
+export const INTERNAL_FAILURE = "Internal server error. The server's log has the cause.";
+
 const TITLES: Record<number, string> = {
   400: "Bad Request",
   401: "Unauthorized",
@@ -73,5 +75,5 @@ export function unauthenticated(error: unknown): unknown {
 export function failureResponse(error: unknown, refuse: Refuse = refusal): Response {
   if (error instanceof Refused) return refuse(error.status, error.code, error.message, error.headers);
   report("A request failed.", error);
-  return refuse(500, "INTERNAL_SERVER_ERROR", "Internal server error.");
+  return refuse(500, "INTERNAL_SERVER_ERROR", INTERNAL_FAILURE);
 }

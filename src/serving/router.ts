@@ -1,6 +1,7 @@
 /** What all HTTP routes share: CORS, the form of a failure, and a graceful stop. */
 import { traceRequest, traceRoute } from "../database/tracing.ts";
 import { waitAtMost } from "../database/wait_at_most.ts";
+import { quoted } from "../errors/hints.ts";
 import { applyCors, type CorsOptions, type RouteUse } from "./cors.ts";
 import type { Gatekeeper } from "./gatekeeper.ts";
 import type { Fetch, Service } from "./listener.ts";
@@ -57,7 +58,8 @@ export function router(
     const found = use === REST ? rest : routes.get(path);
     if (found && use !== REST) traceRoute(request, path);
     if (found) return found(request);
-    throw new Refused(404, "NOT_FOUND", `The routes are ${[...routes.keys(), ...rest ? ["/api"] : []].join(", ")}.`);
+    const known = [...routes.keys(), ...rest ? ["/api"] : []].join(", ");
+    throw new Refused(404, "NOT_FOUND", `There is no route ${quoted(path)}. The routes are ${known}.`);
   };
 
   async function answer(request: Request): Promise<Response> {

@@ -66,7 +66,7 @@ onEveryDatabase("a connection pages both ways, through fragments at every level"
   assert.deepEqual(brief(await page(`after: "${first.edges[0].cursor}"`)), [[2, 1], true, false, 3]);
   assert.deepEqual(brief(await page("last: 2")), [[2, 1], true, false, 3]);
   assert.deepEqual(brief(await page(`last: 2, before: "${first.edges[1].cursor}"`)), [[4], false, true, 3]);
-  assert.match(await failure(`{ notesConnection(first: 1, last: 1) { totalCount } }`), /either first or last/);
+  assert.match(await failure(`{ notesConnection(first: 1, last: 1) { totalCount } }`), /both "first" and "last"/);
   assert.match(await failure(`{ notesConnection(after: "junk") { nodes { id } } }`), /cursor is not from/);
 });
 

@@ -36,6 +36,6 @@ export class IntrospectionBudget {
   }
 
   #take(what: keyof typeof MOST): void {
-    if (this.#left[what]-- === 0) refuse(`allows a document at most ${MOST[what]} of these: ${what}`);
+    if (this.#left[what]-- === 0) refuse(`limits the ${what} of a document to ${MOST[what]}`);
   }
 }

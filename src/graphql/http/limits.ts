@@ -53,8 +53,7 @@ class Place {
   constructor(readonly names: readonly string[]) {}
 
   child(key: string, name = key): Place {
-    if (!this.children.has(key)) this.children.set(key, new Place([...this.names, name]));
-    return this.children.get(key)!;
+    return this.children.getOrInsertComputed(key, () => new Place([...this.names, name]));
   }
 }
 

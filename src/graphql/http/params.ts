@@ -1,5 +1,5 @@
 /** What an HTTP request asks of GraphQL, and in which form it wants the answer. */
-import { isPlainObject } from "../../errors/hints.ts";
+import { isPlainObject, kindOf } from "../../errors/hints.ts";
 import { checkGet, parseJson } from "../../serving/json_body.ts";
 import { badRequest, Refused } from "../../serving/refusals.ts";
 
@@ -40,17 +40,18 @@ export function mediaTypeFor(accept: string | null): MediaType {
     if (type && quality > bestQuality) [best, bestQuality] = [type, quality];
   }
   if (best) return best;
-  throw new Refused(406, "NOT_ACCEPTABLE", "Accept application/graphql-response+json or application/json.");
+  const message = "The Accept header allows no answer. List application/graphql-response+json or application/json.";
+  throw new Refused(406, "NOT_ACCEPTABLE", message);
 }
 
 function optionalText(value: unknown, name: string): string | undefined {
   if (value === undefined || value === null || typeof value === "string") return value ?? undefined;
-  throw badRequest(`${name} must be a string.`);
+  throw badRequest(`The request's "${name}" must be a string, not ${kindOf(value)}.`);
 }
 
 function optionalObject(value: unknown, name: string): Record<string, unknown> | undefined {
   if (value === undefined || value === null || isPlainObject(value)) return value ?? undefined;
-  throw badRequest(`${name} must be an object.`);
+  throw badRequest(`The request's "${name}" must be an object, not ${kindOf(value)}.`);
 }
 
 export function paramsOf(json: unknown): Params {
@@ -58,7 +59,7 @@ export function paramsOf(json: unknown): Params {
   const persisted = optionalObject(optionalObject(json.extensions, "extensions")?.persistedQuery, "persistedQuery");
   const query = optionalText(json.query, "query");
   const id = optionalText(json.documentId, "documentId") ?? optionalText(persisted?.sha256Hash, "sha256Hash");
-  if (query === undefined && id === undefined) throw badRequest("The request has no query.");
+  if (query === undefined && id === undefined) throw badRequest(`The request has no "query" and no "documentId".`);
   const operationName = optionalText(json.operationName, "operationName") || undefined;
   return { query, id, operationName, variables: optionalObject(json.variables, "variables") };
 }

@@ -1,7 +1,38 @@
 import { ModelError } from "../../errors/errors.ts";
+import type { ModelMeta } from "../../model/metadata.ts";
+import { upperFirst } from "../../model/naming.ts";
+import type { GraphQLOperation } from "../../model/options.ts";
+import { plural } from "../../model/plurals.ts";
 
 export function isGraphQLName(name: string): boolean {
   return /^(?!__)[A-Za-z_]\w*$/.test(name);
+}
+
+export function isEnumValue(name: string): boolean {
+  return isGraphQLName(name) && !/^(true|false|null)$/.test(name);
+}
+
+export interface ModelNames {
+  /** That of its type. */
+  readonly name: string;
+  readonly singular: string;
+  readonly plural: string;
+}
+
+export function namesOf(model: ModelMeta): ModelNames {
+  const { name = model.name, plural: given } = model.options.graphql || {};
+  const singular = upperFirst(name);
+  return { name, singular, plural: upperFirst(given ?? plural(singular)) };
+}
+
+/** The operations whose field is named by a verb and the model. */
+export type Verb = Exclude<GraphQLOperation, "connection" | "changed" | "live">;
+
+export function fieldNameOf(operation: Verb, { singular, plural }: ModelNames): string {
+  if (operation === "list" || operation === "aggregate") return operation + plural;
+  if (!operation.endsWith("Many")) return operation + singular;
+  // A word such as "news" is its own plural.
+  return (plural === singular ? operation : operation.replace("Many", "")) + plural;
 }
 
 /** Hands out the names of types or of root fields, and says who clashes when one is asked for twice. */

@@ -8,11 +8,11 @@ import { type Run, runOf } from "../execution/run.ts";
 import { type GraphQLFieldConfigArgumentMap, GraphQLFloat, type GraphQLInputType, GraphQLString } from "../library.ts";
 import { masked } from "../resolving.ts";
 import type { Served } from "../served.ts";
+import { isEnumValue } from "./names.ts";
 import { type FieldEntry, listOf, type Registry, required } from "./registry.ts";
 
-/** An enum's value cannot be called true, false or null. */
 function vectorFields({ fields }: Served): Field[] {
-  return fields.filter(({ column, property }) => column.type === "vector" && !/^(true|false|null)$/.test(property));
+  return fields.filter(({ column, property }) => column.type === "vector" && isEnumValue(property));
 }
 
 function nearestType(types: Registry, served: Served): Exclude<GraphQLInputType, { ofType: unknown }> {

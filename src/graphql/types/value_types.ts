@@ -15,7 +15,7 @@ import {
   isSpecifiedScalarType,
 } from "../library.ts";
 import type { Served } from "../served.ts";
-import { isGraphQLName, type Names } from "./names.ts";
+import { isEnumValue, type Names } from "./names.ts";
 import { SCALARS } from "./scalars.ts";
 
 export type ColumnGraphQLType = GraphQLLeafType | GraphQLList<GraphQLLeafType>;
@@ -71,9 +71,7 @@ export class ValueTypes {
   /** An enum whose values are not all valid names is a String. */
   #leaf(model: Served, field: Field): GraphQLLeafType {
     const { type, values = [] } = field.column;
-    const isEnum = type === "enum" &&
-      values.every((value) => isGraphQLName(value) && !/^(true|false|null)$/.test(value));
-    if (!isEnum) return this.#scalar(field.column);
+    if (type !== "enum" || !values.every(isEnumValue)) return this.#scalar(field.column);
     return this.#leaves.getOrInsertComputed(field, () =>
       new GraphQLEnumType({
         name: this.#names.spare(`${model.name}${upperFirst(field.property)}Enum`),

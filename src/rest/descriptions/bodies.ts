@@ -1,4 +1,5 @@
 /** The schemas of what REST takes and gives. */
+import { upperFirst } from "../../model/naming.ts";
 import type { JsonSchema, SchemaKind } from "../../protocol/json_schema.ts";
 import { hidesRows } from "../../query/access/access.ts";
 import { modelSchema } from "../../query/validation/json_schema.ts";
@@ -91,7 +92,7 @@ export function updateRef(components: Components, resource: Resource): JsonSchem
   return components.ref(resource.name, "Update", () => {
     const schema = embedded(resource, "update");
     for (const { property, column: { type } } of resource.countable) {
-      const amount = components.ref(undefined, `${type[0].toUpperCase()}${type.slice(1)}Change`, () => {
+      const amount = components.ref(undefined, `${upperFirst(type)}Change`, () => {
         const by = valueSchema({ type }, "input");
         const ways = ["increment", "decrement"].map((name) => ({ ...closed({ [name]: by }), required: [name] }));
         return { description: "Changes the stored value atomically.", anyOf: ways };

@@ -1,8 +1,8 @@
 /** The OpenAPI 3.1 document of the REST API. It is the same for every user, and needs no database. */
+import type { RowLimits } from "../../serving/allowance.ts";
 import type { Resource } from "../resources.ts";
 import { problemRef } from "./bodies.ts";
 import { Components } from "./components.ts";
-import type { RowLimits } from "./parameters.ts";
 import { FAILURES, pathsOf } from "./paths.ts";
 
 /** It is for `JSON.stringify`, which drops the properties that are undefined. */

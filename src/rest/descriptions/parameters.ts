@@ -6,6 +6,7 @@ import type { JsonSchema } from "../../protocol/json_schema.ts";
 import { PATTERN_TESTS, QUANTIFIERS } from "../../protocol/wire_query.ts";
 import { clientsCanRead } from "../../query/access/access.ts";
 import { valueSchema } from "../../query/validation/value_schemas.ts";
+import type { RowLimits } from "../../serving/allowance.ts";
 import { isNumeric, isOrdered, isTextual, type ValueType } from "../../sql/value_type.ts";
 import { METRICS } from "../../sql/vectors.ts";
 import { RESERVED } from "../parameters.ts";
@@ -20,12 +21,6 @@ export interface Parameter {
   readonly required?: boolean;
   readonly schema?: JsonSchema;
   readonly content?: Record<string, { schema: JsonSchema }>;
-}
-
-/** How many rows a list has unasked, and at most. */
-export interface RowLimits {
-  readonly defaultLimit: number;
-  readonly maxLimit: number;
 }
 
 const COMPARISONS = ["gt", "gte", "lt", "lte"];

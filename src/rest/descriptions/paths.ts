@@ -1,9 +1,11 @@
 /** One model's paths in the OpenAPI document. */
+import { upperFirst } from "../../model/naming.ts";
 import type { JsonSchema } from "../../protocol/json_schema.ts";
+import type { RowLimits } from "../../serving/allowance.ts";
 import type { Resource } from "../resources.ts";
 import { createRef, listOf, metaRef, pageRef, replaceRef, rowRef, updateRef, writtenRef } from "./bodies.ts";
 import { type Components, Names } from "./components.ts";
-import { includeParameter, listParameters, type Parameter, plainSchema, type RowLimits } from "./parameters.ts";
+import { includeParameter, listParameters, type Parameter, plainSchema } from "./parameters.ts";
 
 /** The failures that operations refer to: by status, a name and what it means. */
 export const FAILURES = {
@@ -130,7 +132,7 @@ function pathItem(components: Components, { name }: Resource, operations: Record
         { $ref: `#/components/responses/${FAILURES[status][0]}` },
       ]);
       return [[method, {
-        operationId: `${verb}${components.nameOf(name, "").replace(/^./, (first) => first.toUpperCase())}`,
+        operationId: `${verb}${upperFirst(components.nameOf(name, ""))}`,
         tags: [name],
         ...rest,
         requestBody: body && { required: true, content: json(body) },

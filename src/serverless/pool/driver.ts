@@ -101,7 +101,9 @@ export class PooledDriver implements Driver {
         return connection.inTransaction;
       },
       query: (request) => {
-        if (!held) return Promise.reject(new ConnectionError("This connection was released."));
+        if (!held) {
+          return Promise.reject(new ConnectionError("This connection was released. Get another from the pool."));
+        }
         return track(track(connection.query(request), running), this.#statements);
       },
       release: (doubtful) => {

@@ -5,6 +5,7 @@ import { ChangeLog } from "../../changes/log.ts";
 import type { Adapter } from "../../database/adapter.ts";
 import { captureOf, readLogState } from "../../database/capture_log.ts";
 import { isOutage } from "../../database/outages.ts";
+import { Sequence } from "../../database/sequence.ts";
 import { messageOf } from "../../errors/hints.ts";
 import { report } from "../../errors/report.ts";
 import type { ModelMeta, TableMeta } from "../../model/metadata.ts";
@@ -15,7 +16,7 @@ export class Capturing implements Tables {
   #hasLog = false;
   #hasModels = false;
   /** An installation takes a connection and polls for a lock, and the pool is small. */
-  #turns: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Sequence();
 
   constructor(readonly adapter: Adapter, readonly install: boolean) {}
 
@@ -35,7 +36,7 @@ export class Capturing implements Tables {
 
   async log(): Promise<ChangeLog> {
     const state = this.#hasLog ? await readLogState(this.adapter) : undefined;
-    const epoch = state?.epoch ?? await this.#inTurn(() => ensureLog(this.adapter, this.install));
+    const epoch = state?.epoch ?? await this.#turns.run(() => ensureLog(this.adapter, this.install));
     this.#hasLog = true;
     return new ChangeLog(this.adapter, epoch);
   }
@@ -44,7 +45,7 @@ export class Capturing implements Tables {
   async ensure(tables: readonly TableMeta[]): Promise<void> {
     tables.forEach(assertWatchable);
     for (const table of tables.filter((item) => !this.#captured.has(item))) {
-      await this.#inTurn(async () => {
+      await this.#turns.run(async () => {
         if (this.#captured.has(table)) return;
         const done = await keepCaptured(this.adapter, table, this.install);
         if (done !== "nothing") report(`Capture of ${table.name} was ${done}.`);
@@ -65,11 +66,5 @@ export class Capturing implements Tables {
       });
     }
     this.#hasModels = isWhole;
-  }
-
-  #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const done = this.#turns.then(work);
-    this.#turns = done.catch(() => {});
-    return done;
   }
 }

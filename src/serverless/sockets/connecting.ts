@@ -32,7 +32,8 @@ export async function connect(
   const offered = offeredProtocols(handshake);
   const chosen = offered.find((name) => PROTOCOLS.has(name));
   if (!chosen && offered.length > 0) {
-    throw badRequest(`The subprotocols here are ${[...PROTOCOLS.keys()].join(" and ")}.`);
+    const known = [...PROTOCOLS.keys()].join(" and ");
+    throw badRequest(`None of the offered subprotocols is served. The subprotocols here are ${known}.`);
   }
   await prepare(services);
   if (await store.count() >= settings.limits.maxSockets) {

@@ -1,5 +1,6 @@
 /** One invocation's sole right to some sockets. It keeps their frames in order, and runs out if the invocation dies. */
 import type { Adapter } from "../../database/adapter.ts";
+import { Sequence } from "../../database/sequence.ts";
 import { allOf, column, compare, value } from "../../sql/expressions.ts";
 import type { Expr } from "../../sql/tree.ts";
 import { millisecondsTo } from "../invocation.ts";
@@ -45,7 +46,7 @@ export class Lease {
   #timer?: ReturnType<typeof setInterval>;
   #ender?: ReturnType<typeof setTimeout>;
   /** Two statements on the same rows could deadlock. */
-  #turns: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Sequence();
 
   /** It is given up at `end`, or a visit that hangs would renew it for as long as the process is kept warm. */
   constructor(adapter: Adapter, end: number) {
@@ -82,7 +83,7 @@ export class Lease {
 
   /** Gives the ones that are still held. `seats` are the channels whose members this changes. */
   save(records: readonly SocketRecord[], seats: readonly string[] = []): Promise<Set<string>> {
-    return this.#inTurn(() =>
+    return this.#turns.run(() =>
       briefly(this.#adapter, async (tx) => {
         const held = new Set<string>();
         for (const record of records) {
@@ -100,14 +101,14 @@ export class Lease {
   }
 
   async noteProgress({ id, sent }: SocketRecord): Promise<void> {
-    await this.#inTurn(() => update(this.#adapter, this.#own([id]), { sent }));
+    await this.#turns.run(() => update(this.#adapter, this.#own([id]), { sent }));
   }
 
   /** Empties the outboxes that have been posted. */
   async notePosted(records: readonly SocketRecord[]): Promise<void> {
     for (const [isDue, some] of Map.groupBy(records, ({ isDue }) => isDue)) {
       const cells = { outbox: "", sent: 0, due: Number(isDue), ...!isDue && { delivered: column("position") } };
-      await this.#inTurn(() => update(this.#adapter, this.#own(some.map(({ id }) => id)), cells));
+      await this.#turns.run(() => update(this.#adapter, this.#own(some.map(({ id }) => id)), cells));
     }
   }
 
@@ -118,12 +119,12 @@ export class Lease {
     this.#until = 0;
     if (this.#ids.length === 0) return;
     const cells = { held_until: 0, ...isClean && { holder: null } };
-    await this.#inTurn(() => update(this.#adapter, this.#own(this.#ids), cells));
+    await this.#turns.run(() => update(this.#adapter, this.#own(this.#ids), cells));
   }
 
   /** One that has run out stays so, since some of its sockets may have gone to another. */
   #renew(): void {
-    this.#inTurn(async () => {
+    this.#turns.run(async () => {
       const next = Date.now() + LEASE_MS;
       if (Date.now() >= this.#until) return;
       await update(this.#adapter, this.#own(this.#ids), { held_until: next });
@@ -135,11 +136,5 @@ export class Lease {
 
   #own(ids: readonly string[]): Expr {
     return allOf([byIds(ids), is("holder", this.#holder)]);
-  }
-
-  #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const done = this.#turns.then(work);
-    this.#turns = done.catch(() => {});
-    return done;
   }
 }

@@ -133,9 +133,8 @@ export class StoredLiveQuery extends StoredSubscription {
     const [rows, held] = [outcome.value, memo.digests];
     if (this.isStopped || around.spent > ROUND_BYTES) return;
     if (sizeOf(rows) > ROUND_BYTES) {
-      const message = `On Lambda a live result may have ${
-        ROUND_BYTES >> 20
-      } MiB. Narrow the query, or give it a limit.`;
+      const most = `${ROUND_BYTES >> 20} MiB`;
+      const message = `On Lambda a live result may have ${most}. Narrow the query, or give it a limit.`;
       return this.fail(new LimitExceededError(message));
     }
     memo.isStale = false;
