@@ -13,7 +13,7 @@ import { hasOwnTable } from "../database/own_tables.ts";
 import { changeSchema } from "../database/schema_lock.ts";
 import { ConfigError } from "../errors/errors.ts";
 import { report } from "../errors/report.ts";
-import type { CaptureState } from "../sql/dialect.ts";
+import type { CaptureState } from "../sql/capture.ts";
 import { OWN_TABLES } from "../sql/table.ts";
 import type { TableName } from "../sql/tree.ts";
 

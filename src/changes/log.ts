@@ -1,6 +1,6 @@
 import type { Adapter } from "../database/adapter.ts";
 import { appendEntry, captureOf, readLogState } from "../database/capture_log.ts";
-import type { LogEntry, LogPage, LogStore } from "../sql/dialect.ts";
+import type { LogEntry, LogPage, LogStore } from "../sql/capture.ts";
 import type { TableName } from "../sql/tree.ts";
 
 export type { LogEntry, LogPage };

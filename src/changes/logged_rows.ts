@@ -7,7 +7,7 @@ import { ModelMeta, type TableMeta } from "../model/metadata.ts";
 import { readersOf, unload } from "../query/reading/hydrate.ts";
 import { type Instance, stateOf } from "../query/instances/row_state.ts";
 import { freeze, keyTextOf } from "../query/instances/snapshots.ts";
-import type { LogEntry } from "../sql/dialect.ts";
+import type { LogEntry } from "../sql/capture.ts";
 
 export type RowPair = readonly [before: Instance | undefined, after: Instance | undefined];
 

@@ -3,7 +3,7 @@ import { replaceSetting } from "../database/own_tables.ts";
 import { ConnectionError } from "../errors/errors.ts";
 import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
-import type { LogStore, Stretch } from "../sql/dialect.ts";
+import type { LogStore, Stretch } from "../sql/capture.ts";
 import { column, inList } from "../sql/expressions.ts";
 import { OWN_TABLES } from "../sql/table.ts";
 import { breathe, type ChangeLog } from "./log.ts";

@@ -1,6 +1,6 @@
 /** Creating and removing the change log, and the triggers that write it. The caller holds the schema lock. */
 import { ConfigError, TimeoutError } from "../errors/errors.ts";
-import type { Capture, StoredEntry } from "../sql/dialect.ts";
+import type { Capture, StoredEntry } from "../sql/capture.ts";
 import { value } from "../sql/expressions.ts";
 import { OWN_TABLES, shortHash } from "../sql/table.ts";
 import type { TableName } from "../sql/tree.ts";

@@ -3,11 +3,9 @@ import { checkOptions } from "../errors/hints.ts";
 import type { Alteration } from "../sql/alteration.ts";
 import { withNamesAlong } from "../sql/altered.ts";
 import { checkName, type ColumnDefinition } from "../sql/column_definition.ts";
-import { spell, tableRef } from "../sql/expressions.ts";
 import type { Sql } from "../sql/sql.ts";
-import { isOwnTable, type TableDescription, tableLabel } from "../sql/table.ts";
+import { tableLabel } from "../sql/table.ts";
 import {
-  checkIndexed,
   describeCheck,
   describeDefinedColumn,
   describeForeignKey,
@@ -21,25 +19,12 @@ import {
   type TableReference,
 } from "../sql/table_definition.ts";
 import type { Adapter } from "./adapter.ts";
-import { chooseCapture, keepingCapture } from "./keep_capture.ts";
-import { addColumn, alterColumn, dropColumn, partOf, setPrimaryKey } from "./schema/column_changes.ts";
-import type { StoredTable } from "./schema/stored_tables.ts";
+import { runCall } from "./schema/call.ts";
+import { addColumn, alterColumn, dropColumn, setPrimaryKey } from "./schema/column_changes.ts";
+import { indexCreation, indexRenaming, keyAddition, keyRemoval } from "./schema/index_changes.ts";
+import { partOf, type StoredTable } from "./schema/stored_tables.ts";
 import { createView, describeView, dropView, type ViewOptions } from "./schema/views.ts";
-import { Workshop } from "./schema/workshop.ts";
-import { changeSchema } from "./schema_lock.ts";
-
-/** How a migration or `syncSchema` has its builder work. The caller then holds the schema lock and keeps capture. */
-export interface BuilderContext {
-  /** What is built comes from the models, so a later diff may drop it. */
-  readonly owning?: boolean;
-  /** For a dry run whose statements are not sent: the tables as they would be by now, by label. */
-  readonly sketch?: Map<string, TableDescription | undefined>;
-  /** With a sketch, hears of rows that stand in the way, in place of an error. An unsent write may have mended them. */
-  doubt?(text: string): void;
-  warn?(text: string): void;
-  /** Wraps each call that changes something. Its statements go through `adapter.execute`. */
-  step?(label: string, work: () => Promise<void>): Promise<void>;
-}
+import { type BuilderContext, Workshop } from "./schema/workshop.ts";
 
 /** For a step that would keep a large table's writers waiting. */
 export interface OnlineOption {
@@ -81,13 +66,7 @@ export class SchemaBuilder {
   }
 
   async dropTable(table: TableReference): Promise<void> {
-    const name = tableNameOf(table);
-    await this.#change("dropTable", table, [], async (shop) => {
-      const { leftovers } = shop.adapter.dialect.search ?? {};
-      const found = leftovers && await shop.find(name);
-      await shop.drop(name, spell`DROP TABLE ${tableRef(name)}`);
-      if (found?.indexes.some((index) => index.search)) await shop.send(leftovers!(found));
-    });
+    await this.#change("dropTable", table, [], (shop) => shop.dropTable(tableNameOf(table)));
   }
 
   /** The names that Rex gave its indexes and constraints follow. */
@@ -142,15 +121,7 @@ export class SchemaBuilder {
   async createIndex(table: TableReference, definition: IndexDefinition, options: OnlineOption = {}): Promise<void> {
     const [online, { name }] = [this.#online("createIndex", options), tableNameOf(table)];
     const index = describeIndex(name, definition, refusing(`an index of ${name}`));
-    await this.#alter("createIndex", table, [index.name], (found) => {
-      for (const column of index.columns) partOf(found, "column", found.columns, column);
-      const refuse = refusing(`an index of ${name}`);
-      checkIndexed(index, found.columns, refuse);
-      if (index.search && !online && found.indexes.some(({ search }) => search)) {
-        throw refuse("it has a search index already. Drop that one first");
-      }
-      return { kind: "createIndex", index, online };
-    }, online);
+    await this.#alter("createIndex", table, [index.name], (found) => indexCreation(found, index, online), online);
   }
 
   async dropIndex(table: TableReference, name: string): Promise<void> {
@@ -162,13 +133,7 @@ export class SchemaBuilder {
 
   async renameIndex(table: TableReference, name: string, to: string): Promise<void> {
     checkName(to, refusing(`an index of ${tableLabel(tableNameOf(table))}`));
-    await this.#alter("renameIndex", table, [name], (found) => {
-      const index = partOf(found, "index", found.indexes, name);
-      if (index.search) {
-        throw new MigrationError(`Cannot rename ${name}: a search index takes its name from its table.`);
-      }
-      return { kind: "renameIndex", index, to };
-    });
+    await this.#alter("renameIndex", table, [name], (found) => indexRenaming(found, name, to));
   }
 
   async addForeignKey(
@@ -178,19 +143,13 @@ export class SchemaBuilder {
   ): Promise<void> {
     const [online, { name }] = [this.#online("addForeignKey", options), tableNameOf(table)];
     const key = describeForeignKey(name, definition, refusing(`a foreign key of ${name}`));
-    await this.#alter("addForeignKey", table, key.columns, (found) => {
-      for (const column of key.columns) partOf(found, "column", found.columns, column);
-      return { kind: "addForeignKey", key, online };
-    }, online);
+    await this.#alter("addForeignKey", table, key.columns, (found) => keyAddition(found, key, online), online);
   }
 
   /** A key is found by its columns, since on SQLite it may have no name. */
   async dropForeignKey(table: TableReference, columns: readonly string[]): Promise<void> {
     const wanted = [columns].flat().join(", ");
-    await this.#alter("dropForeignKey", table, [wanted], (found) => {
-      const keys = found.foreignKeys.map((key) => ({ name: key.columns.join(", "), key }));
-      return { kind: "dropForeignKey", key: partOf(found, "foreign key on", keys, wanted).key };
-    });
+    await this.#alter("dropForeignKey", table, [wanted], (found) => keyRemoval(found, wanted));
   }
 
   async addCheck(table: TableReference, name: string, condition: Sql, options: OnlineOption = {}): Promise<void> {
@@ -241,14 +200,7 @@ export class SchemaBuilder {
   }
 
   #capture(method: string, table: TableReference, wanted: boolean): Promise<void> {
-    const name = tableNameOf(table);
-    return this.#onTable(method, table, [], async (shop, found) => {
-      if (found.view || isOwnTable(found)) {
-        throw new MigrationError(`Cannot capture ${tableLabel(name)}: it is a view, or one of Rex's own tables.`);
-      }
-      if (!this.#context?.sketch) return await chooseCapture(shop.adapter, name, wanted);
-      this.#context.warn?.(`The statements of ${method} ${tableLabel(name)} are not shown.`);
-    });
+    return this.#onTable(method, table, [], (shop, found) => shop.setCapture(found, tableNameOf(table), wanted));
   }
 
   /** Only a database whose changes block has an online form. */
@@ -285,22 +237,13 @@ export class SchemaBuilder {
     );
   }
 
-  async #change(
+  #change(
     method: string,
     table: TableReference,
     parts: readonly string[],
     work: (shop: Workshop) => Promise<unknown>,
     online = false,
   ): Promise<void> {
-    const [adapter, context, name] = [this.#adapter, this.#context, tableNameOf(table)];
-    const run = async (on: Adapter): Promise<void> => {
-      const step = context || isOwnTable(name) ? undefined : await keepingCapture(on);
-      await work(new Workshop(on, context, step));
-    };
-    const whole = (): Promise<void> =>
-      adapter.dialect.supports.transactionalDdl && !online ? adapter.atomically(run) : run(adapter);
-    const label = `${method} ${[tableLabel(name), ...parts].join(".")}`;
-    if (context?.step) await context.step(label, whole);
-    else await (context || adapter.session || online ? whole() : changeSchema(adapter, run));
+    return runCall(this.#adapter, this.#context, { method, table: tableNameOf(table), parts, online }, work);
   }
 }

@@ -5,6 +5,8 @@ import { withAmbient } from "./ambient.ts";
 import type { TransactionOptions } from "./contract.ts";
 import { tentativeRows } from "./schema/tentative.ts";
 
+/** How many milliseconds a change waits for a table's lock, unless it is told otherwise. Others queue behind it. */
+export const LOCK_TIMEOUT = 5000;
 const LONGEST_WAIT = 600_000;
 const SECOND_CONNECTION_WAIT = 3000;
 
@@ -43,6 +45,10 @@ async function beginWithin<T>(
   } finally {
     clearTimeout(timer);
   }
+}
+
+export function limitingLockWaits<T>(locked: Adapter, change: () => Promise<T>, wait = LOCK_TIMEOUT): Promise<T> {
+  return locked.dialect.ddl.limitLockWaits?.(locked.rows, wait, change) ?? change();
 }
 
 /** Throws if the change broke the data, on a database that would not notice by itself. */

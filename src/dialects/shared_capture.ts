@@ -1,5 +1,5 @@
 /** What every database's change capture has in common. */
-import type { LogRequest, StoredEntry } from "../sql/dialect.ts";
+import type { LogRequest, StoredEntry } from "../sql/capture.ts";
 import { identifier } from "../sql/expressions.ts";
 import { OWN_TABLES } from "../sql/table.ts";
 import type { Expr } from "../sql/tree.ts";

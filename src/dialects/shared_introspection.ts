@@ -17,10 +17,6 @@ export function literalDefault(sql: string, literal: unknown, type: ValueType, c
   return { kind: "sql", sql: keyword(sql) };
 }
 
-export function isTimeType({ type, array }: ValueType): boolean {
-  return !array && (type === "timestamp" || type === "date" || type === "time");
-}
-
 /** The text inside single quotes, or a number's. */
 export function plainLiteral(sql: string): string | undefined {
   if (/^[+-]?\d+(\.\d+)?(e[+-]?\d+)?$|^(true|false)$/i.test(sql)) return sql;

@@ -1,5 +1,11 @@
 /** Prints tables as a Mermaid entity-relationship diagram. */
-import { type ColumnDescription, type ForeignKeyDescription, type TableDescription, tableLabel } from "../sql/table.ts";
+import {
+  type ColumnDescription,
+  type ForeignKeyDescription,
+  type TableDescription,
+  tableLabel,
+  uniqueSets,
+} from "../sql/table.ts";
 
 /** Text for inside quotes. Mermaid shows `#34;` as the character with that number, and never as markup. */
 function escaped(text: string): string {
@@ -17,11 +23,6 @@ function word(name: string): string {
 function typeText({ type, length, precision, scale, array }: ColumnDescription): string {
   const size = type === "varchar" ? length : type === "decimal" && !scale ? precision : undefined;
   return `${type}${size ? `(${size})` : ""}${array ? "[]" : ""}`;
-}
-
-function uniqueSets({ primaryKey, indexes }: TableDescription): (readonly string[])[] {
-  return [primaryKey, ...indexes.filter(({ unique, where }) => unique && !where).map(({ columns }) => columns)]
-    .filter((columns) => columns.length > 0);
 }
 
 function attribute(table: TableDescription, column: ColumnDescription): string {

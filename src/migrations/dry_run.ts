@@ -2,7 +2,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Adapter } from "../database/adapter.ts";
 import { keepingCapture } from "../database/keep_capture.ts";
-import type { BuilderContext } from "../database/schema_builder.ts";
+import type { BuilderContext } from "../database/schema/workshop.ts";
 import { changeSchema, guarded } from "../database/schema_lock.ts";
 import { ConfigError, DatabaseError, MigrationError } from "../errors/errors.ts";
 import { messageOf } from "../errors/hints.ts";

@@ -1,6 +1,6 @@
 /** Turns a plan into migrations: one, unless some steps cannot share a transaction with the others. */
 import { sameForm } from "../sql/conversion.ts";
-import type { PlanStep } from "./diff/plan.ts";
+import { countCommittedFirst, type PlanStep } from "./diff/plan.ts";
 import type { MigrationText } from "./migration_file.ts";
 
 export interface Draft extends Omit<MigrationText, "id"> {
@@ -31,7 +31,7 @@ function draft(steps: readonly PlanStep[], suffix: string, transaction?: boolean
 }
 
 export function draftsOf(steps: readonly PlanStep[], online: boolean): Draft[] {
-  const committed = steps.findLastIndex((step) => step.commitsFirst) + 1;
+  const committed = countCommittedFirst(steps);
   const rest = steps.slice(committed);
   const firstOnline = online ? rest.findIndex(onlineForm) : -1;
   const split = firstOnline < 0 ? rest.length : firstOnline;

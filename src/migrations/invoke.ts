@@ -1,7 +1,7 @@
 import type { Adapter } from "../database/adapter.ts";
 import { withAmbient } from "../database/ambient.ts";
 import type { Step } from "../database/keep_capture.ts";
-import type { BuilderContext } from "../database/schema_builder.ts";
+import type { BuilderContext } from "../database/schema/workshop.ts";
 import { LooseEnds } from "./loose_ends.ts";
 import type { Direction, Migration } from "./migration.ts";
 import { MigrationAdapter, type Oversight } from "./migration_adapter.ts";

@@ -21,6 +21,3 @@ export interface KnownMigration {
 }
 
 export type Direction = "up" | "down";
-
-/** How many milliseconds a change waits for a table's lock, unless it is told otherwise. */
-export const LOCK_TIMEOUT = 5000;

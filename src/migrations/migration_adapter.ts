@@ -4,7 +4,8 @@ import type { ExecuteOptions, ManualTransaction, QueryResult, Row, TransactionOp
 import type { DriverResult } from "../database/driver.ts";
 import type { Step } from "../database/keep_capture.ts";
 import { prepareRaw } from "../database/raw.ts";
-import { type BuilderContext, SchemaBuilder } from "../database/schema_builder.ts";
+import type { BuilderContext } from "../database/schema/workshop.ts";
+import { SchemaBuilder } from "../database/schema_builder.ts";
 import type { Session } from "../database/session.ts";
 import { compile } from "../sql/compiler.ts";
 import { splitScript } from "../sql/script.ts";

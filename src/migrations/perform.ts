@@ -1,7 +1,8 @@
 /** Runs one migration under the schema lock, and records how it went. */
 import type { Adapter } from "../database/adapter.ts";
 import { keepingCapture } from "../database/keep_capture.ts";
-import type { BuilderContext } from "../database/schema_builder.ts";
+import type { BuilderContext } from "../database/schema/workshop.ts";
+import { limitingLockWaits } from "../database/schema_lock.ts";
 import { MigrationError, TimeoutError } from "../errors/errors.ts";
 import { messageOf } from "../errors/hints.ts";
 import { rehearse } from "./dry_run.ts";
@@ -88,7 +89,7 @@ class Performer {
   }
 
   #limited(work: () => Promise<void>): Promise<void> {
-    return this.locked.dialect.ddl.limitLockWaits?.(this.locked.rows, this.job.lockTimeout, work) ?? work();
+    return limitingLockWaits(this.locked, work, this.job.lockTimeout);
   }
 
   async #invoke(inner: Send, step?: BuilderContext["step"]): Promise<void> {

@@ -1,6 +1,7 @@
 /** Runs a migration that has no transaction step by step, and passes over the steps that an earlier run finished. */
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Adapter } from "../database/adapter.ts";
+import { limitingLockWaits } from "../database/schema_lock.ts";
 import { DatabaseError, MigrationError, TimeoutError, TransactionError } from "../errors/errors.ts";
 import { messageOf } from "../errors/hints.ts";
 import { changesSchema, endsTransaction, opensTransaction } from "../sql/script.ts";
@@ -139,7 +140,7 @@ export class Stepper {
     };
     // Where it can, a statement commits together with its record.
     const limited = (): Promise<R> =>
-      supports.transactionalDdl ? ddl.limitLockWaits!(locked.rows, this.#lockTimeout, recorded) : recorded();
+      supports.transactionalDdl ? limitingLockWaits(locked, recorded, this.#lockTimeout) : recorded();
     if (locked.inTransaction || this.#inOwnTransaction || this.#unwritten) return await limited();
     if (supports.transactionalDdl ? !ddl.standsAlone?.(sent) : writesRows(sent)) {
       return await locked.transaction(limited);

@@ -2,7 +2,7 @@ import type { Adapter } from "../database/adapter.ts";
 import { chooseAdapter } from "../database/choose_adapter.ts";
 import type { DatabaseAdapter } from "../database/contract.ts";
 import { keepingCapture } from "../database/keep_capture.ts";
-import { changeSchema } from "../database/schema_lock.ts";
+import { changeSchema, limitingLockWaits } from "../database/schema_lock.ts";
 import { ConfigError } from "../errors/errors.ts";
 import { checkOptions } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
@@ -10,9 +10,8 @@ import { declaredModels } from "../model/declarations.ts";
 import { metasOf, type ModelMeta } from "../model/metadata.ts";
 import type { ModelClass } from "../query/types.ts";
 import { compare } from "./diff/compare.ts";
-import type { Plan } from "./diff/plan.ts";
+import { countCommittedFirst, type Plan } from "./diff/plan.ts";
 import { assertCarriable } from "./diff/verdict.ts";
-import { LOCK_TIMEOUT } from "./migration.ts";
 import { MigrationAdapter } from "./migration_adapter.ts";
 import type { Call } from "./migration_file.ts";
 
@@ -43,7 +42,7 @@ export async function pushModels(
   const round = async (locked: Adapter): Promise<{ plan: Plan; isDone: boolean }> => {
     const plan = await compare(locked, models, { whole });
     assertCarriable({ ...plan, obstacles: [...plan.obstacles, ...plan.misfits] }, "Nothing was changed.", consent);
-    const committed = plan.steps.findLastIndex((step) => step.commitsFirst) + 1;
+    const committed = countCommittedFirst(plan.steps);
     const steps = plan.steps.slice(0, committed || undefined);
     const calls = [...steps.map((step) => step.up), ...committed ? [] : plan.adoptions];
     const apply = async (): Promise<void> => {
@@ -53,7 +52,7 @@ export async function pushModels(
         await callBuilder(builder, call);
       }
     };
-    if (calls.length > 0) await (locked.dialect.ddl.limitLockWaits?.(locked.rows, LOCK_TIMEOUT, apply) ?? apply());
+    if (calls.length > 0) await limitingLockWaits(locked, apply);
     return { plan, isDone: committed === 0 };
   };
   const { plan, isDone } = await changeSchema(adapter, round);

@@ -15,7 +15,7 @@ import { visibleRows } from "../query/access/visibility.ts";
 import type { Condition } from "../query/filters/conditions.ts";
 import type { Instance } from "../query/instances/row_state.ts";
 import { compile } from "../sql/compiler.ts";
-import type { LogEntry } from "../sql/dialect.ts";
+import type { LogEntry } from "../sql/capture.ts";
 import { matches } from "./engine/predicate.ts";
 import { answerTo, askDatabase, type Asker, orAsk, type Question } from "./engine/questions.ts";
 import { allOf } from "./engine/watches.ts";

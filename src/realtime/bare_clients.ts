@@ -1,7 +1,7 @@
 import type { ChangeLog } from "../changes/log.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import type { Viewer } from "../query/access/access.ts";
-import type { LogEntry } from "../sql/dialect.ts";
+import type { LogEntry } from "../sql/capture.ts";
 import { tableLabel } from "../sql/table.ts";
 import { bareChanges, type ModelChange } from "./bare_changes.ts";
 import type { Connection, Peer } from "./connection.ts";

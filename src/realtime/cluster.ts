@@ -6,7 +6,7 @@ import { isOutage } from "../database/outages.ts";
 import { waitAtMost } from "../database/wait_at_most.ts";
 import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
-import type { LogEntry } from "../sql/dialect.ts";
+import type { LogEntry } from "../sql/capture.ts";
 import { batchIn, type Note, type NoteBatch } from "./notes.ts";
 
 const BATCH_LENGTH = 1 << 20;

@@ -41,6 +41,8 @@ export type Alteration =
   | { readonly kind: "addCheck"; readonly check: CheckDescription; readonly online?: boolean }
   | { readonly kind: "dropCheck"; readonly check: CheckDescription };
 
+export type Rename = Extract<Alteration, { along: unknown }>;
+
 /** What a change does to the writers of a large table. */
 export interface Blocking {
   /** Ends the sentence "This blocks writes while it …". */

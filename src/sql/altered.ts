@@ -1,5 +1,5 @@
 /** What a table's description becomes through an alteration. */
-import type { Alteration, Renaming } from "./alteration.ts";
+import type { Alteration, Rename, Renaming } from "./alteration.ts";
 import type { Dialect } from "./dialect.ts";
 import { enumCheckName } from "./enums.ts";
 import { withReplaced } from "./portable_sql.ts";
@@ -16,8 +16,6 @@ import {
 } from "./table.ts";
 import type { Expr } from "./tree.ts";
 
-type Renames = Extract<Alteration, { along: unknown }>;
-
 /** Whether an index, a foreign key or a check needs this column. */
 export function usesColumn(
   item: IndexDescription | ForeignKeyDescription | CheckDescription,
@@ -29,7 +27,7 @@ export function usesColumn(
 }
 
 /** A table's foreign keys, once the table `renamed` or one of its columns has another name. */
-export function following(table: TableDescription, renamed: string, change: Renames): TableDescription {
+export function following(table: TableDescription, renamed: string, change: Rename): TableDescription {
   const foreignKeys = table.foreignKeys.map((key) => {
     if (tableLabel(key.target) !== renamed) return key;
     if (change.kind === "renameTable") return { ...key, target: change.to };
@@ -38,7 +36,7 @@ export function following(table: TableDescription, renamed: string, change: Rena
   return { ...table, foreignKeys };
 }
 
-function renamed(before: TableDescription, change: Renames, dialect: Dialect): TableDescription {
+function renamed(before: TableDescription, change: Rename, dialect: Dialect): TableDescription {
   const table = following(before, tableLabel(before), change);
   const own = (of: Renaming["of"], name: string): string =>
     change.along.find((item) => item.of === of && item.from === name)?.to ?? name;
@@ -71,7 +69,7 @@ function renamed(before: TableDescription, change: Renames, dialect: Dialect): T
 }
 
 /** Completes a rename with the names that Rex made from the old one, so that the old one can be used again. */
-export function withNamesAlong(before: TableDescription, change: Renames, dialect: Dialect): Renames {
+export function withNamesAlong(before: TableDescription, change: Rename, dialect: Dialect): Rename {
   const generated = (
     { name, columns, foreignKeys, indexes }: TableDescription,
   ): [Renaming["of"], string, string?][] => [

@@ -142,6 +142,15 @@ export function jsonText(value: unknown): string {
   return JSON.stringify(value, (_, item) => typeof item === "bigint" ? rawJSON(String(item)) : item);
 }
 
+/** JSON whose keys are in one order. */
+export function orderedJson(value: unknown): string {
+  return JSON.stringify(
+    value,
+    (_, item) =>
+      isPlainObject(item) ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => a < b ? -1 : 1)) : item,
+  );
+}
+
 /** A 64-bit integer from a driver: a number wherever that is exact. */
 export function narrowInteger(value: string | bigint): number | bigint {
   const number = Number(value);

@@ -4,7 +4,7 @@ import { quoted, suggest } from "../errors/hints.ts";
 import { acceptWritten, COLUMN_TYPES, explaining, fromJsonForm, InvalidValue } from "./forms.ts";
 import { Sql } from "./sql.ts";
 import { byteLength, type ColumnDefault, type ColumnDescription, MAX_NAME_BYTES } from "./table.ts";
-import { isNumeric, typeOf, type ValueType } from "./value_type.ts";
+import { isTimeType, MAX_LENGTH, MAX_PRECISION, typeOf, type ValueType } from "./value_type.ts";
 import { MAX_DIMENSIONS } from "./vectors.ts";
 
 /** What a column holds, and what it starts as. */
@@ -40,8 +40,8 @@ function checkType({ type, array, length, precision, scale, dimensions, values }
   }
   const within = (value: number | undefined, least: number, most: number): boolean =>
     value === undefined || (Number.isInteger(value) && value >= least && value <= most);
-  if (!within(length, 1, 10_485_760)) throw refuse("length must be a whole number above 0");
-  if (!within(precision, 1, 1000)) throw refuse("precision must be a whole number from 1 to 1000");
+  if (!within(length, 1, MAX_LENGTH)) throw refuse(`length must be a whole number from 1 to ${MAX_LENGTH}`);
+  if (!within(precision, 1, MAX_PRECISION)) throw refuse(`precision must be a whole number from 1 to ${MAX_PRECISION}`);
   if (!within(scale, 0, precision ?? 30)) throw refuse("scale must be a whole number from 0 to the precision");
   if (type === "vector" && (array || !within(dimensions ?? 0, 1, MAX_DIMENSIONS))) {
     throw refuse(`a vector needs its dimensions, a whole number from 1 to ${MAX_DIMENSIONS}, and cannot be an array`);
@@ -55,7 +55,7 @@ function checkType({ type, array, length, precision, scale, dimensions, values }
 /** `"false"` and `"0"` on a boolean or a number mean what they spell, and a JSON form means its value. */
 function spelledValue(text: string, type: ValueType): unknown {
   if (type.type === "boolean" && /^(true|false|0|1)$/i.test(text)) return /^(true|1)$/i.test(text);
-  const isNumber = isNumeric(type) && (type.type === "integer" || type.type === "float");
+  const isNumber = !type.array && (type.type === "integer" || type.type === "float");
   if (isNumber && text.trim() !== "" && Number.isFinite(Number(text))) return Number(text);
   return fromJsonForm(text, type);
 }
@@ -63,8 +63,7 @@ function spelledValue(text: string, type: ValueType): unknown {
 export function describeDefault(given: unknown, type: ValueType, refuse: Refuse): ColumnDefault | undefined {
   if (given === undefined || given === null) return undefined;
   if (given instanceof Sql) return { kind: "sql", sql: Sql.node(given) };
-  const isTime = !type.array && (type.type === "timestamp" || type.type === "date" || type.type === "time");
-  if (isTime && typeof given === "string" && /^(current_(timestamp|date|time)|now(\(\))?)$/i.test(given)) {
+  if (isTimeType(type) && typeof given === "string" && /^(current_(timestamp|date|time)|now(\(\))?)$/i.test(given)) {
     return { kind: "now" };
   }
   return explaining(() => {

@@ -1,7 +1,7 @@
 /** What becomes of a stored value when its column's type changes. It is the same on every database. */
 import { formatDecimal, parseDecimal, trimDecimal } from "./decimal.ts";
 import { acceptWritten, InvalidValue } from "./forms.ts";
-import { type ColumnType, DEFAULT_LENGTH, elementOf, scaleOf, type ValueType } from "./value_type.ts";
+import { type ColumnType, DEFAULT_LENGTH, digitsOf, elementOf, type ValueType } from "./value_type.ts";
 
 const WORDS: readonly ColumnType[] = ["varchar", "text", "enum"];
 const NUMBERS: readonly ColumnType[] = ["integer", "bigint", "float", "decimal"];
@@ -73,9 +73,7 @@ function longest(type: ValueType): number {
 }
 
 function digits(type: ValueType): [before: number, after: number] {
-  if (type.type !== "decimal") return [DIGITS[type.type] ?? Infinity, 0];
-  const scale = scaleOf(type);
-  return scale === undefined ? [35, 30] : [(type.precision ?? 65) - scale, scale];
+  return type.type === "decimal" ? digitsOf(type) : [DIGITS[type.type] ?? Infinity, 0];
 }
 
 /** Whether `to` holds every value that `from` can, so that no row needs to be looked at. */

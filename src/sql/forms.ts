@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 import { isPlainObject, kindOf } from "../errors/hints.ts";
 import { formatDecimal, parseDecimal, trimDecimal } from "./decimal.ts";
 import { parseInstant, trimTime } from "./time.ts";
-import { type ColumnType, DEFAULT_LENGTH, elementOf, scaleOf, type ValueType } from "./value_type.ts";
+import { type ColumnType, DEFAULT_LENGTH, digitsOf, elementOf, scaleOf, type ValueType } from "./value_type.ts";
 import { asFloat32 } from "./vectors.ts";
 
 /** Says what is wrong with a value, as the end of a sentence. The caller knows whose value it is. */
@@ -98,9 +98,7 @@ const FORMS: Record<ColumnType, Form> = {
     },
     limit(value: string, type) {
       const [whole, fraction = ""] = value.replace(/^-?0?/, "").split(".");
-      const scale = scaleOf(type);
-      // The limits without a precision are MySQL's, the narrowest.
-      const [before, after] = scale === undefined ? [35, 30] : [(type.precision ?? 65) - scale, scale];
+      const [before, after] = digitsOf(type);
       if (fraction.length > after) refuse(`a number with at most ${after} digits after the point`);
       if (whole.length > before) refuse(`a number with at most ${before} digits before the point`);
     },

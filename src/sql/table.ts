@@ -138,6 +138,12 @@ export function isOwnTable({ name }: TableName): boolean {
   return Object.values<string>(OWN_TABLES).includes(name);
 }
 
+/** Each list of columns by which no two rows are alike. */
+export function uniqueSets({ primaryKey, indexes }: TableDescription): (readonly string[])[] {
+  return [primaryKey, ...indexes.filter(({ unique, where }) => unique && !where).map(({ columns }) => columns)]
+    .filter((columns) => columns.length > 0);
+}
+
 /** Whether a foreign key of one of `tables` has `target` as its target. */
 export function isPointedAt(target: TableName, tables: readonly TableDescription[]): boolean {
   return tables.some(({ foreignKeys }) => foreignKeys.some((key) => tableLabel(key.target) === tableLabel(target)));

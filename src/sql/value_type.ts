@@ -52,6 +52,9 @@ export interface ValueType {
 }
 
 export const DEFAULT_LENGTH = 255;
+/** The limits are PostgreSQL's. */
+export const MAX_LENGTH = 10_485_760;
+export const MAX_PRECISION = 1000;
 
 export const TEXT: ValueType = { type: "text" };
 export const INTEGER: ValueType = { type: "integer" };
@@ -78,12 +81,22 @@ export function scaleOf({ precision, scale }: ValueType): number | undefined {
   return scale ?? (precision === undefined ? undefined : 0);
 }
 
+/** The most digits before a decimal's point, and after it. Without a precision they are MySQL's, the narrowest. */
+export function digitsOf(type: ValueType): [before: number, after: number] {
+  const scale = scaleOf(type);
+  return scale === undefined ? [35, 30] : [(type.precision ?? 65) - scale, scale];
+}
+
 export function isTextual({ type, array }: ValueType): boolean {
   return !array && (type === "varchar" || type === "text" || type === "enum" || type === "uuid");
 }
 
 export function isNumeric({ type, array }: ValueType): boolean {
   return !array && (type === "integer" || type === "float" || type === "bigint" || type === "decimal");
+}
+
+export function isTimeType({ type, array }: ValueType): boolean {
+  return !array && (type === "timestamp" || type === "date" || type === "time");
 }
 
 /** Whether every database puts values of this type in the same order. */

@@ -3,14 +3,11 @@ import { keepCaptured, tablesOf } from "../../changes/captured_tables.ts";
 import { dropLog } from "../../database/capture_log.ts";
 import { capturedTables } from "../../database/keep_capture.ts";
 import { hasOwnTable } from "../../database/own_tables.ts";
-import { changeSchema } from "../../database/schema_lock.ts";
+import { changeSchema, limitingLockWaits } from "../../database/schema_lock.ts";
 import { metasOf, type TableMeta } from "../../model/metadata.ts";
 import { tableLabel } from "../../sql/table.ts";
 import { type Command, PROJECT_OPTIONS } from "../command.ts";
 import { Project } from "../project.ts";
-
-/** While a statement waits for its table, it holds up every other user of it. */
-const LOCK_TIMEOUT = 5000;
 
 const FINDINGS: Record<Finding, string> = {
   "no table": "the table does not exist",
@@ -78,8 +75,7 @@ export const captureRemove: Command = {
     await using adapter = await (await Project.open(flags)).connect(true);
     const tables = await changeSchema(adapter, async (locked) => {
       const captured = await capturedTables(locked);
-      const drop = (): Promise<void> => dropLog(locked);
-      await (locked.dialect.ddl.limitLockWaits?.(locked.rows, LOCK_TIMEOUT, drop) ?? drop());
+      await limitingLockWaits(locked, () => dropLog(locked));
       return captured.map(tableLabel);
     });
     if (tables.length > 0) console.log(`Removed the triggers of ${tables.join(", ")}.`);

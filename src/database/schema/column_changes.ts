@@ -1,6 +1,6 @@
 /** The changes to columns and keys that need more than one alteration, or a look at the rows. */
 import { MigrationError } from "../../errors/errors.ts";
-import { quoted, suggest } from "../../errors/hints.ts";
+import { quoted } from "../../errors/hints.ts";
 import { describeDefault } from "../../sql/column_definition.ts";
 import { defaultClause } from "../../sql/ddl.ts";
 import type { Dialect } from "../../sql/dialect.ts";
@@ -9,20 +9,8 @@ import { type ColumnDescription, sameList, tableLabel } from "../../sql/table.ts
 import { refusing } from "../../sql/table_definition.ts";
 import type { Expr, TableName } from "../../sql/tree.ts";
 import { typeOf } from "../../sql/value_type.ts";
-import { storedAlike, type StoredTable } from "./stored_tables.ts";
+import { partOf, storedAlike, type StoredTable } from "./stored_tables.ts";
 import type { Workshop } from "./workshop.ts";
-
-export function partOf<T extends { readonly name: string }>(
-  table: TableName,
-  kind: string,
-  parts: readonly T[],
-  name: string,
-): T {
-  const found = parts.find((part) => part.name === name);
-  if (found) return found;
-  const hint = suggest(`${name}`, parts.map((part) => part.name));
-  throw new MigrationError(`${tableLabel(table)} has no ${kind} ${quoted(name)}. ${hint}`);
-}
 
 function fillOf(table: TableName, of: ColumnDescription, given: unknown, dialect: Dialect): Expr | undefined {
   const initial = describeDefault(given, of, refusing(`the fill of ${tableLabel(table)}.${of.name}`));

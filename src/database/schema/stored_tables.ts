@@ -1,8 +1,11 @@
 /** A table as the catalog has it, made more exact by what the ledger knows. */
+import { MigrationError } from "../../errors/errors.ts";
+import { quoted, suggest } from "../../errors/hints.ts";
 import { columnType, enumCheck } from "../../sql/ddl.ts";
 import type { Dialect } from "../../sql/dialect.ts";
 import { foldEnums } from "../../sql/enums.ts";
-import type { ColumnDescription, TableDescription } from "../../sql/table.ts";
+import { type ColumnDescription, type TableDescription, tableLabel } from "../../sql/table.ts";
+import type { TableName } from "../../sql/tree.ts";
 import { typeOf } from "../../sql/value_type.ts";
 import type { Owned } from "./ledger.ts";
 
@@ -13,6 +16,18 @@ export interface StoredColumn extends ColumnDescription {
 
 export interface StoredTable extends TableDescription {
   readonly columns: readonly StoredColumn[];
+}
+
+export function partOf<T extends { readonly name: string }>(
+  table: TableName,
+  kind: string,
+  parts: readonly T[],
+  name: string,
+): T {
+  const found = parts.find((part) => part.name === name);
+  if (found) return found;
+  const hint = suggest(`${name}`, parts.map((part) => part.name));
+  throw new MigrationError(`${tableLabel(table)} has no ${kind} ${quoted(name)}. ${hint}`);
 }
 
 /** The choices that a check holds the column to, in a form that can be compared. */

@@ -7,21 +7,33 @@ import { breakages, takesName } from "../../sql/attachments.ts";
 import { compile } from "../../sql/compiler.ts";
 import { createSchemas, createTable, enumCheck, setUpFor } from "../../sql/ddl.ts";
 import type { Dialect } from "../../sql/dialect.ts";
-import { column, isNull } from "../../sql/expressions.ts";
+import { column, isNull, spell, tableRef } from "../../sql/expressions.ts";
 import { changesSchema, splitScript } from "../../sql/script.ts";
 import { Sql } from "../../sql/sql.ts";
 import { type ColumnDescription, isOwnTable, type TableDescription, tableLabel } from "../../sql/table.ts";
 import type { Expr, Fragment, TableName } from "../../sql/tree.ts";
 import type { Adapter } from "../adapter.ts";
 import type { QueryResult } from "../contract.ts";
-import type { Step } from "../keep_capture.ts";
-import type { BuilderContext } from "../schema_builder.ts";
+import { chooseCapture, type Step } from "../keep_capture.ts";
 import { forgetOwned, nothingOf, type Owned, readLedger, writeOwned } from "./ledger.ts";
 import { countRows, findMisfits, lacksValue, lockWarning, misfitText, rowsText } from "./row_checks.ts";
 import { refineTypes, type StoredTable } from "./stored_tables.ts";
 
 const ADDITIONS = ["addColumn", "createIndex", "addForeignKey", "addCheck"];
 const SAFE_FORM = "To avoid that, pass { online: true }, in a migration that has transaction: false.";
+
+/** How a migration or `syncSchema` has its builder work. The caller then holds the schema lock and keeps capture. */
+export interface BuilderContext {
+  /** What is built comes from the models, so a later diff may drop it. */
+  readonly owning?: boolean;
+  /** For a dry run whose statements are not sent: the tables as they would be by now, by label. */
+  readonly sketch?: Map<string, TableDescription | undefined>;
+  /** With a sketch, hears of rows that stand in the way, in place of an error. An unsent write may have mended them. */
+  doubt?(text: string): void;
+  warn?(text: string): void;
+  /** Wraps each call that changes something. Its statements go through `adapter.execute`. */
+  step?(label: string, work: () => Promise<void>): Promise<void>;
+}
 
 export class Workshop {
   readonly #context: BuilderContext;
@@ -41,7 +53,7 @@ export class Workshop {
     const { sketch } = this.#context;
     if (sketch?.has(tableLabel(name))) return sketch.get(tableLabel(name));
     const found = await this.#inCatalog(name);
-    return found && refineTypes(found, await this.owned(found), this.adapter.dialect);
+    return found && refineTypes(found, await this.#owned(found), this.adapter.dialect);
   }
 
   async describe(name: TableName): Promise<StoredTable> {
@@ -52,7 +64,7 @@ export class Workshop {
     throw new MigrationError(`There is no table ${quoted(label)}. ${suggest(label, known.map(tableLabel))}`);
   }
 
-  async owned(stored: TableName): Promise<Owned | undefined> {
+  async #owned(stored: TableName): Promise<Owned | undefined> {
     return (await readLedger(this.adapter, stored)).get(tableLabel(stored));
   }
 
@@ -92,21 +104,38 @@ export class Workshop {
       });
     }
     if (isOwnTable(table)) return;
-    const stored = await this.storedName(table);
+    const stored = await this.#storedName(table);
     await (owning ? writeOwned(this.adapter, stored, { ...table, whole: true }) : forgetOwned(this.adapter, stored));
   }
 
   async drop(table: TableName, statement: Fragment): Promise<void> {
-    const stored = await this.storedName(table);
+    const stored = await this.#storedName(table);
     await this.#warnOfBreakages(stored, { kind: "dropTable" });
     await this.send([statement]);
     const { sketch } = this.#context;
     await (sketch?.set(tableLabel(table), undefined) ?? forgetOwned(this.adapter, stored));
   }
 
+  async dropTable(name: TableName): Promise<void> {
+    const { leftovers } = this.adapter.dialect.search ?? {};
+    const found = leftovers && await this.find(name);
+    await this.drop(name, spell`DROP TABLE ${tableRef(name)}`);
+    if (found?.indexes.some((index) => index.search)) await this.send(leftovers!(found));
+  }
+
+  /** `name` is as the caller spells it, which is how the log will. */
+  async setCapture(table: StoredTable, name: TableName, wanted: boolean): Promise<void> {
+    if (table.view || isOwnTable(table)) {
+      throw new MigrationError(`Cannot capture ${tableLabel(name)}: it is a view, or one of Rex's own tables.`);
+    }
+    const { sketch, warn } = this.#context;
+    if (!sketch) return await chooseCapture(this.adapter, name, wanted);
+    warn?.(`The statements of ${wanted ? "install" : "remove"}Capture ${tableLabel(name)} are not shown.`);
+  }
+
   async adopt(table: StoredTable, { schema }: TableName, except: readonly string[]): Promise<void> {
     if (this.#context.sketch) return;
-    const known = await this.owned(table) ?? nothingOf(table);
+    const known = await this.#owned(table) ?? nothingOf(table);
     // A view that Rex made is the models' already.
     if (known.view) return;
     const merged = <T extends { readonly name: string }>(found: readonly T[], owned: readonly T[]): T[] =>
@@ -126,7 +155,7 @@ export class Workshop {
   }
 
   /** What the catalog calls it, which for the default schema is the name alone. */
-  async storedName(table: TableName): Promise<TableName> {
+  async #storedName(table: TableName): Promise<TableName> {
     return table.schema === undefined ? table : await this.#inCatalog(table) ?? table;
   }
 
@@ -217,14 +246,14 @@ export class Workshop {
   async #record(before: StoredTable, change: Alteration, after: StoredTable): Promise<void> {
     const { adapter } = this;
     const { owning } = this.#context;
-    let owned = await this.owned(before) ?? (owning ? nothingOf(before) : undefined);
+    let owned = await this.#owned(before) ?? (owning ? nothingOf(before) : undefined);
     if (owned && (owning || !ADDITIONS.includes(change.kind))) {
       const claimed: Alteration = owning && change.kind === "alterColumn"
         ? { kind: "addColumn", column: change.to }
         : change;
       owned = altered(owned, claimed, adapter.dialect) as Owned;
       if (change.kind === "renameTable") await forgetOwned(adapter, before);
-      await writeOwned(adapter, change.kind === "renameTable" ? await this.storedName(after) : before, owned);
+      await writeOwned(adapter, change.kind === "renameTable" ? await this.#storedName(after) : before, owned);
     }
   }
 }

@@ -1,4 +1,5 @@
-import type { Capture, Run } from "../../sql/dialect.ts";
+import type { Capture } from "../../sql/capture.ts";
+import type { Run } from "../../sql/dialect.ts";
 import { keyword, spell } from "../../sql/expressions.ts";
 import { shortHash } from "../../sql/table.ts";
 import { ancestorsOf, cascadeStatements, reachOf } from "./cascades.ts";

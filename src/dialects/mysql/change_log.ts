@@ -2,7 +2,8 @@
  * The change log. Its ids are taken at insert but appear at commit, so "id > last" would miss rows, and the server has
  * no snapshot to use as a position. Readers therefore put the rows that have committed into numbered batches.
  */
-import type { LogPage, LogRequest, LogStore, Run, StoredEntry } from "../../sql/dialect.ts";
+import type { LogPage, LogRequest, LogStore, StoredEntry } from "../../sql/capture.ts";
+import type { Run } from "../../sql/dialect.ts";
 import { anyOf, identifier, inList, keyword, spell, value } from "../../sql/expressions.ts";
 import { OWN_TABLES } from "../../sql/table.ts";
 import type { Expr } from "../../sql/tree.ts";

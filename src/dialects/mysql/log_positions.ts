@@ -1,4 +1,4 @@
-import type { LogRequest } from "../../sql/dialect.ts";
+import type { LogRequest } from "../../sql/capture.ts";
 
 /** Written `batch-id_first-last_first-last`. */
 export interface Position {

@@ -1,4 +1,5 @@
-import type { Capture, Run } from "../../sql/dialect.ts";
+import type { Capture } from "../../sql/capture.ts";
+import type { Run } from "../../sql/dialect.ts";
 import { identifier, spell, tableRef, value } from "../../sql/expressions.ts";
 import { inlined } from "../../sql/standard_spelling.ts";
 import { tableLabel } from "../../sql/table.ts";

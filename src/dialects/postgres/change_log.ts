@@ -1,5 +1,6 @@
 import { ConfigError } from "../../errors/errors.ts";
-import type { LogPage, LogRequest, LogStore, Run, StoredEntry } from "../../sql/dialect.ts";
+import type { LogPage, LogRequest, LogStore, StoredEntry } from "../../sql/capture.ts";
+import type { Run } from "../../sql/dialect.ts";
 import { keyword, spell, value } from "../../sql/expressions.ts";
 import { doubleQuote, inlined } from "../../sql/standard_spelling.ts";
 import { OWN_TABLES } from "../../sql/table.ts";

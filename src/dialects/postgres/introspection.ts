@@ -10,8 +10,8 @@ import {
   type TableDescription,
 } from "../../sql/table.ts";
 import type { Expr, TableName } from "../../sql/tree.ts";
-import type { ColumnType, ValueType } from "../../sql/value_type.ts";
-import { isTimeType, literalDefault, plainLiteral } from "../shared_introspection.ts";
+import { type ColumnType, isTimeType, type ValueType } from "../../sql/value_type.ts";
+import { literalDefault, plainLiteral } from "../shared_introspection.ts";
 import { ddl } from "./ddl.ts";
 import { indexOf } from "./indexes.ts";
 import { values } from "./values.ts";

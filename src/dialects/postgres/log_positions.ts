@@ -2,7 +2,7 @@
  * Log ids are taken at insert but appear at commit, so "id > last" would miss rows. A position is therefore a
  * snapshot, and a batch is what a later snapshot sees and that one does not, in the order of its ids.
  */
-import type { LogRequest } from "../../sql/dialect.ts";
+import type { LogRequest } from "../../sql/capture.ts";
 
 /** It sees the transactions below `next` that are not `open`. Written `next_open_open`. */
 export interface Snapshot {

@@ -1,12 +1,13 @@
 import { Buffer } from "node:buffer";
-import type { Capture, Run } from "../../sql/dialect.ts";
+import type { Capture } from "../../sql/capture.ts";
+import type { Run } from "../../sql/dialect.ts";
 import { identifier, keyword, spell, value } from "../../sql/expressions.ts";
 import { doubleQuote, singleQuote } from "../../sql/standard_spelling.ts";
 import { OWN_TABLES } from "../../sql/table.ts";
 import type { TableName } from "../../sql/tree.ts";
 import { isExactNumber, ownValue, parseKeepingDigits } from "../shared_capture.ts";
 import { log } from "./change_log.ts";
-import { sameName } from "./stored_sql.ts";
+import { folded, sameName } from "./stored_sql.ts";
 
 /** Older builds of SQLite, which other programs may use, allow a function 127 arguments. */
 const COLUMNS_PER_OBJECT = 60;
@@ -29,7 +30,7 @@ function rowJson(row: "OLD" | "NEW", columns: readonly string[]): string {
 
 /** SQLite ignores the case of ASCII letters in a name, so a model and a migration may spell it differently. */
 function loggedName({ name }: TableName): string {
-  return name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+  return folded(name);
 }
 
 function triggerName(table: TableName, op: string): string {

@@ -2,7 +2,8 @@
  * The change log. There is one writer at a time, so the order of ids is the order of commits. A position is an id
  * and that entry's random stamp, since a file that is restored from a backup gives the same ids out again.
  */
-import type { LogStore, Run } from "../../sql/dialect.ts";
+import type { LogStore } from "../../sql/capture.ts";
+import type { Run } from "../../sql/dialect.ts";
 import { identifier, keyword, spell, value } from "../../sql/expressions.ts";
 import { OWN_TABLES } from "../../sql/table.ts";
 import { ENTRY_BYTES, LOG, logEntry, MEASURED_ROWS, pageLength } from "../shared_capture.ts";

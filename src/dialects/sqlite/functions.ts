@@ -1,8 +1,7 @@
 /** What SQLite lacks: Unicode case, exact decimals and JSON equality. Only queries use these, never the schema. */
 import type { DatabaseSync, SQLInputValue } from "node:sqlite";
 import { MigrationError } from "../../errors/errors.ts";
-import { isPlainObject } from "../../errors/hints.ts";
-import { narrowInteger } from "../../sql/codecs.ts";
+import { narrowInteger, orderedJson } from "../../sql/codecs.ts";
 import { convertValue } from "../../sql/conversion.ts";
 import { addDecimals, type Decimal, divideRounded, formatDecimal, parseDecimal, rescale } from "../../sql/decimal.ts";
 import { explaining } from "../../sql/forms.ts";
@@ -29,14 +28,6 @@ function decimalKey(stored: unknown): string {
   const digits = (units < 0n ? -units : units).toString();
   const key = `${50_000 + digits.length - scale}${digits.replace(/0+$/, "")}`;
   return units > 0n ? `2${key}` : `0${key.replace(/\d/g, (digit) => `${9 - Number(digit)}`)}~`;
-}
-
-function jsonKey(stored: unknown): string {
-  return JSON.stringify(
-    JSON.parse(String(stored)),
-    (_, item) =>
-      isPlainObject(item) ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => a < b ? -1 : 1)) : item,
-  );
 }
 
 function within64Bits(whole: bigint): bigint {
@@ -92,7 +83,7 @@ export function registerFunctions(db: DatabaseSync, fail: (error: unknown) => vo
   const scalar = (name: string, compute: (...args: unknown[]) => SQLInputValue): void =>
     db.function(name, options, (...args) => args.includes(null) ? null : attempt(() => compute(...args)));
   scalar("rex_fold_case", (text) => foldCase(String(text)));
-  scalar("rex_json_key", jsonKey);
+  scalar("rex_json_key", (stored) => orderedJson(JSON.parse(String(stored))));
   scalar("rex_decimal_key", decimalKey);
   scalar("rex_decimal_add", sum);
   scalar("rex_bigint_add", (a, b) => within64Bits(BigInt(a as bigint) + BigInt(b as bigint)));

@@ -8,6 +8,7 @@ import {
   extrasOf,
   type ForeignKeyDescription,
   type ForeignKeyExtras,
+  foreignKeyName,
   generatedName,
   type IndexDescription,
   REFERENTIAL_ACTIONS,
@@ -15,8 +16,8 @@ import {
   UPDATE_ACTIONS,
 } from "../../sql/table.ts";
 import type { TableName } from "../../sql/tree.ts";
-import type { ValueType } from "../../sql/value_type.ts";
-import { isTimeType, literalDefault, plainLiteral } from "../shared_introspection.ts";
+import { isTimeType, type ValueType } from "../../sql/value_type.ts";
+import { literalDefault, plainLiteral } from "../shared_introspection.ts";
 import { parseDeclaredType } from "./column_types.ts";
 import { NOW } from "./ddl.ts";
 import { readSearch, SEARCH_OBJECTS } from "./search_index.ts";
@@ -87,7 +88,7 @@ async function foreignKeysOf(run: Run, table: string, text?: TableText): Promise
     // A name that Rex made stays in the text when its table or column is renamed.
     const given = /_(fkey|[\da-f]{8})$/.test(clause?.name ?? "") ? undefined : clause?.name;
     return {
-      name: given ?? generatedName(table, ...columns, "fkey"),
+      name: given ?? foreignKeyName(table, columns),
       columns,
       target: { name: parts[0][1] },
       targetColumns: parts.map((part) => part[4]),

@@ -3,26 +3,22 @@ import type { Adapter } from "../../database/adapter.ts";
 import { checkedChoices, storedAlike, type StoredColumn } from "../../database/schema/stored_tables.ts";
 import { tentativeRows } from "../../database/schema/tentative.ts";
 import { DatabaseError } from "../../errors/errors.ts";
-import { isPlainObject } from "../../errors/hints.ts";
 import type { Spelled } from "../../sql/alteration.ts";
+import { orderedJson } from "../../sql/codecs.ts";
 import { compileInline } from "../../sql/compiler.ts";
 import { defaultClause } from "../../sql/ddl.ts";
 import { formatDecimal, parseDecimal, trimDecimal } from "../../sql/decimal.ts";
 import { keyword } from "../../sql/expressions.ts";
 import { toJsonForm } from "../../sql/forms.ts";
-import type { ColumnDescription, IndexDescription, TableDescription } from "../../sql/table.ts";
-import { sameKind, sameList } from "../../sql/table.ts";
+import {
+  type ColumnDescription,
+  type IndexDescription,
+  sameKind,
+  sameList,
+  type TableDescription,
+} from "../../sql/table.ts";
 import type { Expr } from "../../sql/tree.ts";
 import { DEFAULT_LENGTH, scaleOf } from "../../sql/value_type.ts";
-
-/** JSON whose keys are in one order. */
-function orderedJson(value: unknown): string {
-  return JSON.stringify(
-    value,
-    (_, item) =>
-      isPlainObject(item) ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => a < b ? -1 : 1)) : item,
-  );
-}
 
 /** All of a type that matters to some database. */
 function declaredForm(column: ColumnDescription): string {

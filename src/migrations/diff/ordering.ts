@@ -1,4 +1,5 @@
 /** Orders tables and views so that each comes after those that it needs. */
+import { inOrderOfNeed } from "../../dialects/shared_baseline.ts";
 import { reads } from "../../sql/attachments.ts";
 import { compileInline } from "../../sql/compiler.ts";
 import type { Dialect } from "../../sql/dialect.ts";
@@ -9,17 +10,8 @@ function needs(table: TableDescription, other: TableDescription, dialect: Dialec
   return table.foreignKeys.some(({ target }) => tableLabel(target) === tableLabel(other));
 }
 
-/** A cycle is cut somewhere. */
-export function inOrderOfNeed(tables: readonly TableDescription[], dialect: Dialect): TableDescription[] {
-  const [seen, ordered] = [new Set<TableDescription>(), [] as TableDescription[]];
-  const visit = (table: TableDescription): void => {
-    if (seen.has(table)) return;
-    seen.add(table);
-    for (const other of tables) if (!seen.has(other) && needs(table, other, dialect)) visit(other);
-    ordered.push(table);
-  };
-  tables.forEach(visit);
-  return ordered;
+export function neededFirst(tables: readonly TableDescription[], dialect: Dialect): TableDescription[] {
+  return inOrderOfNeed(tables, (table) => tables.filter((other) => needs(table, other, dialect)));
 }
 
 /** The tables without the foreign keys that point at a later one, and those keys, which close the cycles. */
@@ -27,7 +19,7 @@ export function withoutCycles(
   tables: readonly TableDescription[],
   dialect: Dialect,
 ): { table: TableDescription; later: TableDescription["foreignKeys"] }[] {
-  return inOrderOfNeed(tables, dialect).map((table, i, ordered) => {
+  return neededFirst(tables, dialect).map((table, i, ordered) => {
     const toCome = new Set(ordered.slice(i + 1).map(tableLabel));
     const later = table.foreignKeys.filter(({ target }) => toCome.has(tableLabel(target)));
     return { table: { ...table, foreignKeys: table.foreignKeys.filter((key) => !later.includes(key)) }, later };

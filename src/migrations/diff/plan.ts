@@ -49,6 +49,11 @@ export function emptyPlan(): Plan {
   return { steps: [], losses: [], obstacles: [], misfits: [], mismatches: [], leftAlone: [], adoptions: [] };
 }
 
+/** How many of the first steps have to be committed before the rest can run. */
+export function countCommittedFirst(steps: readonly PlanStep[]): number {
+  return steps.findLastIndex((step) => step.commitsFirst) + 1;
+}
+
 export function reversed(step: PlanStep, text: string): PlanStep {
   return { text, up: step.down, down: step.up };
 }

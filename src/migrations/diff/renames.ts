@@ -1,14 +1,12 @@
 /** Follows `renamedFrom`. A hint whose new name exists already has been followed, and does nothing. */
 import type { Owned } from "../../database/schema/ledger.ts";
-import type { Alteration } from "../../sql/alteration.ts";
+import type { Rename } from "../../sql/alteration.ts";
 import { altered, following, withNamesAlong } from "../../sql/altered.ts";
 import type { Dialect } from "../../sql/dialect.ts";
 import { tableLabel } from "../../sql/table.ts";
 import type { Existing } from "./existing.ts";
 import { alteration, type PlanStep } from "./plan.ts";
 import type { Wanted } from "./wanted.ts";
-
-type Rename = Extract<Alteration, { along: unknown }>;
 
 /** The column of a join table that points where the wanted one does, under a name that is no longer wanted. */
 function junctionColumn({ table: wanted }: Wanted, { table }: Existing, name: string): string[] {

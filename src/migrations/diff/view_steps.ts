@@ -6,7 +6,7 @@ import { mentions, tokensOf } from "../../sql/stored_text.ts";
 import { type TableDescription, tableLabel } from "../../sql/table.ts";
 import type { Existing } from "./existing.ts";
 import { checkReaders } from "./hand_made.ts";
-import { inOrderOfNeed } from "./ordering.ts";
+import { neededFirst } from "./ordering.ts";
 import { creation, type Plan, type PlanStep, reversed, viewArguments } from "./plan.ts";
 
 /** Whether a new column of a table would change what the view gives. `count(*)` and `a * b` would not. */
@@ -40,7 +40,7 @@ export function viewSteps(
     .map(({ table, owned }) => ({ ...table, view: owned!.view, indexes: owned!.indexes }));
   const dropped: TableDescription[] = [];
   const created: TableDescription[] = [];
-  for (const view of inOrderOfNeed(own, dialect)) {
+  for (const view of neededFirst(own, dialect)) {
     const model = declared.get(tableLabel(view));
     // A model that says `view: true` has taken it over by hand.
     const next = model ? (model.view && !text(model) ? view : model) : dropsUndeclared ? undefined : view;
@@ -65,6 +65,6 @@ export function viewSteps(
   }
   return {
     before: dropped.reverse().map((view) => reversed(creation(view, dialect), `drop the view ${tableLabel(view)}`)),
-    after: inOrderOfNeed(created, dialect).map((view) => creation(view, dialect)),
+    after: neededFirst(created, dialect).map((view) => creation(view, dialect)),
   };
 }

@@ -12,12 +12,12 @@ import {
   type TableDescription,
   tableLabel,
 } from "../../sql/table.ts";
+import { MAX_LENGTH, MAX_PRECISION } from "../../sql/value_type.ts";
 
 export function isDeclarable(name: string): boolean {
   return name !== "" && byteLength(name) <= MAX_NAME_BYTES;
 }
 
-const MAX_LENGTH = 10_485_760;
 const BAD_NAME = `a name must have from 1 to ${MAX_NAME_BYTES} bytes`;
 
 function tableProblem({ name, columns, primaryKey }: TableDescription): string | undefined {
@@ -42,8 +42,10 @@ function keyProblem(
 
 /** A model refuses sizes such as `CHAR(0)` and `DECIMAL(3,5)`, so only `native` says them. */
 function withValidSize(column: ColumnDescription, dialect: Dialect): ColumnDescription {
-  const { type, length = 1, precision = 1000, scale = 0 } = column;
-  if (length >= 1 && length <= MAX_LENGTH && precision >= Math.max(scale, 1) && precision <= 1000) return column;
+  const { type, length = 1, precision = MAX_PRECISION, scale = 0 } = column;
+  if (length >= 1 && length <= MAX_LENGTH && precision >= Math.max(scale, 1) && precision <= MAX_PRECISION) {
+    return column;
+  }
   const unsized = { length: undefined, precision: undefined, scale: undefined };
   const native = { [dialect.name]: columnType(column, dialect) };
   return { ...column, ...unsized, type: type === "varchar" ? "text" : type, native };

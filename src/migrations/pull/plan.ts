@@ -7,6 +7,7 @@ import {
   sameList,
   type TableDescription,
   tableLabel,
+  uniqueSets,
 } from "../../sql/table.ts";
 import { typeOf } from "../../sql/value_type.ts";
 import { className, Namer, propertyName } from "./names.ts";
@@ -79,11 +80,7 @@ function addForeignKey(model: PulledModel, key: ForeignKeyDescription, target: P
   const { table } = model;
   const fields = key.columns.map((name) => model.properties.get(name)!);
   const property = model.namer.take(...toOneNames(fields, target));
-  const unique = [
-    table.primaryKey,
-    ...table.indexes.filter((index) => index.unique && !index.where).map((index) => index.columns),
-  ]
-    .some((columns) => sameList(columns, key.columns));
+  const unique = uniqueSets(table).some((columns) => sameList(columns, key.columns));
   const plain = lowerFirst(unique ? model.name : plural(model.name));
   const alone = table.foreignKeys.filter((other) => tableLabel(other.target) === tableLabel(key.target)).length === 1;
   const inverse = target.namer.take(...alone ? [plain] : [], `${plain}As${upperFirst(property)}`);

@@ -1,7 +1,7 @@
 import type { ChangeLog } from "../../changes/log.ts";
 import { loggedRows, type RowPair } from "../../changes/logged_rows.ts";
 import type { TableMeta } from "../../model/metadata.ts";
-import type { LogEntry } from "../../sql/dialect.ts";
+import type { LogEntry } from "../../sql/capture.ts";
 
 /** An entry of the log. Its rows are decoded once, and only if someone looks at them. */
 export class LoggedChange {
