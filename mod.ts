@@ -32,15 +32,9 @@ export { ManyToMany, ManyToOne, OneToMany, OneToOne } from "./src/model/relation
 export { Validate, ValidateMultiple } from "./src/model/rule_decorators.ts";
 export * from "./src/model/hook_decorators.ts";
 export { type CustomType, customType } from "./src/model/custom_type.ts";
-export type {
-  AccessRules,
-  AuthUser,
-  ColumnOptions,
-  HookEvent,
-  ModelOptions,
-  RelationOptions,
-  ValidationRule,
-} from "./src/model/options.ts";
+export type { HookEvent } from "./src/model/hook_types.ts";
+export type { AccessRules, AuthUser, ColumnOptions, ModelOptions, RelationOptions } from "./src/model/options.ts";
+export type { ValidationRule } from "./src/model/validators.ts";
 
 export { BaseModel, type SaveOptions } from "./src/query/base_model.ts";
 export type { Page } from "./src/query/reading/cursors.ts";

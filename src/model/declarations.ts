@@ -1,14 +1,8 @@
 /** Decorators only record. Nothing is resolved until a model is first used, so files may import each other. */
 import { ModelError } from "../errors/errors.ts";
-import type {
-  Class,
-  ColumnOptions,
-  HookEvent,
-  HookOptions,
-  ModelOptions,
-  RelationOptions,
-  ValidationRule,
-} from "./options.ts";
+import type { HookEvent, HookOptions } from "./hook_types.ts";
+import type { Class, ColumnOptions, ModelOptions, RelationOptions } from "./options.ts";
+import type { ValidationRule } from "./validators.ts";
 
 export type ColumnRole = "createdAt" | "updatedAt" | "deletedAt" | "version";
 export type RelationKind = "ManyToOne" | "OneToMany" | "OneToOne" | "ManyToMany";

@@ -1,7 +1,7 @@
 import { ModelError } from "../errors/errors.ts";
 import { checkOptions } from "../errors/hints.ts";
 import { type HookName, memberOf, record } from "./declarations.ts";
-import type { HookEvent, HookOptions } from "./options.ts";
+import type { HookEvent, HookOptions } from "./hook_types.ts";
 
 // A decorator's options cannot see the class that it is in, and a condition should not have to name it.
 /** @internal */

@@ -1,5 +1,4 @@
-/** What users write in decorators. */
-import type { DatabaseAdapter } from "../database/contract.ts";
+/** The options of `@Model`, `@Column` and the relations. */
 import type { ColumnDefinition } from "../sql/column_definition.ts";
 import type { Sql, Subquery } from "../sql/sql.ts";
 import type { ReferentialAction } from "../sql/table.ts";
@@ -205,71 +204,4 @@ export interface RelationOptions {
   readonly index?: boolean;
   /** Shown in the generated API's documentation. */
   readonly description?: string;
-}
-
-/** Where a validator is being run. */
-export interface ValidatorContext {
-  /** The property, or an empty string for a rule on the class. */
-  readonly property: string;
-  readonly adapter: DatabaseAdapter;
-}
-
-/**
- * A rule of your own. It fails when `validator` gives anything falsy.
- * @internal
- */
-export interface Validator {
-  // A method, so that callers may declare narrower parameters; `any`, so that they may also declare none.
-  // deno-lint-ignore no-explicit-any
-  validator(value: any, row: any, context: ValidatorContext): unknown;
-  readonly message?: string;
-  /** The property to blame, for a rule on the class. */
-  readonly path?: string;
-}
-
-/**
- * The part of the Standard Schema interface that Rex uses. Zod, Valibot and ArkType schemas fit it.
- * @internal
- */
-export interface StandardSchema {
-  readonly "~standard": { readonly validate: (value: unknown) => StandardResult | Promise<StandardResult> };
-}
-
-/** What a Standard Schema found. */
-export interface StandardResult {
-  readonly issues?: readonly {
-    readonly message: string;
-    readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[];
-  }[];
-}
-
-/** What `@Validate` takes. */
-export type ValidationRule = Validator | StandardSchema;
-
-/**
- * For each property that changed, its stored and its new value.
- * @internal
- */
-export type Changes = Record<string, { from: unknown; to: unknown }>;
-
-/** The argument of a hook. */
-export interface HookEvent {
-  /** The kind of write. */
-  readonly operation: "create" | "update" | "upsert" | "delete";
-  /** What this save writes. Unlike `changes()`, it is still there after the write. */
-  readonly changes: Changes;
-  /** The database that is written to. */
-  readonly adapter: DatabaseAdapter;
-  /** Who is writing, through `.as(user)` or a generated API. Null is anonymous, and server code has none. */
-  readonly user?: AuthUser | null;
-}
-
-/**
- * When a hook runs.
- * @internal
- */
-export interface HookOptions<Row> {
-  /** Lower numbers run first. Equal ones, 0 by default, run as declared, base class first. */
-  readonly order?: number;
-  readonly if?: (row: Row, event: HookEvent) => unknown;
 }

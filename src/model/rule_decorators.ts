@@ -1,6 +1,6 @@
 import { ModelError } from "../errors/errors.ts";
 import { memberOf, record } from "./declarations.ts";
-import type { ValidationRule } from "./options.ts";
+import type { ValidationRule } from "./validators.ts";
 
 /**
  * A decorator for a field or a class, standard or legacy.

@@ -5,14 +5,14 @@ import { ConfigError, type ValidationIssue } from "../errors/errors.ts";
 import { checkOptions } from "../errors/hints.ts";
 import { LOAD_RELATION } from "../model/lazy_relation.ts";
 import { metaOf } from "../model/metadata.ts";
-import type { AuthUser, Changes, Class } from "../model/options.ts";
+import type { Changes } from "../model/hook_types.ts";
+import type { AuthUser } from "../model/options.ts";
 import type { JsonSchema, SchemaKind } from "../protocol/json_schema.ts";
-import { shownChanges } from "./access/concealing.ts";
 import { decrement, increment, type skip } from "./filters/operators.ts";
 import { assign, valuesFromJson } from "./instances/assign.ts";
-import { linkParents } from "./instances/parents.ts";
 import { type Instance, modelOf, Stateful, stateOf } from "./instances/row_state.ts";
 import { toJson } from "./instances/to_json.ts";
+import { type ModelWatcher, WATCH } from "./model_watcher.ts";
 import type { Query } from "./query.ts";
 import { loadLazily } from "./reading/lazy_loading.ts";
 import { RelatedRows } from "./related_rows.ts";
@@ -32,27 +32,15 @@ import type {
 } from "./types.ts";
 import type { PlainOptions } from "./validation/plain_values.ts";
 import { issuesWithNested } from "./validation/review.ts";
-import { assignedChildren } from "./writing/children.ts";
 import { addTo, deleteInstance, reload, restamp } from "./writing/instance_writes.ts";
 import { save, type WriteOptions } from "./writing/saving.ts";
+import { isDirty, unsavedChanges } from "./writing/unsaved.ts";
 import type { UpsertOptions } from "./writing/upserts.ts";
 
 /** The options of `save`. */
 export interface SaveOptions extends WriteOptions {
   /** The default is the instance's own, else the one that models use. */
   readonly adapter?: DatabaseAdapter;
-}
-
-/** The key of the method by which a `RealTimeSync` is told what to watch. */
-export const WATCH: unique symbol = Symbol("rex.watch");
-
-/**
- * A `RealTimeSync`.
- * @internal
- */
-export interface ModelWatcher {
-  /** With no model, it watches all that are declared, now or later. */
-  [WATCH](model?: Class): Promise<void>;
 }
 
 function repository<M extends Constructor<BaseModel>>(
@@ -237,22 +225,12 @@ export class BaseModel extends Stateful {
 
   /** Whether `save` has anything to write, or anything for this property. */
   isDirty<T>(this: Self<T>, property?: NoInfer<FieldName<T> | RelationName<T>>): boolean {
-    const row = open(this);
-    const pending = [...linkParents(row), ...assignedChildren(row)].map((relation) => relation.property);
-    const dirty = [...pending, ...Object.keys(shownChanges(row))];
-    if (property === undefined) return dirty.length > 0 || !stateOf(row).snapshot;
-    const model = modelOf(row);
-    const relation = model.relations.get(property);
-    const fields = relation
-      ? relation.link === "own" ? relation.hops[0].from : []
-      : [model.field(property, `${model.name} has no`)];
-    return dirty.includes(property) || fields.some((field) => dirty.includes(field.property));
+    return isDirty(open(this), property);
   }
 
   /** The stored and the new value of each field that `save` would write. */
   changes(): Changes {
-    linkParents(open(this));
-    return shownChanges(open(this));
+    return unsavedChanges(open(this));
   }
 
   /** Every problem that would stop a save, without saving and without running hooks. */

@@ -6,15 +6,22 @@ import { keyword } from "../sql/expressions.ts";
 import { type Sql, SUBQUERY, type Subquery } from "../sql/sql.ts";
 import type { Select } from "../sql/tree.ts";
 import { parseFilter } from "./filters/conditions.ts";
-import { measuring, type NearestOptions, parseNearest, withNearest, withoutIndex } from "./filters/nearest.ts";
+import {
+  measuring,
+  type NearestOptions,
+  parseNearest,
+  withDistance,
+  withNearest,
+  withoutIndex,
+} from "./filters/nearest.ts";
 import type { skip } from "./filters/operators.ts";
 import { withSearch } from "./filters/search.ts";
 import { type Aggregated, type Aggregation, type Average, Groups } from "./reading/aggregates.ts";
 import { type Page, type PageOptions, readPage, streamRows } from "./reading/cursors.ts";
-import { withIncludes } from "./reading/includes.ts";
+import { withCount, withIncludes } from "./reading/includes.ts";
 import { bound, loadRows, readRows } from "./reading/loading.ts";
 import { parseSortTerm, planSelect, rootScope, withTiesBroken } from "./reading/planner.ts";
-import { narrowed, type QuerySpec, specOf } from "./spec.ts";
+import { narrowed, type QuerySpec } from "./spec.ts";
 import type {
   FieldName,
   Filter,
@@ -84,12 +91,7 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
 
   /** Gives each row the `distance` that `nearest` sorts it by. By cosine, a vector of zeros has none. */
   withDistance(): Query<T, Selected, Added & { distance: number | null }> {
-    const { model, nearest } = this.#spec;
-    if (!nearest) throw new QueryError("withDistance comes after nearest(field, vector).");
-    if (model.findField("distance") || model.relations.has("distance") || "distance" in model.Class.prototype) {
-      throw new QueryError(`${model.name} already has a property "distance".`);
-    }
-    return new Query({ ...this.#spec, nearest: { ...nearest, shown: true } });
+    return new Query(withDistance(this.#spec));
   }
 
   /** Applies a named scope: any function from a query to a query, with its further arguments. */
@@ -116,11 +118,7 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
   include<Asked extends Includes<T>>(
     relations: Asked & Record<Exclude<keyof Asked, keyof Includes<T>>, never>,
   ): Query<T, Selected, Added & Pick<T, keyof Asked & keyof T>> {
-    return new Query(withIncludes(this.#spec, relations, (spec, shape) => {
-      const shaped = Query.#shaped(spec, shape);
-      if (shaped.nearest?.shown) throw new QueryError("An include can use nearest, but not withDistance.");
-      return shaped;
-    }));
+    return new Query(withIncludes(this.#spec, relations, Query.#shaped));
   }
 
   /** Gives each row the number of its related rows that match, as `commentsCount` for `comments`. */
@@ -128,13 +126,7 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
     relation: Name,
     filter: Filter<Target<T[Name]>> = {},
   ): Query<T, Selected, Added & Record<`${Name}Count`, number>> {
-    const { model, counts } = this.#spec;
-    const counted = model.relation(relation, `Cannot count ${model.name}'s`);
-    if (model.findField(`${relation}Count`)) {
-      throw new QueryError(`${model.name} already has a field "${relation}Count".`);
-    }
-    const spec = narrowed(specOf(counted.target), parseFilter(counted.target, filter));
-    return new Query({ ...this.#spec, counts: new Map(counts).set(counted, spec) });
+    return new Query(withCount(this.#spec, relation, filter));
   }
 
   /** Reads only these fields. The rows are then plain objects, not instances. */

@@ -3,7 +3,7 @@ import type { DatabaseAdapter } from "../database/contract.ts";
 import { checkOptions } from "../errors/hints.ts";
 import { metasOf } from "../model/metadata.ts";
 import type { Class } from "../model/options.ts";
-import { type ModelWatcher, WATCH } from "../query/base_model.ts";
+import { type ModelWatcher, WATCH } from "../query/model_watcher.ts";
 import type { ModelClass } from "../query/types.ts";
 import { Gatekeeper } from "../serving/gatekeeper.ts";
 import { Listener, SERVER_OPTIONS, type ServerOptions } from "../serving/listener.ts";

@@ -2,7 +2,7 @@
 import { QueryError } from "../../errors/errors.ts";
 import type { Field } from "../../model/fields.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
-import type { Changes } from "../../model/options.ts";
+import type { Changes } from "../../model/hook_types.ts";
 import type { Relation } from "../../model/relations.ts";
 import { type Instance, modelOf, Stateful, stateOf } from "../instances/row_state.ts";
 import { isBeingWritten } from "../instances/row_turns.ts";

@@ -56,6 +56,15 @@ export function withNearest(spec: QuerySpec, nearest: Nearest): QuerySpec {
   return { ...narrowed(spec, { kind: "raw", expr }), nearest };
 }
 
+export function withDistance(spec: QuerySpec): QuerySpec {
+  const { model, nearest } = spec;
+  if (!nearest) throw new QueryError("withDistance comes after nearest(field, vector).");
+  if (model.findField("distance") || model.relations.has("distance") || "distance" in model.Class.prototype) {
+    throw new QueryError(`Cannot use withDistance: ${model.name} already has a property "distance".`);
+  }
+  return { ...spec, nearest: { ...nearest, shown: true } };
+}
+
 /** For a statement that middleware narrows once it is planned, when an index would have chosen its rows already. */
 export function withoutIndex(spec: QuerySpec): QuerySpec {
   return spec.nearest ? { ...spec, nearest: { ...spec.nearest, indexed: false } } : spec;

@@ -1,6 +1,6 @@
 /** Tells what changed in an instance since it was read, including changes made inside a Date or a JSON value. */
 import type { Field } from "../../model/fields.ts";
-import type { Changes } from "../../model/options.ts";
+import type { Changes } from "../../model/hook_types.ts";
 import { fromJsonForm, toJsonForm } from "../../sql/forms.ts";
 import type { ValueType } from "../../sql/value_type.ts";
 import { type Instance, modelOf, stateOf } from "./row_state.ts";

@@ -1,6 +1,6 @@
 import { asAdapter } from "../../database/choose_adapter.ts";
 import type { Field } from "../../model/fields.ts";
-import type { Validator } from "../../model/options.ts";
+import type { Validator } from "../../model/validators.ts";
 import { parseDecimal, rescale } from "../../sql/decimal.ts";
 import { allOf, column, isNull, keyword, spell } from "../../sql/expressions.ts";
 import { fromBase } from "../../sql/forms.ts";

@@ -4,7 +4,7 @@ import type { ValidationIssue } from "../../errors/errors.ts";
 import type { RuleRecord } from "../../model/declarations.ts";
 import type { Field } from "../../model/fields.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
-import type { ValidatorContext } from "../../model/options.ts";
+import type { ValidatorContext } from "../../model/validators.ts";
 import { accept } from "../../sql/forms.ts";
 import type { TableDescription } from "../../sql/table.ts";
 import { type Instance, modelOf, stateOf } from "../instances/row_state.ts";

@@ -5,7 +5,7 @@ import { checkOptions, kindOf } from "../../errors/hints.ts";
 import type { HookName, HookRecord } from "../../model/declarations.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
 import { infoOf, type ModelInfo } from "../../model/model_info.ts";
-import type { HookEvent } from "../../model/options.ts";
+import type { HookEvent } from "../../model/hook_types.ts";
 import type { BaseModel } from "../base_model.ts";
 
 /**

@@ -1,7 +1,7 @@
 import type { Adapter } from "../../database/adapter.ts";
 import { HaltedError } from "../../errors/errors.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
-import type { HookEvent } from "../../model/options.ts";
+import type { HookEvent } from "../../model/hook_types.ts";
 import { revealing } from "../access/concealing.ts";
 import { type Instance, modelOf, stateOf } from "../instances/row_state.ts";
 import { asPartOfWrite, isBeingWritten } from "../instances/row_turns.ts";

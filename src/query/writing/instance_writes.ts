@@ -4,7 +4,7 @@ import { runWrite } from "../../database/returning.ts";
 import { ModelError } from "../../errors/errors.ts";
 import type { Field } from "../../model/fields.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
-import type { Changes, HookEvent } from "../../model/options.ts";
+import type { Changes, HookEvent } from "../../model/hook_types.ts";
 import { allOf } from "../../sql/expressions.ts";
 import { assertMayAdd, assertWritable, ruleFor, type Viewer } from "../access/access.ts";
 import { clientOf, revealing } from "../access/concealing.ts";

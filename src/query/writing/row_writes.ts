@@ -5,7 +5,7 @@ import type { DriverResult } from "../../database/driver.ts";
 import { DatabaseError, NotFoundError, StaleRecordError } from "../../errors/errors.ts";
 import type { Field } from "../../model/fields.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
-import type { HookEvent } from "../../model/options.ts";
+import type { HookEvent } from "../../model/hook_types.ts";
 import { runWrite } from "../../database/returning.ts";
 import { allOf } from "../../sql/expressions.ts";
 import { fromBase } from "../../sql/forms.ts";

@@ -3,7 +3,7 @@ import type { Adapter } from "../../database/adapter.ts";
 import { QueryError } from "../../errors/errors.ts";
 import type { HookName } from "../../model/declarations.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
-import type { Changes, HookEvent } from "../../model/options.ts";
+import type { Changes, HookEvent } from "../../model/hook_types.ts";
 import type { Field } from "../../model/fields.ts";
 import { assertWritable, isForbidden, type Viewer } from "../access/access.ts";
 import { clientOf, conceal, reveal, revealing } from "../access/concealing.ts";
