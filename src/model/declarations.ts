@@ -91,7 +91,7 @@ export function memberOf(
     ? context.kind === kind && !context.static && (!context.private || kind === "method")
     : typeof target === "object";
   if (!fits || typeof name !== "string") {
-    throw new ModelError(`@${decorator} goes on a public instance ${kind}, which ${String(name)} is not.`);
+    throw new ModelError(`@${decorator} goes on a public instance ${kind}, which "${String(name)}" is not.`);
   }
   return { holder: context ? context.metadata : (target as object).constructor, property: name, context };
 }

@@ -33,7 +33,7 @@ export function isLasting(fields: readonly Field[]): boolean {
 }
 
 export function refusing(subject: string): Refuse {
-  return (problem) => new ModelError(`${subject} is declared wrongly: ${problem}${problem.endsWith("?") ? "" : "."}`);
+  return (problem) => new ModelError(`${subject} is declared wrongly: ${problem}${/[.?]$/.test(problem) ? "" : "."}`);
 }
 
 function fieldOf(

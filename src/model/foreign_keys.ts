@@ -30,7 +30,7 @@ export function referencedFields(target: ModelMeta, { options, refuse }: End): r
   const fields = listOf(options.references)?.map((name) => {
     const field = named(target.declaredFields, name);
     if (field) return field;
-    const hint = suggest(name, target.declaredFields.map((item) => item.property)).replace(/\.$/, "");
+    const hint = suggest(name, target.declaredFields.map((item) => item.property));
     throw refuse(`${target.name} has no field ${quoted(name)} to reference. ${hint}`);
   }) ?? target.declaredFields.filter((field) => field.isKey);
   if (fields.length === 0) throw refuse(`${target.name} has no @PrimaryKey to point at`);
@@ -50,7 +50,9 @@ function claimFields(end: End, fields: Field[]): ForeignKey {
   const references = referencedFields(target, { ...end, options });
   const given = listOf(options.foreignKey);
   if (given && given.length !== references.length) {
-    throw refuse(`foreignKey must name ${references.length} field(s), one for each part of ${target.name}'s key`);
+    throw refuse(
+      `foreignKey must name one field for each part of ${target.name}'s key, which has ${references.length}`,
+    );
   }
   const own = references.map((referenced, i) => {
     const usual = relation + (references.length > 1 ? upperFirst(referenced.property) : "Id");

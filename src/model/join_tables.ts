@@ -32,7 +32,9 @@ function plainJunction(end: End, through: Partial<JoinTable>): Junction {
   const side = (to: ModelMeta, given: readonly string[] | undefined, prefix: () => string): ForeignKey => {
     const references = referencedFields(to, { ...end, options: {} });
     if (given && given.length !== references.length) {
-      throw end.refuse(`through needs one column for each part of a key`);
+      throw end.refuse(
+        `through must name one column for each part of ${to.name}'s key, which has ${references.length}`,
+      );
     }
     const own = references.map((referenced, i) => {
       const name = given?.[i] ?? generatedName(prefix(), references.length > 1 ? snakeCase(referenced.property) : "id");

@@ -191,7 +191,9 @@ export class ModelMeta extends TableMeta {
 const resolved = new WeakMap<Class, ModelMeta>();
 
 export function metaOf(model: Class): ModelMeta {
-  if (typeof model !== "function") throw new ModelError(`Expected a model's class, but got ${kindOf(model)}.`);
+  if (typeof model !== "function") {
+    throw new ModelError(`A model is a class with @Model, not ${kindOf(model)}. Check the import.`);
+  }
   return resolved.get(model) ?? resolved.getOrInsert(model, new ModelMeta(model as new () => object));
 }
 

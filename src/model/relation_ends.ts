@@ -48,7 +48,7 @@ export function otherEnd(end: End): End | undefined {
   if (inverse !== undefined) {
     const named = candidates.find((other) => other.property === inverse);
     if (named) return named;
-    const hint = suggest(inverse, candidates.map((other) => other.property)).replace(/\.$/, "");
+    const hint = suggest(inverse, candidates.map((other) => other.property));
     throw refuse(`${target.name} has no @${OPPOSITE[kind]} named ${quoted(inverse)} that points back here. ${hint}`);
   }
   const naming = candidates.find((other) => other.inverse === end.property);

@@ -58,7 +58,7 @@ function pathHops(end: End, visiting: readonly End[]): Hop[] {
   const hops = through.split(".").flatMap((name) => {
     const step = at.ends.find((item) => item.property === name);
     if (!step) {
-      const hint = suggest(name, at.ends.map((item) => item.property)).replace(/\.$/, "");
+      const hint = suggest(name, at.ends.map((item) => item.property));
       throw end.refuse(`its path has ${quoted(name)}, which is no relation of ${at.name}. ${hint}`);
     }
     at = step.target;

@@ -323,7 +323,7 @@ export class Query<T, Selected extends keyof T = never, Added = unknown> impleme
     const shaped = shape(new Query(spec) as never);
     if (shaped instanceof Query && shaped.#spec.model === spec.model) return shaped.#spec;
     throw new QueryError(
-      `The function must return the query of ${spec.model.name} that it made: (query) => query.where(…).`,
+      `A scope or an include of ${spec.model.name} must return the query that it made: (query) => query.where(…).`,
     );
   }
 }

@@ -18,9 +18,9 @@ import { type PlainOptions, validatePlain } from "./validation/plain_values.ts";
 import { createAll, type WriteOptions } from "./writing/saving.ts";
 import { upsertAll, type UpsertOptions } from "./writing/upserts.ts";
 
-function listOf(rows: unknown): Instance[] {
+function listOf(rows: unknown, method: string): Instance[] {
   if (Array.isArray(rows)) return rows;
-  throw new QueryError(`Expected a list of rows, but got ${kindOf(rows)}.`);
+  throw new QueryError(`${method} takes a list of rows, not ${kindOf(rows)}.`);
 }
 
 /** A model's statics, bound to one database or one user. `Model.using(adapter)` and `Model.as(user)` make one. */
@@ -74,7 +74,7 @@ export class Repository<T> {
   async createMany(rows: readonly Values<T>[], options: WriteOptions = {}): Promise<T[]> {
     checkOptions("createMany", options, ["validate"], QueryError);
     const context = settled(this.#context);
-    const built = Array.from(listOf(rows), (values) => build(this.#model, values, context));
+    const built = Array.from(listOf(rows, "createMany"), (values) => build(this.#model, values, context));
     await createAll(this.#model, built, context.adapter, options);
     return built.slice() as T[];
   }
@@ -86,7 +86,8 @@ export class Repository<T> {
 
   /** As `upsert`, for any number of rows, all or none. */
   async upsertMany(rows: readonly Values<T>[], options: UpsertOptions<T> = {}): Promise<T[]> {
-    return (await upsertAll(this.#model, listOf(rows), this.#context, options as UpsertOptions<Instance>, true))
+    const given = listOf(rows, "upsertMany");
+    return (await upsertAll(this.#model, given, this.#context, options as UpsertOptions<Instance>, true))
       .slice() as T[];
   }
 

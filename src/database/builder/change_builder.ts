@@ -71,10 +71,9 @@ export class ChangeBuilder extends Filterable<ChangeBuilder> {
   #statement(): Update | Delete {
     const { statement, returning, all } = this.#state;
     if (!all && (statement.where ?? ALWAYS) === ALWAYS) {
+      const table = tableLabel(statement.table);
       throw new QueryError(
-        `This would ${statement.kind} every row of ${
-          tableLabel(statement.table)
-        }. Add where(…), or all() if you mean it.`,
+        `This would ${statement.kind} every row of ${table}. Add where(…), or all() if you mean it.`,
       );
     }
     return { ...statement, returning: returning && selectionsOf(returning) };

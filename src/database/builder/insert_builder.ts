@@ -37,7 +37,7 @@ function conflictOf(table: TableName, rows: readonly Cells[], options: UpsertCol
   const absent = rows.length > 0 ? update?.find((name) => !rows.some((row) => row.has(name))) : undefined;
   if (absent !== undefined) {
     throw new QueryError(
-      `upsert cannot update ${quoted(absent)}: no row has it. ${suggest(`${absent}`, rows[0].keys())}`,
+      `Cannot update ${quoted(absent)} in an upsert: no row has it. ${suggest(`${absent}`, rows[0].keys())}`,
     );
   }
   return (row) => {
@@ -76,7 +76,9 @@ export class InsertBuilder {
     const { dialect } = chooseAdapter(adapter);
     const statements = insertStatements(this.#plan, dialect);
     if (statements.length === 1) return compile(statements[0], dialect);
-    throw new QueryError(`These rows take ${statements.length} statements. Watch them with adapter.onQuery.`);
+    throw new QueryError(
+      `toSQL gives one statement, and these rows take ${statements.length}. Watch what is sent with adapter.onQuery.`,
+    );
   }
 
   async execute<R = Row>(adapter?: DatabaseAdapter, options: ExecuteOptions = {}): Promise<QueryResult<R>> {

@@ -3,7 +3,7 @@ import { isPlainObject } from "../../errors/hints.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
 import { Sql } from "../../sql/sql.ts";
 import type { Expr } from "../../sql/tree.ts";
-import { type Operation, Operator, skip } from "../filters/operators.ts";
+import { operationOf, skip } from "../filters/operators.ts";
 
 const EMPTY = "its filter is or holds an empty one, which would match every row. Return true for that";
 
@@ -12,10 +12,6 @@ function firstOf<T>(items: Iterable<T>, mistake: (item: T) => string | undefined
     const found = mistake(item);
     if (found) return found;
   }
-}
-
-function operationOf(given: unknown): Operation | undefined {
-  return given instanceof Operator ? Operator.operation(given) : undefined;
 }
 
 function inSql(node: Expr, property: string): string | undefined {

@@ -9,7 +9,7 @@ import type { Expr } from "../../sql/tree.ts";
 import type { Instance } from "../instances/row_state.ts";
 import { keyTextOf } from "../instances/snapshots.ts";
 import { fieldSubject, type FieldTest, parseTest } from "./field_tests.ts";
-import { oneOf, Operator, skip } from "./operators.ts";
+import { oneOf, operationOf, Operator, skip } from "./operators.ts";
 
 export type Condition =
   | FieldTest
@@ -38,7 +38,7 @@ export function combine(kind: "and" | "or", parts: readonly (Condition | undefin
 /** Handles `skip`, `and`, `or` and `not`, which work alike at every level, and leaves the rest to `parseLeaf`. */
 export function parseLogic(given: unknown, parseLeaf: Parse): Condition | undefined {
   if (given === skip) return undefined;
-  const operation = given instanceof Operator ? Operator.operation(given) : undefined;
+  const operation = operationOf(given);
   if (operation?.kind === "and" || operation?.kind === "or") {
     return combine(operation.kind, operation.operands.map((operand) => parseLogic(operand, parseLeaf)));
   }
@@ -66,7 +66,7 @@ function parseRelated(relation: Relation, given: unknown, ofClaims: boolean): Co
   const refuse = (problem: string): Error =>
     new QueryError(`Cannot filter ${model.name} by "${property}": ${problem}.`);
   if (given === undefined) throw refuse(`the value ${UNDEFINED_HINT}`);
-  const operation = given instanceof Operator ? Operator.operation(given) : undefined;
+  const operation = operationOf(given);
   if (operation?.kind === "some" || operation?.kind === "every" || operation?.kind === "none") {
     const operand = parseFilter(target, operation.operand, ofClaims);
     if (!operand) return undefined;
@@ -90,7 +90,7 @@ function parseRelated(relation: Relation, given: unknown, ofClaims: boolean): Co
   if (given instanceof target.Class) return matchRows(relation, [given], refuse);
   LazyRelation.assertNotMoved(given);
   if (!isPlainObject(given) && !(given instanceof Sql)) {
-    throw refuse(`it takes a filter of ${target.name}, a ${target.name} or null, not ${kindOf(given)}`);
+    throw refuse(`it takes a filter of ${target.name}, an instance of it or null, not ${kindOf(given)}`);
   }
   const operand = parseFilter(target, given, ofClaims);
   return operand && { kind: "some", relation, operand };

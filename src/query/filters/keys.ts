@@ -9,7 +9,7 @@ import { fieldSubject } from "./field_tests.ts";
 /** Keys often come from a URL, so text is read as the key's type. What cannot be such a key gives `undefined`. */
 function keyPart(model: ModelMeta, { column, property }: Field, given: unknown): unknown {
   const refuse = (): Error =>
-    new QueryError(`Cannot find a ${model.name}: its ${property} cannot be ${kindOf(given)}.`);
+    new QueryError(`Cannot find a row of ${model.name}: its key "${property}" cannot be ${kindOf(given)}.`);
   if (given === undefined) throw refuse();
   if (given === null) return undefined;
   try {

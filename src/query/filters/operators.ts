@@ -41,6 +41,11 @@ export class Operator<Place extends string = string, Operand = unknown> {
   }
 }
 
+/** Nothing, for what is no operator. */
+export function operationOf(given: unknown): Operation | undefined {
+  return given instanceof Operator ? Operator.operation(given) : undefined;
+}
+
 /**
  * `and`, `or` or `not`. A type of its own keeps the compiler from inferring its operand from other operators.
  * @internal

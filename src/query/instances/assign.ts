@@ -21,7 +21,7 @@ function isWritableMember(row: object, name: string): boolean {
 
 export function assertValues(model: ModelMeta, values: unknown): asserts values is Instance {
   if (isPlainObject(values)) return;
-  throw new QueryError(`The values of a ${model.name} are a plain object by property, not ${kindOf(values)}.`);
+  throw new QueryError(`The values for ${model.name} are a plain object by property, not ${kindOf(values)}.`);
 }
 
 export function assign(row: Instance, values: unknown): void {

@@ -51,7 +51,7 @@ export function linkParents(row: Instance): Relation[] {
       continue;
     }
     if (keyAssigned && current !== (parent ? keyTextOf(parent, to) : undefined)) {
-      const names = from.map((field) => field.property).join(", ");
+      const names = from.map((field) => `${model.name}.${field.property}`).join(", ");
       throw new QueryError(`${model.name}.${property} and ${names} were both set, to different rows. Set only one.`);
     }
     from.forEach((field, i) => {

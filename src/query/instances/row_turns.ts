@@ -65,8 +65,8 @@ function withNewRelatives(rows: readonly Instance[]): Set<Instance> {
 
 async function waitFor({ done }: Turn, { database: { acquireTimeout } }: Adapter): Promise<void> {
   const { promise: late, reject } = Promise.withResolvers<never>();
-  const message = `Another write of this instance has not finished within ${acquireTimeout} ms, and may be waiting ` +
-    `for this one. Save a new row before several transactions use it.`;
+  const message = `Cannot write this instance: another write of it has not finished within ${acquireTimeout} ms, ` +
+    `and may be waiting for this one. Save a new row before several transactions use it.`;
   const timer = setTimeout(() => reject(new TimeoutError(message)), acquireTimeout);
   await Promise.race([done, late]).finally(() => clearTimeout(timer));
 }

@@ -185,7 +185,11 @@ export class Groups<T, Row> implements Subquery {
   #select(spec: QuerySpec): Select {
     const { keys, outputs, having, order, limit, offset } = this.#grouping;
     const columns = [...outputs.values()];
-    if (columns.length === 0) throw new QueryError("There is nothing to compute. Name a field or an aggregate.");
+    if (columns.length === 0) {
+      throw new QueryError(
+        `Cannot aggregate ${spec.model.name}: no figure is named. Give one, such as { n: { count: "*" } }.`,
+      );
+    }
     return {
       kind: "select",
       columns: columns.map(({ expr }) => ({ expr })),
@@ -202,9 +206,11 @@ export class Groups<T, Row> implements Subquery {
   }
 
   #output(name: string): Output {
-    const { outputs } = this.#grouping;
+    const { spec, outputs } = this.#grouping;
     const output = outputs.get(name);
     if (output) return output;
-    throw new QueryError(`The groups have no ${quoted(name)}. ${suggest(String(name), outputs.keys())}`);
+    throw new QueryError(
+      `The groups of ${spec.model.name} have no ${quoted(name)}. ${suggest(String(name), outputs.keys())}`,
+    );
   }
 }

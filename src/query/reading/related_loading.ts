@@ -19,13 +19,13 @@ import { fieldsToRead, orderTerms, selections, totalOrder } from "./planner.ts";
 /** Each part of a composite key is matched by itself. That may read extra rows, which the grouping then drops. */
 function ofParents(
   parents: readonly Instance[],
-  { model, hops: [{ from, to }] }: Relation,
+  { model, property: relation, hops: [{ from, to }] }: Relation,
   parentKey: readonly Expr[],
 ): Expr {
   return allOf(from.map(({ property, column }, i) => {
     const values = explaining(
       () => Array.from(new Set(parents.map((parent) => parent[property])), (item) => accept(item, column)),
-      (problem) => new QueryError(`${model.name}.${property} ${problem}.`),
+      (problem) => new QueryError(`Cannot load ${model.name}.${relation}: its key "${property}" ${problem}.`),
     );
     return inList(parentKey[i], values, column.type === to[i].column.type ? to[i].column : column);
   }));

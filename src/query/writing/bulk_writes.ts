@@ -14,7 +14,7 @@ import { Scope } from "../access/scope.ts";
 import { WriteGuard } from "../access/write_guard.ts";
 import type { Condition } from "../filters/conditions.ts";
 import { assertValues } from "../instances/assign.ts";
-import { asTarget } from "../instances/parents.ts";
+import { asTarget, isStored } from "../instances/parents.ts";
 import { type Instance, stateOf } from "../instances/row_state.ts";
 import { narrowedSpec, throughMiddleware } from "../middleware.ts";
 import { bound, type BoundSpec, plainRows, send } from "../reading/loading.ts";
@@ -108,11 +108,8 @@ async function writeRows(
   const write = async (adapter: Adapter): Promise<number> => {
     const { rows, rowCount } = await runWrite(adapter, statement, { signal, key: rowKeyOf(model) });
     if (checksAfter) await guard.after(adapter, plainRows({ ...spec, includes: undefined, select: read }, rows));
-    for (
-      const row of read === model.fields
-        ? builderOf(adapter.dialect, model).build(rows, { ...context, primary: true })
-        : []
-    ) {
+    if (read !== model.fields) return rowCount;
+    for (const row of builderOf(adapter.dialect, model).build(rows, { ...context, primary: true })) {
       stateOf(row).deleted = !set;
       await announce(row, adapter, { operation, changes: {} });
     }
@@ -161,7 +158,11 @@ function byField(model: ModelMeta, values: Instance): [Field, unknown][] {
       if (given !== undefined) found.push([field, given]);
     } else if (given !== undefined) {
       const parent = given === null ? null : asTarget(relation, given);
-      if (parent && !stateOf(parent).snapshot) throw new QueryError(`Save the new ${relation.target.name} first.`);
+      if (parent && !isStored(parent)) {
+        throw new QueryError(
+          `Cannot update ${model.name}'s "${name}": that ${relation.target.name} is new. Save it first.`,
+        );
+      }
       const [{ from, to }] = relation.hops;
       from.forEach((field, i) => found.push([field, parent && parent[to[i].property]]));
     }
@@ -200,9 +201,8 @@ async function assignmentsOf(
   const halved = guard &&
     model.foreignKeys.find(({ fields }) => new Set(fields.map((field) => plain.includes(field))).size > 1);
   if (halved) {
-    throw new QueryError(
-      `Give ${halved.fields.map(({ property }) => property).join(" and ")} together: they are one key.`,
-    );
+    const names = halved.fields.map(({ property }) => `"${property}"`).join(" and ");
+    throw new QueryError(`Cannot update a part of a foreign key of ${model.name}. Give ${names} together.`);
   }
   await guard?.references(adapter, [[row, plain]]);
   cellsOf(model, row, plain).forEach((value, column) => set.push({ column, value }));
@@ -227,7 +227,10 @@ export async function deleteRows(query: QuerySpec, options: BulkOptions, force: 
   const { deletedAt } = spec.model.roles;
   if (!deletedAt || force) return await run(spec, "delete");
   if (spec.trashed === "only") {
-    throw new QueryError("These rows are soft-deleted already. To remove them, use forceDelete().");
+    throw new QueryError(
+      `Cannot delete these rows of ${spec.model.name}: they are soft-deleted already. ` +
+        `To remove them, use forceDelete().`,
+    );
   }
   const set = [{ column: deletedAt.column.name, value: value(new Date(), deletedAt.column) }];
   return await run({ ...spec, trashed: undefined }, "delete", set);

@@ -11,7 +11,7 @@ import type { Assignment, Expr, Value } from "../../sql/tree.ts";
 import { isNumeric } from "../../sql/value_type.ts";
 import type { Viewer } from "../access/access.ts";
 import { Scope } from "../access/scope.ts";
-import { Operator } from "../filters/operators.ts";
+import { operationOf } from "../filters/operators.ts";
 import type { Instance } from "../instances/row_state.ts";
 import { storedValue } from "../instances/snapshots.ts";
 
@@ -48,7 +48,7 @@ export function fieldEquals(model: TableMeta, field: Field, given: unknown): Exp
   const type = field.column;
   const checked = explaining(
     () => accept(given, type),
-    (problem) => new QueryError(`${model.name}.${field.property} ${problem}.`),
+    (problem) => new QueryError(`Cannot find a row of ${model.name} by "${field.property}": the value ${problem}.`),
   );
   return compare(column(type.name, model.table.name), "=", value(checked, type), type);
 }
@@ -83,7 +83,7 @@ export function expressionFor(
   inUpsert = false,
   viewer?: Viewer,
 ): Expr | undefined {
-  const operation = given instanceof Operator ? Operator.operation(given) : undefined;
+  const operation = operationOf(given);
   const computed = isExpression(given)
     ? Scope.root(model, viewer).around(toOperand(given), inUpsert)
     : operation?.kind === "add"

@@ -84,7 +84,7 @@ export async function unlink(
     if (cleared.length === 0) {
       if (deletedAt && child[deletedAt.property]) continue;
       throw new QueryError(
-        `Cannot take a ${target.name} out of ${model.name}.${property}: its ${to[0].property} cannot be null. ` +
+        `Cannot take this ${target.name} out of ${model.name}.${property}: its "${to[0].property}" cannot be null. ` +
           `Delete it, or give it to another ${model.name}.`,
       );
     }

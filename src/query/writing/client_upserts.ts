@@ -36,14 +36,17 @@ export async function findBy(
   values: Instance,
   context: Context,
 ): Promise<Instance | undefined> {
+  const refuse = (problem: string): Error =>
+    new QueryError(
+      `Cannot upsert ${model.name} on ${on.map(({ property }) => `"${property}"`).join(", ")}: ${problem}.`,
+    );
   if (!uniqueSets(model).some((set) => set.length === on.length && set.every((field) => on.includes(field)))) {
-    const names = on.map(({ property }) => property).join(", ");
-    throw new QueryError(`Cannot upsert ${model.name} on ${names}: that is not its key, or one of its unique indexes.`);
+    throw refuse("that is neither its key nor one of its unique indexes");
   }
   if (on.some(({ property }) => (values[property] ?? null) === null)) return undefined;
   const filter = parseFilter(model, Object.fromEntries(on.map(({ property }) => [property, values[property]])));
   const found = await loadRows({ ...narrowed(specOf(model, context), filter), lock: { mode: "update" } });
-  if (found.length > 1) throw new QueryError(`Cannot upsert: several rows of ${model.name} have these values.`);
+  if (found.length > 1) throw refuse("several rows have these values");
   return found[0];
 }
 

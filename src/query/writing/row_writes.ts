@@ -54,7 +54,8 @@ export async function insertInstances(
   });
   if (readsBack && stored.length !== rows.length) {
     throw new DatabaseError(
-      `${model.table.name} took ${stored.length} of ${rows.length} rows. A trigger or a rule dropped the rest.`,
+      `Cannot insert ${model.name}: its table took ${stored.length} of ${rows.length} rows. ` +
+        `A trigger or a rule dropped the rest.`,
     );
   }
   const { fill } = builderOf(adapter.dialect, model);

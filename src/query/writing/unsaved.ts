@@ -18,6 +18,6 @@ export function isDirty(row: Instance, property?: string): boolean {
   const relation = model.relations.get(property);
   const fields = relation
     ? relation.link === "own" ? relation.hops[0].from : []
-    : [model.field(property, `${model.name} has no`)];
+    : [model.field(property, `Cannot look for changes to ${model.name}'s`)];
   return dirty.includes(property) || fields.some((field) => dirty.includes(field.property));
 }
