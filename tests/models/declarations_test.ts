@@ -340,7 +340,7 @@ onEveryDatabase("a composite key finds, updates, re-keys and deletes one row", a
     guest: null,
   }, { row: "a", number: 3, guest: "Ada" }]);
   await refuses(() => Seat.findById("a"), QueryError, /Give \{ row, number \}/);
-  await refuses(() => Seat.findById({ row: "a" }), QueryError, /number cannot be undefined/);
+  await refuses(() => Seat.findById({ row: "a" }), QueryError, /"number" cannot be undefined/);
   await refuses(() => Seat.create({ row: "a", number: 2 }), UniqueViolationError);
   assert.deepEqual(await issuesFrom(Seat.create({ row: "c" })), ["number: is required"]);
 });

@@ -15,6 +15,7 @@ import {
   OneToMany,
   OneToOne,
   PrimaryKey,
+  QueryError,
   UniqueViolationError,
   Version,
 } from "../../mod.ts";
@@ -195,4 +196,29 @@ onEveryDatabase("a link that another unique index of the join table refuses is s
   await db.adapter.execute("CREATE UNIQUE INDEX one_holder ON teams_badges (badge_id)");
   const [first, second] = await Team.createMany([{ badges: [{}] }, {}]);
   await refuses(() => second.related("badges").add(first.badges), UniqueViolationError);
+});
+
+onEveryDatabase("a row whose referenced field is null cannot take children away from another", async (db) => {
+  @Model({ tableName: "depots" })
+  class Depot extends BaseModel {
+    @PrimaryKey()
+    id!: number;
+    @Column({ type: "varchar", length: 10, nullable: true, unique: true })
+    code!: string | null;
+    @OneToMany(() => Van, (van) => van.depot)
+    vans!: Van[];
+  }
+  @Model({ tableName: "vans" })
+  class Van extends BaseModel {
+    @PrimaryKey()
+    id!: number;
+    @ManyToOne(() => Depot, (depot) => depot.vans, { references: "code" })
+    depot!: Depot | null;
+  }
+  await db.sync(Depot, Van);
+  const [north, unnamed] = await Depot.createMany([{ code: "N", vans: [{}] }, {}]);
+  await refuses(() => unnamed.related("vans").add(north.vans), QueryError, /"code" has no value/);
+  await refuses(() => Depot.create({ vans: [{}] }), QueryError, /"code" has no value/);
+  await unnamed.related("vans").set([]);
+  assert.deepEqual([await north.related("vans").query().count(), await Van.query().count()], [1, 1]);
 });

@@ -67,7 +67,7 @@ onEveryDatabase("related() adds, removes, sets and creates without loading", asy
   assert.deepEqual(await Comment.where({ post: null }).pluck("id"), [second.id]);
   assert.equal((await bo.related("posts").create({ title: "Milk" })).authorId, bo.id);
   assert.equal(await bo.related("posts").query().update({ views: 0 }), 2);
-  await refuses(() => ada.related("posts").remove(tea), QueryError, /authorId cannot be null/);
+  await refuses(() => ada.related("posts").remove(tea), QueryError, /"authorId" cannot be null/);
   await refuses(() => new Post().related("tags"), QueryError, /Save this Post/);
 });
 

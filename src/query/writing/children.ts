@@ -54,7 +54,14 @@ export async function link(
   extra: object = {},
 ): Promise<void> {
   if (relation.link === "junction") return await linkThrough(row, relation, targets, tx, viewer, extra);
-  const [{ from, to }] = relation.hops;
+  const { model, property, hops: [{ from, to }] } = relation;
+  const blank = targets.length > 0 && from.find((field) => (row[field.property] ?? null) === null);
+  if (blank) {
+    throw new QueryError(
+      `Cannot add to ${model.name}.${property}: its "${blank.property}" has no value for the rows to point at. ` +
+        `Set that first.`,
+    );
+  }
   for (const child of targets) {
     restoreOnRollback(child, tx);
     if (isStored(child)) await readLink(child, to, tx);
