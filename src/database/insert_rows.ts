@@ -92,10 +92,10 @@ export async function insertRows(
 ): Promise<DriverResult[]> {
   const statements = insertStatements(plan, adapter.dialect);
   if (statements.length === 1) return [await runWrite(adapter, statements[0], options)];
-  const runAll = async (target: Adapter): Promise<DriverResult[]> => {
+  if (statements.length === 0) return [];
+  return await adapter.transaction(async (tx) => {
     const results = [];
-    for (const statement of statements) results.push(await runWrite(target, statement, options));
+    for (const statement of statements) results.push(await runWrite(tx, statement, options));
     return results;
-  };
-  return await (statements.length > 1 ? adapter.transaction(runAll) : runAll(adapter));
+  });
 }

@@ -10,9 +10,8 @@ export async function askPassword(config: ResolvedConfig): Promise<string | unde
   const late = Promise.withResolvers<never>();
   const timer = setTimeout(() => late.reject(new Error(`no answer came within ${connectTimeout} ms`)), connectTimeout);
   const answer = await Promise.race([withoutAmbient(() => Promise.try(password)), late.promise]).catch((cause) => {
-    throw new ConnectionError(`The "password" function of ${serverLabel(config)} failed: ${messageOf(cause)}`, {
-      cause,
-    });
+    const reason = messageOf(cause).replace(/\.$/, "");
+    throw new ConnectionError(`The "password" function of ${serverLabel(config)} failed: ${reason}.`, { cause });
   }).finally(() => clearTimeout(timer));
   if (typeof answer === "string") return answer;
   throw new ConfigError(`The "password" function must give a string, not ${kindOf(answer)}.`);

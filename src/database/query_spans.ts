@@ -8,9 +8,6 @@ import type { DriverResult } from "./driver.ts";
 import { failureWithoutValues, withoutLiterals } from "./statement_text.ts";
 import { inSpan, type SpanOptions } from "./tracing.ts";
 
-/** Where the conventions' name is not the dialect's. */
-const SYSTEMS = new Map([["postgres", "postgresql"]]);
-
 function tableOf(statement: Statement | undefined): string | undefined {
   if (statement?.kind !== "select") return statement && "table" in statement ? statement.table.name : undefined;
   const from = statement.source?.from;
@@ -24,7 +21,7 @@ export function traceStatement(
   send: () => Promise<DriverResult>,
 ): Promise<DriverResult> {
   const text = withoutLiterals(sql, dialect);
-  const system = SYSTEMS.get(dialect.name) ?? dialect.name;
+  const system = dialect.telemetryName ?? dialect.name;
   const [operation, table] = [/^[a-z]+\b/i.exec(text)?.[0].toUpperCase(), tableOf(statement)];
   const summary = operation && table ? `${operation} ${table}` : operation;
   const attributes = {

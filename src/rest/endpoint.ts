@@ -1,7 +1,6 @@
 /** REST as a fetch handler. What it throws, the router answers. */
 import type { Adapter } from "../database/adapter.ts";
 import { detached, withAmbient } from "../database/ambient.ts";
-import { traceRoute } from "../database/tracing.ts";
 import { Allowance, type RowLimits } from "../serving/allowance.ts";
 import { clientFailure } from "../serving/client_failure.ts";
 import { inTime } from "../serving/deadlines.ts";
@@ -9,6 +8,7 @@ import type { Gatekeeper } from "../serving/gatekeeper.ts";
 import { checkGet, parseJson, readJsonBody } from "../serving/json_body.ts";
 import type { Fetch } from "../serving/listener.ts";
 import { problem, Refused, unauthenticated } from "../serving/refusals.ts";
+import { traceRoute } from "../serving/request_spans.ts";
 import { pathOf } from "../serving/router.ts";
 import { bounded, respond, type RestLimits } from "./exchange.ts";
 import type { Resource } from "./resources.ts";

@@ -1,11 +1,11 @@
 /** What all HTTP routes share: CORS, the form of a failure, and a graceful stop. */
-import { traceRequest, traceRoute } from "../database/tracing.ts";
 import { waitAtMost } from "../database/wait_at_most.ts";
 import { quoted } from "../errors/hints.ts";
 import { applyCors, type CorsOptions, type RouteUse } from "./cors.ts";
 import type { Gatekeeper } from "./gatekeeper.ts";
 import type { Fetch, Service } from "./listener.ts";
 import { failureResponse, isRestPath, problem, refusal, Refused } from "./refusals.ts";
+import { traceRequest, traceRoute } from "./request_spans.ts";
 
 interface RouterOptions {
   readonly cors?: CorsOptions | false;

@@ -13,6 +13,8 @@ import type { Vectors } from "./vectors.ts";
 export interface Dialect {
   /** Only for messages, and for looking up a column's `native` type. */
   readonly name: string;
+  /** OpenTelemetry's `db.system.name`, where that is not `name`. */
+  readonly telemetryName?: string;
   readonly supports: Capabilities;
   readonly lexicon: Lexicon;
   readonly spelling: Spelling;

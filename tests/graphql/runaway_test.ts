@@ -12,7 +12,7 @@ onEveryDatabase("queries that would run away are stopped or answered, while othe
   await server.start();
 
   // SQLite holds the thread, so others get through only if they are let in between the statements of one request.
-  const filters = Array.from({ length: db.pick({ sqlite: 8, postgres: 1, mysql: 1 }) }, () => DEEP_FILTERS).flat();
+  const filters = Array.from({ length: db.pick({ sqlite: 24, postgres: 1, mysql: 1 }) }, () => DEEP_FILTERS).flat();
   const { promise: begun, resolve } = Promise.withResolvers<unknown>();
   const stop = db.adapter.onQuery(resolve);
   let running = true;

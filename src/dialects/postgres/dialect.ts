@@ -13,6 +13,7 @@ import { vectors } from "./vectors.ts";
 
 export const dialect: Dialect = {
   name: "postgres",
+  telemetryName: "postgresql",
   supports: {
     maxParameters: 65_534,
     numberedParameters: true,
