@@ -1,4 +1,5 @@
 import { OrmError } from "../errors/errors.ts";
+import { quoted } from "../errors/hints.ts";
 
 /** The command line is wrong. Exits with 2, where a failure exits with 1. */
 export class UsageError extends OrmError {
@@ -61,5 +62,5 @@ export const PROJECT_OPTIONS: readonly OptionName[] = ["url", "models", "migrati
 export function wholeNumberFlag(name: OptionName, given: string | undefined): number | undefined {
   if (given === undefined) return undefined;
   if (/^\d{1,9}$/.test(given)) return Number(given);
-  throw new UsageError(`--${name} takes a whole number, not ${JSON.stringify(given)}.`);
+  throw new UsageError(`--${name} takes a whole number, not ${quoted(given)}.`);
 }

@@ -117,7 +117,13 @@ async function dispatch(args: readonly string[]): Promise<number | void> {
     }
   }
   if (rest.length !== (command.argument?.split(" ").length ?? 0)) {
-    throw new UsageError(`Usage: cli.ts ${usageOf(name!, command)} [options]`);
+    // Only counted, since a stray one may be a URL with its password.
+    throw new UsageError(
+      `${name} takes ${command.argument ?? "no argument"}, and was given ${rest.length} ${
+        rest.length === 1 ? "word" : "words"
+      }.\n` +
+        `Usage: cli.ts ${usageOf(name!, command)} [options]`,
+    );
   }
   return await command.run(flags as Flags, ...rest);
 }

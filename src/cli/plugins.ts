@@ -22,7 +22,7 @@ async function initializePlugins(isQuiet: boolean): Promise<void> {
     throw new ConfigError(`${PLUGINS_PATH} must export a list of plugins: export default [new MyPlugin()].`);
   }
   await Promise.try(() => ORM.initialize(plugins)).catch((cause) => {
-    throw new ConfigError(`${PLUGINS_PATH}: ${messageOf(cause)}`, { cause });
+    throw new ConfigError(`Cannot initialize the plugins of ${PLUGINS_PATH}: ${messageOf(cause)}`, { cause });
   });
 }
 

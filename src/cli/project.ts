@@ -112,7 +112,9 @@ export class Project {
     try {
       const { databasePath } = resolveConfig(config);
       this.#missingFile = !!databasePath && !existsSync(databasePath);
-      if (mustExist && this.#missingFile) throw new ConfigError(`There is no file ${resolve(databasePath!)}.`);
+      if (mustExist && this.#missingFile) {
+        throw new ConfigError(`There is no file ${resolve(databasePath!)}. This command needs a database that exists.`);
+      }
       return asAdapter(DatabaseFactory.createAdapter(config));
     } catch (error) {
       if (!(error instanceof OrmError)) throw error;

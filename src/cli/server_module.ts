@@ -9,7 +9,9 @@ import { importModule, type Project } from "./project.ts";
 const DEFAULT_PATH = "config/server.ts";
 
 async function readModule(path: string): Promise<HandlerOptions> {
-  if (!existsSync(path)) throw new ConfigError(`There is no file ${path}.`);
+  if (!existsSync(path)) {
+    throw new ConfigError(`There is no file ${path}. Give --server the module with the server's options.`);
+  }
   const { default: options } = await importModule(path);
   if (!isPlainObject(options)) {
     throw new ConfigError(`${path} must export the server's options: export default { authenticate, cors }.`);

@@ -6,6 +6,7 @@ import { checkName, type ColumnDefinition } from "../sql/column_definition.ts";
 import type { Sql } from "../sql/sql.ts";
 import { tableLabel } from "../sql/table.ts";
 import {
+  checkLists,
   describeCheck,
   describeDefinedColumn,
   describeForeignKey,
@@ -181,12 +182,9 @@ export class SchemaBuilder {
    */
   async adopt(table: TableReference, options: { readonly except?: readonly string[] } = {}): Promise<void> {
     checkOptions("adopt", options, ["except"], MigrationError);
-    await this.#onTable(
-      "adopt",
-      table,
-      [],
-      (shop, found) => shop.adopt(found, tableNameOf(table), options.except ?? []),
-    );
+    const [{ except = [] }, name] = [options, tableNameOf(table)];
+    checkLists({ except }, (problem) => new MigrationError(`Cannot adopt ${tableLabel(name)}: ${problem}.`));
+    await this.#onTable("adopt", table, [], (shop, found) => shop.adopt(found, name, except));
   }
 
   /** Has triggers log the table's changes, and creates the change log if there is none. */

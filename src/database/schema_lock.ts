@@ -19,7 +19,7 @@ async function poll<T>(wait: number, attempt: (left: number) => Attempt<T>): Pro
     if (done) return done.result;
     await new Promise((resolve) => setTimeout(resolve, 25 + Math.random() * 50));
   } while (Date.now() < deadline);
-  throw new TimeoutError(`Another process has kept the schema locked for ${wait} ms. Try again after it.`);
+  throw new TimeoutError(`Another process has kept the schema locked for ${wait} ms. Try again once it has finished.`);
 }
 
 /** Limits only the wait for a transaction to begin. `late` stands in for one that did not. */

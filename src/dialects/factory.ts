@@ -50,7 +50,9 @@ export class DatabaseFactory {
   /** Makes `name` usable as a config's `database` and as a URL's scheme. It replaces an adapter of that name. */
   static registerAdapter(name: string, adapter: AdapterClass): void {
     if (typeof name !== "string" || name === "" || typeof adapter !== "function") {
-      throw new ConfigError("registerAdapter takes a name and an adapter's class.");
+      throw new ConfigError(
+        `registerAdapter takes a name and an adapter's class, such as registerAdapter("mysql", MySQLAdapter).`,
+      );
     }
     if ((new Map(registered).get(name) ?? adapter) !== adapter) {
       report(`The database ${quoted(name)} had an adapter already, which ${adapter.name || "another"} now replaces.`);

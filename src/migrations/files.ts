@@ -3,7 +3,7 @@ import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { detached } from "../database/ambient.ts";
 import { MigrationError } from "../errors/errors.ts";
-import { messageOf } from "../errors/hints.ts";
+import { messageOf, quoted } from "../errors/hints.ts";
 import type { KnownMigration, Migration } from "./migration.ts";
 
 /** Git and editors change line endings and byte-order marks without anyone having edited the file. */
@@ -75,14 +75,14 @@ async function loadMigrations(folder: string): Promise<KnownMigration[]> {
 /** By id, in the order in which they run. */
 export async function knownMigrations(source: string | readonly Migration[]): Promise<Map<string, KnownMigration>> {
   const all = typeof source === "string" ? await loadMigrations(source) : source.map((item, i) => ({
-    migration: checkMigration(item, `Item ${i} of the list`),
+    migration: checkMigration(item, `The item at index ${i} of the list of migrations`),
     checksum: checksums.get(item) ?? null,
   }));
   const known = new Map<string, KnownMigration>();
   for (const item of all) {
     const { id } = item.migration;
     if (known.has(id)) {
-      throw new MigrationError(`Two migrations have the id "${id}". Change it in the one that has not run.`);
+      throw new MigrationError(`Two migrations have the id ${quoted(id)}. Change it in the one that has not run.`);
     }
     known.set(id, item);
   }

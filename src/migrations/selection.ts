@@ -58,7 +58,9 @@ function toApply(
 ): string[] {
   const ids = [...known.keys()];
   const last = to === undefined ? undefined : resolveId(to, known, history);
-  if (last !== undefined && !known.has(last)) throw new MigrationError(`Cannot stop at ${last}: its file is gone.`);
+  if (last !== undefined && !known.has(last)) {
+    throw new MigrationError(`Cannot stop at ${last}: its file is gone. Restore it, or name another.`);
+  }
   const recorded = new Set(history.map(({ id }) => id));
   const pending = ids.slice(0, last === undefined ? undefined : ids.indexOf(last) + 1).filter((id) =>
     !recorded.has(id)
@@ -92,7 +94,11 @@ export function select(
     if (!known.has(id)) {
       throw new MigrationError(`Cannot ${verb} ${id}: its file is gone. Restore it from version control.`);
     }
-    if (!known.get(id)!.migration[direction]) throw new MigrationError(`Cannot undo ${id}: it has no down(adapter).`);
+    if (!known.get(id)!.migration[direction]) {
+      throw new MigrationError(
+        `Cannot undo ${id}: it has no down(adapter). Give it one, or undo it by hand and mark it pending.`,
+      );
+    }
   }
   return ids;
 }

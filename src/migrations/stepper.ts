@@ -86,7 +86,9 @@ export class Stepper {
 
   /** Throws unless the migration came to its end in good order. */
   assertFinished(): void {
-    if (this.#inOwnTransaction) throw new TransactionError("It has a BEGIN without a COMMIT.");
+    if (this.#inOwnTransaction) {
+      throw new TransactionError("It has a BEGIN without a COMMIT. Add one, or remove the BEGIN.");
+    }
     if (this.#done.length > 0) throw this.#strayed("ends");
   }
 

@@ -4,7 +4,7 @@ import type { DatabaseAdapter } from "../database/contract.ts";
 import { keepingCapture } from "../database/keep_capture.ts";
 import { changeSchema, limitingLockWaits } from "../database/schema_lock.ts";
 import { ConfigError } from "../errors/errors.ts";
-import { checkOptions } from "../errors/hints.ts";
+import { checkOptions, kindOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import { declaredModels } from "../model/declarations.ts";
 import { metasOf, type ModelMeta } from "../model/metadata.ts";
@@ -69,7 +69,9 @@ export async function syncSchema(
   models?: readonly ModelClass[],
   options: SyncSchemaOptions = {},
 ): Promise<void> {
-  if (models !== undefined && !Array.isArray(models)) throw new ConfigError("syncSchema takes a list of models.");
+  if (models !== undefined && !Array.isArray(models)) {
+    throw new ConfigError(`syncSchema takes a list of models, not ${kindOf(models)}.`);
+  }
   checkOptions("syncSchema", options, ["allowDataLoss"]);
   const consent = options.allowDataLoss === true ? undefined : "{ allowDataLoss: true }";
   await pushModels(chooseAdapter(adapter), metasOf(models ?? declaredModels), { whole: false, consent });

@@ -42,7 +42,9 @@ function checkType({ type, array, length, precision, scale, dimensions, values }
     value === undefined || (Number.isInteger(value) && value >= least && value <= most);
   if (!within(length, 1, MAX_LENGTH)) throw refuse(`length must be a whole number from 1 to ${MAX_LENGTH}`);
   if (!within(precision, 1, MAX_PRECISION)) throw refuse(`precision must be a whole number from 1 to ${MAX_PRECISION}`);
-  if (!within(scale, 0, precision ?? 30)) throw refuse("scale must be a whole number from 0 to the precision");
+  if (!within(scale, 0, precision ?? 30)) {
+    throw refuse(`scale must be a whole number from 0 to ${precision === undefined ? 30 : "the precision"}`);
+  }
   if (type === "vector" && (array || !within(dimensions ?? 0, 1, MAX_DIMENSIONS))) {
     throw refuse(`a vector needs its dimensions, a whole number from 1 to ${MAX_DIMENSIONS}, and cannot be an array`);
   }
@@ -60,7 +62,12 @@ function spelledValue(text: string, type: ValueType): unknown {
   return fromJsonForm(text, type);
 }
 
-export function describeDefault(given: unknown, type: ValueType, refuse: Refuse): ColumnDefault | undefined {
+export function describeDefault(
+  given: unknown,
+  type: ValueType,
+  refuse: Refuse,
+  subject = "its defaultValue",
+): ColumnDefault | undefined {
   if (given === undefined || given === null) return undefined;
   if (given instanceof Sql) return { kind: "sql", sql: Sql.node(given) };
   if (isTimeType(type) && typeof given === "string" && /^(current_(timestamp|date|time)|now(\(\))?)$/i.test(given)) {
@@ -70,7 +77,7 @@ export function describeDefault(given: unknown, type: ValueType, refuse: Refuse)
     if (typeof given === "function") throw new InvalidValue("is a function, which only a model can run");
     const isSpelled = typeof given === "string" && !type.array && !type.conversion;
     return { kind: "value", value: acceptWritten(isSpelled ? spelledValue(given, type) : given, type) };
-  }, (problem) => refuse(`its defaultValue ${problem}. Write any other SQL with the sql tag`));
+  }, (problem) => refuse(`${subject} ${problem}. Write any other SQL with the sql tag`));
 }
 
 export function describeColumn(

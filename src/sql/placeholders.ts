@@ -14,7 +14,8 @@ interface Gaps {
 
 function mismatch(placeholders: number, values: number): QueryError {
   return new QueryError(
-    `The SQL has placeholders for ${placeholders} value(s), but ${values} were given. ` +
+    `The SQL has placeholders for ${placeholders} ${placeholders === 1 ? "value" : "values"}, but ` +
+      `${values} ${values === 1 ? "was" : "were"} given. ` +
       `Write one ? for each value, or number them from $1 with no gap.`,
   );
 }

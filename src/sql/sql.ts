@@ -38,7 +38,7 @@ export function isSubquery(item: unknown): item is Subquery {
 
 export function selectOf(query: Subquery): Select {
   if (isSubquery(query)) return query[SUBQUERY]();
-  throw new QueryError(`Expected a QueryBuilder or a model query, not ${kindOf(query)}.`);
+  throw new QueryError(`A subquery must be a QueryBuilder or a model query, not ${kindOf(query)}.`);
 }
 
 /** Whether the item stands for SQL, and not for a value. */

@@ -1,6 +1,6 @@
 /** A table as a migration writes it, and its checked description. */
 import { MigrationError } from "../errors/errors.ts";
-import { checkOptions, quoted, suggest } from "../errors/hints.ts";
+import { checkOptions, kindOf, quoted, suggest } from "../errors/hints.ts";
 import { checkName, COLUMN_OPTIONS, type ColumnDefinition, describeColumn, type Refuse } from "./column_definition.ts";
 import { Sql } from "./sql.ts";
 import {
@@ -78,9 +78,15 @@ export function tableNameOf(table: TableReference): TableName {
   return schema === undefined ? { name } : { name, schema: checkName(schema, refuse) };
 }
 
-export function conditionOf(fragment: Sql, refuse: Refuse): Expr {
+export function conditionOf(fragment: Sql, refuse: Refuse, subject = "a condition"): Expr {
   if (fragment instanceof Sql) return Sql.node(fragment);
-  throw refuse("a condition is written with the sql tag");
+  throw refuse(`${subject} is written with the sql tag`);
+}
+
+export function checkLists(options: Readonly<Record<string, unknown>>, refuse: Refuse): void {
+  for (const [name, given] of Object.entries(options)) {
+    if (!Array.isArray(given)) throw refuse(`${name} must be a list, not ${kindOf(given)}`);
+  }
 }
 
 function kindOfIndex(index: IndexDefinition, refuse: Refuse): Pick<IndexDescription, "search" | "nearest"> {
@@ -104,11 +110,11 @@ function kindOfIndex(index: IndexDefinition, refuse: Refuse): Pick<IndexDescript
 export function checkIndexed(index: IndexDescription, columns: readonly ColumnDescription[], refuse: Refuse): void {
   for (const { name, type, array, dimensions } of columns.filter(({ name }) => index.columns.includes(name))) {
     if (index.search && (array || (type !== "text" && type !== "varchar"))) {
-      throw refuse(`search takes text and varchar columns, and ${name} is neither`);
+      throw refuse(`search takes text and varchar columns, and ${quoted(name)} is neither`);
     }
     if (index.nearest && !(type === "vector" && dimensions! <= MAX_INDEXED_DIMENSIONS)) {
       throw refuse(
-        `an index with nearest needs a vector of at most ${MAX_INDEXED_DIMENSIONS} dimensions, unlike ${name}`,
+        `an index with nearest needs a vector of at most ${MAX_INDEXED_DIMENSIONS} dimensions, unlike ${quoted(name)}`,
       );
     }
   }
@@ -130,8 +136,9 @@ export function describeForeignKey(table: string, key: ForeignKeyDefinition, ref
     MigrationError,
   );
   const { columns, referencedColumns = ["id"], onDelete = "NO ACTION", onUpdate = "NO ACTION", deferrable, name } = key;
-  if (!key.references || columns?.length !== referencedColumns.length) {
-    throw refuse("a foreign key needs `references`, and as many columns as referencedColumns");
+  checkLists({ columns, referencedColumns }, refuse);
+  if (!key.references || columns.length !== referencedColumns.length) {
+    throw refuse(`a foreign key needs "references", and as many columns as referencedColumns`);
   }
   if (!REFERENTIAL_ACTIONS.includes(onDelete)) {
     throw refuse(`onDelete is one of ${REFERENTIAL_ACTIONS.join(", ")}, not ${quoted(onDelete)}`);
@@ -176,6 +183,7 @@ export function describeTable(reference: TableReference, definition: TableDefini
   );
   const generated = columns.filter((item) => item.identity).map((item) => item.name);
   const { primaryKey = generated, foreignKeys = [], indexes = [], checks = {} } = definition;
+  checkLists({ primaryKey, foreignKeys, indexes }, refuse);
   if (columns.length === 0) throw refuse("it has no columns");
   if (generated.length > 0 && (primaryKey.length > 1 || primaryKey[0] !== generated[0])) {
     throw refuse("a generated column must be the whole primary key");

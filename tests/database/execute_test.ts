@@ -78,7 +78,7 @@ onEveryDatabase("execute refuses bad arguments before it sends anything", async 
     [[undefined], /takes SQL text/],
     [[{ texts: ["select 1"] }], /takes SQL text/],
     [["select ?", 1], /must be an array/],
-    [["select ?, ?", [1]], /placeholders for 2 value\(s\), but 1/],
+    [["select ?, ?", [1]], /placeholders for 2 values, but 1 was/],
     [["select 1", [1]], /placeholders for 0/],
     [["select $1, $3", [1, 2, 3]], /no gap/],
     [["select $0", [1]], /from \$1/],

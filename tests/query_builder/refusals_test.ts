@@ -60,7 +60,7 @@ Deno.test("QueryBuilder checks directions, limits, operators and values as they 
     [() => q.select({ alias: "id, title" }), /one column/],
     [() => q.select({ alias: "*" }), /one column/],
     [() => q.from(untyped(posts)), /needs a name/],
-    [() => posts.union(untyped("select 1")), /Expected a QueryBuilder/],
+    [() => posts.union(untyped("select 1")), /must be a QueryBuilder/],
     [() => posts.forUpdate({ skipLocked: true, noWait: true }), /not both/],
     [() => posts.where("id", "=", 1).delete("posts"), /starts a query of its own/],
     [() => q.update("posts", { title: undefined }), /no value to write/],

@@ -16,7 +16,7 @@ const RUN_OPTIONS: readonly OptionName[] = ["dry-run", "resume", "lock-timeout"]
 
 function optionsOf({ to, step, batch, resume, "dry-run": dryRun }: Flags): MigrateOptions {
   const count = wholeNumberFlag("step", step);
-  if (count === 0) throw new UsageError("--step takes 1 or more.");
+  if (count === 0) throw new UsageError("--step takes 1 or more, not 0.");
   const extents = Object.entries({ to, step: count, batch }).filter(([, given]) => given !== undefined);
   if (extents.length > 1) {
     throw new UsageError(`Give only one of ${extents.map(([name]) => `--${name}`).join(" and ")}.`);
@@ -96,7 +96,7 @@ export const mark: Command = {
   options: PROJECT_OPTIONS,
   run(flags, id, state): Promise<void> {
     if (state !== "applied" && state !== "pending") {
-      throw new UsageError(`A migration can be marked applied or pending, not ${quoted(state)}.`);
+      throw new UsageError(`A migration can be marked "applied" or "pending", not ${quoted(state)}.`);
     }
     return withRunner(flags, (runner) => runner.mark(id, state));
   },

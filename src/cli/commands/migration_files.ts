@@ -1,5 +1,6 @@
 /** The commands that write migrations. */
 import { basename, join } from "node:path";
+import { quoted } from "../../errors/hints.ts";
 import { modulesIn } from "../../migrations/files.ts";
 import { type Command, PROJECT_OPTIONS, UsageError } from "../command.ts";
 import { Project } from "../project.ts";
@@ -13,7 +14,9 @@ function stampOf(time: number): string {
 export async function nextId(folder: string, name: string): Promise<string> {
   const safe = name.trim().replace(/\s+/g, "_");
   if (!/^[\p{L}\p{N}_-]{1,100}$/u.test(safe)) {
-    throw new UsageError("A migration's name has up to 100 letters, digits, _ and -, such as add_due_date.");
+    throw new UsageError(
+      `Cannot name a migration ${quoted(name)}. Use up to 100 letters, digits, _ and -, such as "add_due_date".`,
+    );
   }
   await Deno.mkdir(folder, { recursive: true });
   const times = (await modulesIn(folder)).map((path) =>

@@ -1,6 +1,6 @@
 /** The changes to columns and keys that need more than one alteration, or a look at the rows. */
 import { MigrationError } from "../../errors/errors.ts";
-import { quoted } from "../../errors/hints.ts";
+import { kindOf, quoted } from "../../errors/hints.ts";
 import { describeDefault } from "../../sql/column_definition.ts";
 import { defaultClause } from "../../sql/ddl.ts";
 import type { Dialect } from "../../sql/dialect.ts";
@@ -13,7 +13,7 @@ import { partOf, storedAlike, type StoredTable } from "./stored_tables.ts";
 import type { Workshop } from "./workshop.ts";
 
 function fillOf(table: TableName, of: ColumnDescription, given: unknown, dialect: Dialect): Expr | undefined {
-  const initial = describeDefault(given, of, refusing(`the fill of ${tableLabel(table)}.${of.name}`));
+  const initial = describeDefault(given, of, refusing(`the fill of ${tableLabel(table)}.${of.name}`), "it");
   return initial && keyword(defaultClause({ ...of, default: initial }, dialect)!);
 }
 
@@ -42,7 +42,7 @@ export async function setPrimaryKey(
   columns: readonly string[],
 ): Promise<StoredTable> {
   const refuse = refusing(`the primary key of ${tableLabel(table)}`);
-  if (!Array.isArray(columns)) throw refuse("it is a list of columns");
+  if (!Array.isArray(columns)) throw refuse(`it must be a list of columns, not ${kindOf(columns)}`);
   if (sameList(columns, table.primaryKey)) return table;
   const nullable = columns.find((name) => partOf(table, "column", table.columns, name).nullable);
   if (nullable) throw refuse(`${quoted(nullable)} is nullable. Make it NOT NULL with alterColumn first`);
@@ -55,7 +55,9 @@ export async function dropColumn(shop: Workshop, table: StoredTable, name: strin
   partOf(table, "column", table.columns, name);
   if (table.columns.length === 1) {
     throw new MigrationError(
-      `${name} is the only column of ${tableLabel(table)}. Add another first, or drop the table.`,
+      `Cannot drop ${quoted(name)}: it is the only column of ${
+        tableLabel(table)
+      }. Add another first, or drop the table.`,
     );
   }
   const keyless = table.primaryKey.includes(name) ? await setPrimaryKey(shop, table, []) : table;

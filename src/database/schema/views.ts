@@ -6,7 +6,7 @@ import { keyword, spell, tableRef } from "../../sql/expressions.ts";
 import type { Sql } from "../../sql/sql.ts";
 import { inlined } from "../../sql/standard_spelling.ts";
 import { type TableDescription, tableLabel } from "../../sql/table.ts";
-import { conditionOf, describeIndex, type IndexDefinition, refusing } from "../../sql/table_definition.ts";
+import { checkLists, conditionOf, describeIndex, type IndexDefinition, refusing } from "../../sql/table_definition.ts";
 import type { TableName } from "../../sql/tree.ts";
 import { nothingOf } from "./ledger.ts";
 import type { Workshop } from "./workshop.ts";
@@ -23,11 +23,12 @@ export interface ViewOptions {
 export function describeView(name: TableName, select: Sql, options: ViewOptions): TableDescription {
   checkOptions("createView", options, ["materialized", "indexes", "adopt"], MigrationError);
   const [{ materialized, indexes = [] }, refuse] = [options, refusing(`the view ${tableLabel(name)}`)];
+  checkLists({ indexes }, refuse);
   if (indexes.length > 0 && !materialized) throw refuse("only a materialized view can have indexes");
   return {
     ...nothingOf(name),
     indexes: indexes.map((index) => describeIndex(name.name, index, refuse)),
-    view: { query: conditionOf(select, refuse), materialized: materialized || undefined },
+    view: { query: conditionOf(select, refuse, "its query"), materialized: materialized || undefined },
   };
 }
 

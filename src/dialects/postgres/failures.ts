@@ -86,7 +86,7 @@ export function translate(thrown: unknown, config: ResolvedConfig, request?: Par
   if (code === "55P03") return new TimeoutError(`Another transaction holds a lock that this one needs: ${message}.`);
   if (code === "UNSAFE_TRANSACTION") return leftTransactionOpen();
   if (code === "UNDEFINED_VALUE" || error instanceof TypeError || error instanceof RangeError) {
-    return new QueryError(`A value cannot be bound: ${message}`);
+    return new QueryError(`A value cannot be bound: ${message.replace(/\.?$/, ".")}`);
   }
   // The protocol violation 08P01 also stands for a mistake in one statement.
   const lost = /^(08(?!P01)|28|57P|3D000|53300)/.test(code) || error.severity === "FATAL";

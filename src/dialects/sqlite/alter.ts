@@ -1,3 +1,4 @@
+import { quoted } from "../../errors/hints.ts";
 import type { Alter, Alteration, Renaming } from "../../sql/alteration.ts";
 import { altered } from "../../sql/altered.ts";
 import { checkDefinition, foreignKeyDefinition } from "../../sql/ddl.ts";
@@ -58,7 +59,7 @@ async function renameIndex(run: Run, stored: Stored, index: IndexDescription, to
   const { name } = stored.text;
   if (constraints.length === 0) return await rename(run, stored, [{ of: "index", from: index.name, to }]);
   if (constraints.some((clause) => findWord(clause, "conflict") >= 0)) {
-    throw refusal(name, `${index.name} has an ON CONFLICT clause, which a named index cannot. Keep its name`);
+    throw refusal(name, `${quoted(index.name)} has an ON CONFLICT clause, which a named index cannot. Keep its name`);
   }
   const keys = constraints[0].parts.find(isBracketed)?.text ?? `(${doubleQuote(index.columns[0])})`;
   return [

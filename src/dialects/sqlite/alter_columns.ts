@@ -1,4 +1,5 @@
 /** Adds, changes and drops columns, and the primary key. */
+import { quoted } from "../../errors/hints.ts";
 import { compileInline } from "../../sql/compiler.ts";
 import { sameForm } from "../../sql/conversion.ts";
 import { checkDefinition, columnDefinition, columnType, defaultClause, enumCheck, sortKey } from "../../sql/ddl.ts";
@@ -20,7 +21,9 @@ function allowedType(text: TableText, description: ColumnDescription): string {
   if (!text.strict || /^(INT|INTEGER|REAL|TEXT|BLOB|ANY)$/i.test(type)) return type;
   throw refusal(
     text.name,
-    `a STRICT table has no type ${type}. Give ${description.name} the type integer, float, text or bytes, or say ` +
+    `a STRICT table has no type ${type}. Give ${
+      quoted(description.name)
+    } the type integer, float, text or bytes, or say ` +
       `how it is stored, such as native: { sqlite: "TEXT" }`,
   );
 }
@@ -31,10 +34,10 @@ function enumChecks(text: TableText, description: ColumnDescription): string[] {
 
 function checkCanNumber(text: TableText, name: string): void {
   if (!text.hasRowid) {
-    throw refusal(text.name, `a table WITHOUT ROWID cannot generate ${name}. Give it values yourself`);
+    throw refusal(text.name, `a table WITHOUT ROWID cannot generate ${quoted(name)}. Give it values yourself`);
   }
   if (text.all("primary").some((key) => !sameNames(columnsIn(key), [name]))) {
-    throw refusal(text.name, `a generated column must be the whole primary key. Make ${name} the key first`);
+    throw refusal(text.name, `a generated column must be the whole primary key. Make ${quoted(name)} the key first`);
   }
 }
 
