@@ -8,6 +8,7 @@ import type { ResolvedConfig } from "./config.ts";
 import type { ConnectingDriver, Connection, Driver, DriverRequest, DriverResult, Queryable } from "./driver.ts";
 import { type Outcome, type QueryLog, queryLog } from "./query_log.ts";
 import { traceStatement } from "./query_spans.ts";
+import { Sequence } from "./sequence.ts";
 import { isInOwnTrace, isTracing } from "./tracing.ts";
 
 /** One statement that was sent. Its bound values are left out, so that it is safe to log. */
@@ -47,7 +48,7 @@ export class Database {
   readonly #lazy: boolean;
   #nextReplica = 0;
   #connected: boolean;
-  #transition: Promise<void> = Promise.resolve();
+  readonly #transitions = new Sequence();
 
   /** With `lazyPool`, that stands before each driver and connects when it must, so there is no need to `open`. */
   constructor(
@@ -179,9 +180,7 @@ export class Database {
 
   /** Calls to connect and disconnect take effect one after another, however they overlap. */
   #become(connected: boolean, change: () => Promise<void>): Promise<void> {
-    const done = this.#transition.then(() => this.#connected === connected ? undefined : change());
-    this.#transition = done.catch(() => {});
-    return done;
+    return this.#transitions.run(() => this.#connected === connected ? undefined : change());
   }
 
   #assertConnected(): void {

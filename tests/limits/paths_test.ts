@@ -19,4 +19,4 @@ onEveryDatabase("the links of a path's last step count towards its limit", async
     app.fetch(new Request(`http://a/api/books?limit=${limit}&include={"neighbours":{"limit":1}}`));
   assert.equal((await (await ask(250)).json()).length, 250);
   for (const limit of [251, 1000]) assert.match((await (await ask(limit)).json()).detail ?? "", /250000 links/);
-}, { only: "sqlite", skip: { sqlite: "it fails, since only the steps before the last are counted" } });
+});

@@ -53,9 +53,9 @@ onEveryDatabase("a phrase is found up to the 16,383rd word, and a word's 255th u
 onEveryDatabase("a field with a million hits is ranked", async (db) => {
   await db.sync(Note);
   await Note.create({ title: "", body: "tea ".repeat(1e6) });
-  assert.equal(await found("tea"), 1);
-}, {
-  skip: { sqlite: "its time grows with the square of the hits: FTS5's highlight() copies the text once for each hit" },
+  await Note.create({ title: "", body: `${"semiskimmed ".repeat(9000)}TEA` });
+  await Note.create({ title: "", body: `${"semiskimmed ".repeat(9000)}TEA TEA` });
+  assert.deepEqual(await Note.query().search("Tea").pluck("id"), [1, 3, 2]);
 });
 
 onVectorEngines("a vector may have 16,000 dimensions, and 2,000 under an index", async (db) => {

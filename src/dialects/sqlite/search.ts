@@ -20,6 +20,18 @@ function isAmong(on: Searched, query: string, operator: string): Expr {
   return spell`(${list(own)}) ${keyword(operator)} (SELECT ${list(listed)} ${matching(on, on.columns, query)})`;
 }
 
+/** highlight() copies its text once for each hit, so past this many characters it could hold the thread for long. */
+const LONGEST_HIGHLIGHTED = keyword("100000");
+
+/** How often the words' own letters occur, whatever stands around them. */
+function spellings(text: Expr, words: readonly string[]): Expr {
+  const each = words.map((word) => {
+    const asked = spell`lower(${value(word)})`;
+    return spell`length(replace(lower(${text}), ${asked}, ${asked} || '.')) - length(${text})`;
+  });
+  return spell`max(1, ${list(each, " + ")})`;
+}
+
 export const search: FullText = {
   matches: (on, groups) => isAmong(on, groups.map(anyOf).join(" AND "), "IN"),
   lacks: (on, phrases) => isAmong(on, anyOf(phrases), "NOT IN"),
@@ -28,10 +40,13 @@ export const search: FullText = {
   hits(on, name, words) {
     const text = identifier(textTable(on.table));
     const marked = spell`highlight(${text}, ${keyword(`${on.indexed.indexOf(name)}`)}, '', '.')`;
+    const own = column(textColumn(name));
+    const count = spell`CASE WHEN length(${own}) > ${LONGEST_HIGHLIGHTED} THEN ${spellings(own, words)}
+      ELSE length(${marked}) - length(${own}) END`;
     const ofRow = on.key.map((part, i) => spell`${column(`k${i}`, "_hits")} = +${column(part, on.alias)}`);
     // Asking the index about each row by itself would take far longer than reading its matches once.
     return spell`COALESCE((WITH _hits AS MATERIALIZED (
-      SELECT _keys.*, 0.0 + length(${marked}) - length(${column(textColumn(name))}) AS hits
+      SELECT _keys.*, 0.0 + ${count} AS hits
       ${matching(on, [name], anyOf(words.map((word) => [word])))}
     ) SELECT hits FROM _hits WHERE ${list(ofRow, " AND ")}), 0.0)`;
   },

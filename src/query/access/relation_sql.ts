@@ -40,7 +40,7 @@ export function equal(left: readonly Expr[], right: readonly Expr[]): Expr {
 }
 
 /** The pairs of parent and target keys that the tables in between make: one for each way, of which there can be many. */
-export function ways(parent: Scope, hops: readonly Hop[], ofParents?: OfParents): Select {
+function ways(parent: Scope, hops: readonly Hop[], ofParents?: OfParents): Select {
   const scopes = hops.slice(0, -1).map((hop) => parent.enter(hop.table));
   const named = (prefix: string, exprs: Expr[]): Selection[] => exprs.map((expr, i) => ({ expr, alias: prefix + i }));
   return {
@@ -54,6 +54,17 @@ export function ways(parent: Scope, hops: readonly Hop[], ofParents?: OfParents)
     })),
     where: allOf([ofParents?.(scopes[0].columns(hops[0].to)), ...scopes.map((scope) => scope.visible())]),
   };
+}
+
+/** `ways` with the last step too, if parents can meet at one row before it, and then each get all the rows after that. */
+export function allWays(parent: Scope, hops: readonly Hop[], ofParents: OfParents): Select {
+  const links = ways(parent, hops, ofParents);
+  if (!hops.slice(0, -1).some(({ to }) => to.every((field) => field.isKey))) return links;
+  const last = hops.at(-1)!;
+  const scope = parent.enter(last.table);
+  const keys = links.columns.slice(-last.to.length).map(({ expr }) => expr);
+  const on = allOf([equal(scope.columns(last.to), keys), scope.visible()]);
+  return { ...links, joins: [...links.joins!, { type: "LEFT", ...scope.source, on }] };
 }
 
 export function reach(parent: Scope, relation: Relation, visibility?: Visibility, ofParents?: OfParents): Reach {

@@ -6,7 +6,7 @@ import { allOf, column, compare, inList, value } from "../../sql/expressions.ts"
 import { accept, explaining } from "../../sql/forms.ts";
 import type { Expr, Select } from "../../sql/tree.ts";
 import { assertAccess, assertMayFollow } from "../access/access.ts";
-import { reach, ways } from "../access/relation_sql.ts";
+import { allWays, reach } from "../access/relation_sql.ts";
 import { Scope } from "../access/scope.ts";
 import type { Instance } from "../instances/row_state.ts";
 import { keyText, keyTextOf } from "../instances/snapshots.ts";
@@ -113,7 +113,7 @@ const MAX_WAYS = 250_000;
 /** A path through two to-many relations can pair every row with every other, before any limit applies. */
 async function assertFewWays(parents: readonly Instance[], relation: Relation, spec: BoundSpec): Promise<void> {
   const root = Scope.root(relation.model, spec.context.viewer);
-  const links = ways(root, relation.hops, (keys) => ofParents(parents, relation, keys));
+  const links = allWays(root, relation.hops, (keys) => ofParents(parents, relation, keys));
   if ((await send(spec, { ...links, limit: 1, offset: MAX_WAYS }, spec.signal)).rows.length === 0) return;
   throw new LimitExceededError(
     `${relation.model.name}.${relation.property} goes through over ${MAX_WAYS} links here. Ask for it on fewer rows.`,
