@@ -219,6 +219,12 @@ onEveryDatabase("a row whose referenced field is null cannot take children away 
   const [north, unnamed] = await Depot.createMany([{ code: "N", vans: [{}] }, {}]);
   await refuses(() => unnamed.related("vans").add(north.vans), QueryError, /"code" has no value/);
   await refuses(() => Depot.create({ vans: [{}] }), QueryError, /"code" has no value/);
+  await refuses(() => Van.create({ depot: unnamed }), QueryError, /"code" has no value/);
+  await refuses(() => Van.query().update({ depot: unnamed }, { all: true }), QueryError, /"code" has no value/);
+  const [key] = Object.keys(north.vans[0].toJSON()).filter((name) => /^depot./.test(name));
+  const setBoth = (code: string) => Van.query().update({ depot: north, [key]: code }, { all: true });
+  await refuses(() => setBoth("S"), QueryError, /both set, to different rows/);
+  assert.equal(await setBoth("N"), 1);
   await unnamed.related("vans").set([]);
   assert.deepEqual([await north.related("vans").query().count(), await Van.query().count()], [1, 1]);
 });

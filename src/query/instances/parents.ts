@@ -17,6 +17,21 @@ export function isStored(row: Instance): boolean {
   return stateOf(row).snapshot !== undefined;
 }
 
+/** Copying a NULL into the foreign key would quietly clear the link that was asked for. */
+export function assertPointable(parent: Instance, { model, property, target, hops: [{ to }] }: Relation): void {
+  const blank = to.find((field) => parent[field.property] === null);
+  if (!blank) return;
+  throw new QueryError(
+    `Cannot set ${model.name}.${property}: that ${target.name}'s "${blank.property}" has no value to point at. ` +
+      `Set that first.`,
+  );
+}
+
+export function setTwice({ model, property, hops: [{ from }] }: Relation): QueryError {
+  const names = from.map((field) => `${model.name}.${field.property}`).join(", ");
+  return new QueryError(`${model.name}.${property} and ${names} were both set, to different rows. Set only one.`);
+}
+
 /** The foreign key when the relation was last known, and whether the relation has been assigned since. */
 function history(row: Instance, { property, hops: [{ from }] }: Relation): { key?: string; assigned: boolean } {
   const value = row[property];
@@ -37,7 +52,7 @@ export function linkParents(row: Instance): Relation[] {
     const value = row[relation.property];
     LazyRelation.assertNotMoved(value, row, relation.property);
     if (relation.link !== "own" || (value instanceof LazyRelation && staysUnloaded(row, relation))) continue;
-    const { model, property, hops: [{ from, to }] } = relation;
+    const { property, hops: [{ from, to }] } = relation;
     const { key, assigned } = history(row, relation);
     const current = keyTextOf(row, from);
     const keyAssigned = current !== key && from.every((field) => row[field.property] !== undefined);
@@ -50,10 +65,8 @@ export function linkParents(row: Instance): Relation[] {
       waiting.push(relation);
       continue;
     }
-    if (keyAssigned && current !== (parent ? keyTextOf(parent, to) : undefined)) {
-      const names = from.map((field) => `${model.name}.${field.property}`).join(", ");
-      throw new QueryError(`${model.name}.${property} and ${names} were both set, to different rows. Set only one.`);
-    }
+    if (parent) assertPointable(parent, relation);
+    if (keyAssigned && current !== (parent ? keyTextOf(parent, to) : undefined)) throw setTwice(relation);
     from.forEach((field, i) => {
       // A part that the key shares with others, such as a tenant, stays when the relation is cleared.
       const shared = !parent && from.length > 1 && !field.column.nullable && from.some(({ column }) => column.nullable);

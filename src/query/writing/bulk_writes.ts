@@ -14,8 +14,9 @@ import { Scope } from "../access/scope.ts";
 import { WriteGuard } from "../access/write_guard.ts";
 import type { Condition } from "../filters/conditions.ts";
 import { assertValues } from "../instances/assign.ts";
-import { asTarget, isStored } from "../instances/parents.ts";
+import { assertPointable, asTarget, isStored, setTwice } from "../instances/parents.ts";
 import { type Instance, stateOf } from "../instances/row_state.ts";
+import { keyTextOf } from "../instances/snapshots.ts";
 import { narrowedSpec, throughMiddleware } from "../middleware.ts";
 import { bound, type BoundSpec, plainRows, send } from "../reading/loading.ts";
 import { planSelect, rootScope, whereOf } from "../reading/planner.ts";
@@ -164,7 +165,10 @@ function byField(model: ModelMeta, values: Instance): [Field, unknown][] {
         );
       }
       const [{ from, to }] = relation.hops;
-      from.forEach((field, i) => found.push([field, parent && parent[to[i].property]]));
+      if (parent) assertPointable(parent, relation);
+      const isKeyGiven = from.every((field) => values[field.property] !== undefined);
+      if (!isKeyGiven) from.forEach((field, i) => found.push([field, parent && parent[to[i].property]]));
+      else if (keyTextOf(values, from) !== (parent ? keyTextOf(parent, to) : undefined)) throw setTwice(relation);
     }
   }
   return found;
