@@ -70,10 +70,11 @@ class Feed implements ChangeFeed {
     this.#cursor = after ?? undefined;
     this.#signal = signal;
     // The watcher only says when there is news. The loop reads at its own pace, so nothing piles up for it.
-    const gap = (): void => this.#news.resolve();
+    const wake = (): void => this.#news.resolve();
     this.#watcher = new Watcher(this.#adapter, {
-      gap,
-      page: ({ entries }) => Promise.resolve(entries.length > 0 ? gap() : undefined),
+      skims: true,
+      gap: wake,
+      page: ({ entries, more }) => Promise.resolve(entries.length > 0 || more ? wake() : undefined),
     }, capture);
   }
 

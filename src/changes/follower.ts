@@ -6,10 +6,14 @@ import { report } from "../errors/report.ts";
 import { breathe, type ChangeLog, type LogPage } from "./log.ts";
 
 /** How long another program's write can go unnoticed. This process's own writes wake the reader at once. */
-export const POLL_MS = 100;
+const POLL_MS = 100;
 const RETRY_MS = 500;
+/** With fewer, a single write would already cost a statement to pass over the rest. */
+const SKIMMED_ROWS = 2;
 
 export interface LogSink {
+  /** It only wants to know when there is news, so all but the first few entries of a round are passed over. */
+  readonly skims?: boolean;
   /** Gets every page in order, empty ones too, and gets it again if it throws. */
   page(page: LogPage): Promise<void>;
   /** The reader has lost its place, and goes on from now. */
@@ -121,13 +125,16 @@ export class Follower {
   }
 
   async #readOn(log: ChangeLog): Promise<boolean> {
+    const { skims } = this.#sink;
     let until: string | undefined;
     while (!this.#stopped) {
-      const page = await log.read(this.#midway ?? this.#boundary!, until);
+      const page = await log.read(this.#midway ?? this.#boundary!, until, skims ? SKIMMED_ROWS : undefined);
       if (!page) return await this.#skipToNow(log);
+      // Before the sink hears, so that what it then reads has all that is passed over.
+      const end = !page.more ? page.position : skims ? await log.position() : undefined;
       await this.#sink.page(page);
-      if (!page.more) {
-        [this.#boundary, this.#midway] = [page.position, undefined];
+      if (end !== undefined) {
+        [this.#boundary, this.#midway] = [end, undefined];
         return true;
       }
       this.#midway = page.position;

@@ -28,9 +28,9 @@ export class ChangeLog {
   }
 
   /** Undefined if entries after it were pruned, or this log has never been there. `until` is a boundary. */
-  async read(after: string, until?: string): Promise<LogPage | undefined> {
+  async read(after: string, until?: string, rows: number = PAGE.rows): Promise<LogPage | undefined> {
     const again = after.endsWith(HALFWAY);
-    const request = { after: again ? after.slice(0, -1) : after, again, until, ...PAGE };
+    const request = { after: again ? after.slice(0, -1) : after, again, until, ...PAGE, rows };
     const page = await this.#store.read(this.adapter.rows, request);
     // The horizon moves before anything is deleted, so a look at it afterwards shows whether the page is whole.
     const state = page && await readLogState(this.adapter);

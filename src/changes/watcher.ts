@@ -17,8 +17,6 @@ import { ChangeLog } from "./log.ts";
 import { type CaptureOptions, resolveCaptureOptions } from "./options.ts";
 import { Pruner } from "./pruner.ts";
 
-export type { CaptureOptions, LogSink };
-
 const RETRY_MS = 500;
 /** How soon capture comes back after another program has replaced a table. */
 const RECHECK_MS = 5000;

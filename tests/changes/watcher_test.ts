@@ -1,17 +1,19 @@
 import assert from "node:assert/strict";
 import { Pruner } from "../../src/changes/pruner.ts";
-import { type LogSink, Watcher } from "../../src/changes/watcher.ts";
+import type { LogSink } from "../../src/changes/follower.ts";
+import { Watcher } from "../../src/changes/watcher.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
 import { captureReports } from "../support/reports.ts";
 import { Tag } from "./models.ts";
 import { brief } from "./support.ts";
 
-async function watching(db: TestDatabase, before: LogSink["page"] = () => Promise.resolve()) {
+async function watching(db: TestDatabase, before: LogSink["page"] = () => Promise.resolve(), skims = false) {
   const all = new AsyncDisposableStack();
   all.use(captureReports());
   await db.sync(Tag);
   const seen: string[] = [];
   const watcher: Watcher = new Watcher(db.adapter, {
+    skims,
     page: (page) => before(page).then(() => void seen.push(...brief(watcher.log!, page.entries))),
     gap: () => seen.push("gap"),
   });
@@ -39,6 +41,15 @@ onEveryDatabase(
     assert.deepEqual(seen, ids.map((id) => `insert ${id}`));
   },
 );
+
+onEveryDatabase("a watcher that skims, as a feed's does, reads only the start of a large write", async (db) => {
+  await using live = await watching(db, undefined, true);
+  await Tag.createMany(Array.from({ length: 1200 }, (_, id) => ({ id })));
+  await live.watcher.catchUp();
+  await Tag.create({ id: -1 });
+  await live.watcher.catchUp();
+  assert.deepEqual(live.seen, ["insert 0", "insert 1", "insert -1"]);
+});
 
 onEveryDatabase("a watcher that another server prunes past says so, and goes on", async (db) => {
   await using live = await watching(db);
