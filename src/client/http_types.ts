@@ -34,16 +34,7 @@ type KeyPart = string | number | bigint | boolean | Date | Uint8Array;
 export type Key<T> = KeyPart | readonly KeyPart[] | (IsUntyped<T> extends true ? Untyped : Values<T>);
 
 /** What `list` takes. */
-export interface ListQuery<T> extends LiveQuery<T> {
-  /** Text to search for, on a model that declares `search`. */
-  readonly search?: string;
-  /** Sorts by the distance from a vector. */
-  readonly nearest?: {
-    readonly field: IsUntyped<T> extends true ? string : NamesOf<T, "field">;
-    readonly to: readonly number[];
-    readonly metric?: "cosine" | "l2" | "innerProduct";
-  };
-}
+export interface ListQuery<T> extends LiveQuery<T> {}
 
 /** What `page` takes. Pages are counted from 1. */
 export interface PageQuery<T> extends Omit<ListQuery<T>, "limit" | "offset"> {

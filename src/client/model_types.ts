@@ -116,6 +116,14 @@ export type Order<T> = IsUntyped<T> extends true ? Readonly<Record<string, unkno
 export interface LiveQuery<T> {
   /** Which rows match. */
   readonly where?: Where<T>;
+  /** Text to search for, on a model that declares `search`. */
+  readonly search?: string;
+  /** Sorts by the distance from a vector. */
+  readonly nearest?: {
+    readonly field: IsUntyped<T> extends true ? string : NamesOf<T, "field">;
+    readonly to: readonly number[];
+    readonly metric?: "cosine" | "l2" | "innerProduct";
+  };
   /** The sort keys, the most significant first. */
   readonly orderBy?: readonly Order<T>[];
   /** The most rows to give. */

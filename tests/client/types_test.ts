@@ -62,6 +62,9 @@ export function rows(client: Client<Models>, flag: boolean, where: Where<Post>) 
 }
 
 export function queries(client: Client<Models>) {
+  client.live("Post", { search: "tea", nearest: { field: "tags", to: [1, 0] } });
+  // @ts-expect-error A feed takes only `where`.
+  client.changes("Post", { search: "tea" }, () => {});
   client.live("Post", {
     where: {
       id: { between: [1n, "9"] },
