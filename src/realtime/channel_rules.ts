@@ -1,4 +1,5 @@
-import { AccessDeniedError, ConfigError, ConnectionError, TimeoutError } from "../errors/errors.ts";
+import { isOutage } from "../database/outages.ts";
+import { AccessDeniedError, ConfigError, TimeoutError } from "../errors/errors.ts";
 import { checkOptions, isPlainObject, kindOf, messageOf, quoted } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import type { AuthUser } from "../model/options.ts";
@@ -82,21 +83,24 @@ export class ChannelPolicy {
     const rule = found.rules[action] ?? false;
     const params = found.matcher.exec(channel)!.slice(1);
     try {
-      const answer = typeof rule === "function" ? await this.#inTime(rule(viewer.user, { ...request, params })) : rule;
+      const answer = typeof rule === "function"
+        ? await this.#inTime(subject, rule(viewer.user, { ...request, params }))
+        : rule;
       if (answer === true) return;
       if (answer !== false && answer !== null) this.#report(`${subject} returned ${kindOf(answer)}, not true or false`);
     } catch (error) {
-      if (error instanceof ConnectionError || error instanceof TimeoutError) throw error;
+      if (isOutage(error)) throw error;
       this.#report(`${subject} failed: ${messageOf(error).replace(/\.$/, "")}`);
     }
     throw new AccessDeniedError(`You may not ${action} to the channel ${quoted(channel)}.`);
   }
 
   /** A rule that never answered would hold up everything else that its client sends. */
-  #inTime(answer: unknown): unknown {
+  #inTime(subject: string, answer: unknown): unknown {
     if (typeof answer !== "object" || answer === null) return answer;
     const { promise: late, reject } = Promise.withResolvers<never>();
-    const timer = setTimeout(() => reject(new TimeoutError("A channel's rule did not answer.")), this.#timeout);
+    const message = `${subject} did not answer within ${this.#timeout} ms (sockets.authTimeout).`;
+    const timer = setTimeout(() => reject(new TimeoutError(message)), this.#timeout);
     return Promise.race([answer, late]).finally(() => clearTimeout(timer));
   }
 

@@ -48,7 +48,7 @@ export function mistakeIn(message: unknown): string | undefined {
   const unknown = Object.keys(given).find((name) => !Object.hasOwn(shape, name));
   if (unknown !== undefined) return `A ${type} message has no ${quoted(unknown)}.`;
   for (const [name, [expected, test]] of Object.entries(shape)) {
-    if (!test(given[name])) return `The ${name} of a ${type} message must be ${expected}.`;
+    if (!test(given[name])) return `The "${name}" of a ${type} message must be ${expected}.`;
   }
   if (limitPassed([message], { maxNesting: MAX_NESTING, maxValues: Infinity })) {
     return `A message may nest ${MAX_NESTING} levels deep.`;

@@ -96,7 +96,9 @@ export class Cluster {
         if (!this.connected) return;
         if (attempt === 0) report(`Cannot reach the other servers, and will keep trying. ${messageOf(error)}`);
         // A batch that the database will never take must not hold up all that follow it.
-        if (!isOutage(error) && attempt >= 3) return report("Gave up: the other servers miss some messages.");
+        if (!isOutage(error) && attempt >= 3) {
+          return report("The change log refuses some messages, so the other servers miss them.");
+        }
         await delay(RETRY_MS);
       }
     }

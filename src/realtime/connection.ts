@@ -76,7 +76,10 @@ export class Connection {
     this.#transport = transport;
     this.#credentials = credentials;
     this.peer = open(this);
-    this.#deadline = setTimeout(() => this.close(CLOSE_CODES.silent, "Not signed in in time"), all.limits.authTimeout);
+    this.#deadline = setTimeout(
+      () => this.close(CLOSE_CODES.silent, "The client did not sign in in time."),
+      all.limits.authTimeout,
+    );
   }
 
   get handshake(): Handshake {
@@ -150,7 +153,7 @@ export class Connection {
   }
 
   missedEvents(): void {
-    this.close(CLOSE_CODES.tooSlow, "Too slow: events were missed");
+    this.close(CLOSE_CODES.tooSlow, "Events were missed: the client or its server fell too far behind.");
   }
 
   receive(data: unknown): void {
@@ -177,7 +180,7 @@ export class Connection {
     this.#spent = Math.max(0, this.#spent - (now - this.#spentAt) * rate / 1000) + messages;
     this.#spentAt = now;
     if (this.#spent > rate * BURST_SECONDS + maxSubscriptions) {
-      const message = `More than ${rate} messages a second (sockets.maxMessagesPerSecond).`;
+      const message = `The client sent more than ${rate} messages a second (sockets.maxMessagesPerSecond).`;
       this.refuse(CLOSE_CODES.busy, { code: "RATE_LIMITED", message, retryAfter: BURST_SECONDS * 1000 });
     }
     return this.#open;
@@ -186,7 +189,7 @@ export class Connection {
   /** A fault in serving one client must not end the process. */
   crash(error: unknown): void {
     report("A socket failed.", error);
-    this.close(CLOSE_CODES.failed, "Internal server error");
+    this.close(CLOSE_CODES.failed, "Internal server error. The server's log has the cause.");
   }
 
   refuse(code: number, failure: ClientFailure): void {
@@ -225,6 +228,6 @@ export class Connection {
     const left = this.lifeLeft;
     if (left === Infinity) return;
     if (left > 0) this.#deadline = setTimeout(() => this.#watchExpiry(), Math.min(left, MAX_TIMER_MS));
-    else this.close(CLOSE_CODES.unauthenticated, "The credentials have expired");
+    else this.close(CLOSE_CODES.unauthenticated, "The credentials have expired.");
   }
 }

@@ -5,6 +5,8 @@ import type { Viewer } from "../query/access/access.ts";
 import { Connection, type Credentials, type Peer, type Transport } from "./connection.ts";
 import type { SyncSettings } from "./options.ts";
 
+const REVOKED = "The credentials were revoked.";
+
 export function isUserId(id: unknown): id is string | number | bigint {
   return ["string", "number", "bigint"].includes(typeof id);
 }
@@ -48,7 +50,7 @@ export class Connections implements Iterable<Connection> {
     this.#checks.add(revoked);
     try {
       const viewer = await check();
-      if (revoked.has(idOf(viewer.user))) throw new AccessDeniedError("The credentials were revoked.");
+      if (revoked.has(idOf(viewer.user))) throw new AccessDeniedError(REVOKED);
       return admit(viewer);
     } finally {
       this.#checks.delete(revoked);
@@ -59,14 +61,14 @@ export class Connections implements Iterable<Connection> {
     for (const revoked of this.#checks) revoked.add(userId);
     for (const connection of this.#open) {
       if (idOf(connection.viewer?.user) !== userId) continue;
-      connection.close(CLOSE_CODES.unauthenticated, "The credentials were revoked");
+      connection.close(CLOSE_CODES.unauthenticated, REVOKED);
     }
   }
 
   stop(): void {
     for (const connection of this.#open) {
       connection.peer.closing?.();
-      connection.close(CLOSE_CODES.stopping, "The server is stopping");
+      connection.close(CLOSE_CODES.stopping, "The server is stopping.");
     }
   }
 }

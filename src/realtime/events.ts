@@ -1,6 +1,6 @@
 /** The events that are emitted, and those that bare clients get for changes. */
 import { ConfigError } from "../errors/errors.ts";
-import { checkOptions, messageOf } from "../errors/hints.ts";
+import { checkOptions, messageOf, quoted } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import { snakeCase } from "../model/naming.ts";
@@ -79,7 +79,7 @@ export function jsonOf(value: unknown, subject: string): string {
   try {
     return JSON.stringify(value, (_, item) => typeof item === "bigint" ? String(item) : item) ?? "null";
   } catch (error) {
-    throw new ConfigError(`${subject} cannot be sent as JSON: ${messageOf(error)}`);
+    throw new ConfigError(`${subject} cannot be sent as JSON: ${messageOf(error).replace(/\.$/, "")}.`);
   }
 }
 
@@ -94,7 +94,7 @@ export function emitted(event: SyncEvent, options: EmitOptions): Emitted {
   if ("users" in options && !(Array.isArray(users) && users.every(isUserId))) {
     throw new ConfigError("emit's `users` is a list of users' ids.");
   }
-  const json = jsonOf({ type: event.type, payload: event.payload ?? null }, `The payload of ${event.type}`);
+  const json = jsonOf({ type: event.type, payload: event.payload ?? null }, `The payload of ${quoted(event.type)}`);
   return { json, to, users: users?.map(String) };
 }
 
@@ -102,8 +102,9 @@ export function emitted(event: SyncEvent, options: EmitOptions): Emitted {
 export function admits(to: EmitOptions["to"], user: AuthUser | null): boolean {
   try {
     const answer: unknown = to ? to(user) : true;
-    if (answer instanceof Promise) throw new ConfigError("It must answer at once, not with a promise.");
-    return Boolean(answer);
+    if (!(answer instanceof Promise)) return Boolean(answer);
+    answer.catch(() => {});
+    throw new ConfigError("It must answer at once, not with a promise.");
   } catch (error) {
     report(`An event's \`to\` failed for one client, which does not get it. ${messageOf(error)}`);
     return false;

@@ -190,7 +190,9 @@ export class Hub implements EventEmitter, Broadcaster, SessionHost {
 
   /** Events and revocations may be among what was pruned, so clients must come back. A new log has lost none. */
   #gap(): void {
-    if (this.watcher.log === this.#lastRead) { for (const connection of this.connections) connection.missedEvents(); }
+    if (this.watcher.log === this.#lastRead) {
+      for (const connection of this.connections) connection.missedEvents();
+    }
     this.engine.gap();
     this.channels.presence.askAgain();
   }

@@ -1,7 +1,7 @@
 /** What servers and Lambda invocations tell each other, through the change log. */
 import { ambientSession, withoutAmbient } from "../database/ambient.ts";
 import { ConfigError } from "../errors/errors.ts";
-import { kindOf } from "../errors/hints.ts";
+import { kindOf, quoted } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import { isName, MAX_NAME_LENGTH } from "./channel_rules.ts";
 import { isUserId } from "./connections.ts";
@@ -39,7 +39,7 @@ export function messageNote(channel: string, message: unknown): Note {
   if (!isName(channel)) {
     throw new ConfigError(`publish takes a channel's name, of 1 to ${MAX_NAME_LENGTH} characters, and a message.`);
   }
-  return { kind: "message", channel, json: jsonOf(message, `The message for ${channel}`) };
+  return { kind: "message", channel, json: jsonOf(message, `The message for the channel ${quoted(channel)}`) };
 }
 
 export function revokeNote(userId: string | number | bigint): Note {

@@ -1,11 +1,6 @@
+import { isOutage } from "../database/outages.ts";
 import { inNewTrace } from "../database/tracing.ts";
-import {
-  AccessDeniedError,
-  ConnectionError,
-  LimitExceededError,
-  NotFoundError,
-  TimeoutError,
-} from "../errors/errors.ts";
+import { AccessDeniedError, LimitExceededError, NotFoundError } from "../errors/errors.ts";
 import { quoted } from "../errors/hints.ts";
 import { type ClientMessage, CLOSE_CODES } from "../protocol/sync.ts";
 import type { Viewer } from "../query/access/access.ts";
@@ -65,7 +60,7 @@ export class SyncSession implements ResumablePeer {
     if (!messages) return this.#reject("A frame must be the JSON of a list of messages.");
     if (!this.#connection.spend(Math.max(messages.length - 1, 0))) return;
     if ((this.#waiting += frame.length) > MAX_WAITING_FRAMES * this.#host.settings.limits.maxMessageBytes) {
-      const message = "Too many messages are waiting for their turn.";
+      const message = "Too many messages are waiting for a sign-in or a channel's rule to answer.";
       return this.#connection.refuse(CLOSE_CODES.busy, { code: "RATE_LIMITED", message, retryAfter: RETRY_AFTER_MS });
     }
     this.#inbox = this.#inbox.then(async () => {
@@ -133,7 +128,7 @@ export class SyncSession implements ResumablePeer {
     if (message.type === "stop") return this.#stop(id);
     const known = this.#streams.get(id);
     const rejoins = message.type === "join" && known instanceof ChannelStream && known.channel === message.channel;
-    if (known && !rejoins) return this.#reject(`The id ${id} is in use.`);
+    if (known && !rejoins) return this.#reject(`The id ${id} is in use. Give each request its own.`);
     try {
       if (message.type === "publish") return await this.#publish(viewer, message);
       if (!known) this.#checkRoom();
@@ -236,7 +231,7 @@ export class SyncSession implements ResumablePeer {
 
   #fail(id: number, error: unknown): void {
     this.#stop(id);
-    const retryAfter = error instanceof ConnectionError || error instanceof TimeoutError ? RETRY_AFTER_MS : undefined;
+    const retryAfter = isOutage(error) ? RETRY_AFTER_MS : undefined;
     this.#outbox.tell({ type: "error", id, ...clientFailure(error, "A socket's request"), retryAfter });
   }
 
@@ -250,7 +245,9 @@ export class SyncSession implements ResumablePeer {
 
   /** Beats are counted and not timed, so that a server that was busy does not blame its clients. */
   #beat(): void {
-    if (++this.#silentBeats > 2) return this.#connection.close(CLOSE_CODES.silent, "No sign of life");
+    if (++this.#silentBeats > 2) {
+      return this.#connection.close(CLOSE_CODES.silent, "The client gave no sign of life for two heartbeats.");
+    }
     this.#followViewer();
     if (this.#viewer && !this.#outbox.congested) this.#report();
   }

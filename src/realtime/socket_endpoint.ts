@@ -20,7 +20,11 @@ export interface Subprotocol {
   open(connection: Connection): Peer;
 }
 
-const FULL = { code: "UNAVAILABLE", message: "The server has too many sockets.", retryAfter: RETRY_AFTER_MS };
+const FULL = {
+  code: "UNAVAILABLE",
+  message: "The server has too many sockets (sockets.maxSockets).",
+  retryAfter: RETRY_AFTER_MS,
+};
 
 function unavailable(message: string): Refused {
   return new Refused(503, "UNAVAILABLE", message, { "retry-after": String(RETRY_AFTER_MS / 1000) });
@@ -59,7 +63,7 @@ function upgrade(
   try {
     ({ socket, response } = Deno.upgradeWebSocket(request, options));
   } catch {
-    throw badRequest("The WebSocket handshake is not valid.");
+    throw badRequest("Cannot open a WebSocket: the request lacks a header of the handshake.");
   }
   const connection = hub.connections.add(transportOf(socket), credentials, open);
   socket.addEventListener("open", () => connection.opened());
@@ -93,7 +97,9 @@ export function protocolEndpoint(hub: Hub, gatekeeper: Gatekeeper, protocol: Sub
   const { name, hasHeartbeats, explainsRefusals } = protocol;
   const options = { protocol: name, ...hasHeartbeats && { idleTimeout: 0 } };
   return endpoint(hub, gatekeeper, (request, credentials) => {
-    if (!offeredProtocols(request).includes(name)) throw badRequest(`The subprotocol here is ${name}.`);
+    if (!offeredProtocols(request).includes(name)) {
+      throw badRequest(`Cannot open a WebSocket here without the subprotocol "${name}".`);
+    }
     const { full } = hub.connections;
     if (full && !explainsRefusals) throw unavailable(FULL.message);
     const { connection, response } = upgrade(hub, request, options, credentials, (opened) => protocol.open(opened));

@@ -98,6 +98,7 @@ Deno.test("events need no database, and reach only the clients that are let in a
   const { emit } = sync.getEventEmitter();
   emit({ type: "ADA" }, { to: (user) => user!.name === "ada" });
   emit({ type: "NO ONE" }, { to: (() => Promise.resolve(true)) as never });
+  emit({ type: "NO ONE" }, { to: (() => Promise.reject(new Error("It must not end the process."))) as never });
   emit({ type: "ALL" });
   assert.deepEqual((await ada.take(2)).map(({ type }) => type), ["ADA", "ALL"]);
   assert.deepEqual(await anonymous.next(), { type: "ALL", payload: null });

@@ -98,7 +98,7 @@ Deno.test("junk gets a clear error, and ends only what it names", async () => {
   const client = await server.signIn();
   const mistakes: [object, RegExp][] = [
     [{ type: "teleport" }, /type is one of auth, live/],
-    [{ type: "live", model: 5 }, /model of a live message must be text/],
+    [{ type: "live", model: 5 }, /"model" of a live message must be text/],
     [{ type: "live", model: "Nothing" }, /serves no model "Nothing"/],
     [{ type: "changes", model: "Post", filter: {} }, /has no "filter"/],
     [{ type: "join", channel: "" }, /1 to 200 characters/],

@@ -3,7 +3,7 @@
  * used: that takes only the errors of whichever graphql-js it was installed with, which may not be Rex's.
  */
 import { AccessDeniedError } from "../../errors/errors.ts";
-import { isPlainObject } from "../../errors/hints.ts";
+import { isPlainObject, quoted } from "../../errors/hints.ts";
 import { CLOSE_CODES } from "../../protocol/sync.ts";
 import type { Connection, ResumablePeer } from "../../realtime/connection.ts";
 import type { SessionHost } from "../../realtime/host.ts";
@@ -56,7 +56,7 @@ export class GraphQLSession implements ResumablePeer {
     try {
       message = parseMessage(text);
     } catch {
-      return this.#refuse("That is not a graphql-ws message");
+      return this.#refuse("The frame is not a graphql-ws message.");
     }
     switch (message.type) {
       case MessageType.ConnectionInit:
@@ -71,7 +71,7 @@ export class GraphQLSession implements ResumablePeer {
       case MessageType.Pong:
         return;
       default:
-        return this.#refuse(`A client cannot send ${message.type}`);
+        return this.#refuse(`A client cannot send a message of the type "${message.type}".`);
     }
   }
 
@@ -107,7 +107,7 @@ export class GraphQLSession implements ResumablePeer {
   }
 
   async #greet(params: Payload): Promise<void> {
-    if (this.#greeted) return this.#refuse("connection_init was sent twice", CloseCode.TooManyInitialisationRequests);
+    if (this.#greeted) return this.#refuse("connection_init was sent twice.", CloseCode.TooManyInitialisationRequests);
     this.#greeted = true;
     try {
       await this.#connection.authenticate(tokenIn(params));
@@ -121,9 +121,12 @@ export class GraphQLSession implements ResumablePeer {
 
   #subscribe(id: string, request: Payload): void {
     const [{ viewer }, { maxSubscriptions }] = [this.#connection, this.#host.settings.limits];
-    if (!viewer) return this.#refuse("Wait for connection_ack before you subscribe", CloseCode.Unauthorized);
+    if (!viewer) return this.#refuse("Wait for connection_ack before you subscribe.", CloseCode.Unauthorized);
     if (this.#operations.has(id)) {
-      return this.#refuse(`Subscriber for ${id} already exists`, CloseCode.SubscriberAlreadyExists);
+      return this.#refuse(
+        `The id ${quoted(id)} is in use. Give each operation its own.`,
+        CloseCode.SubscriberAlreadyExists,
+      );
     }
     if (this.#operations.size >= maxSubscriptions) {
       const message = `A socket may run at most ${maxSubscriptions} operations at once (sockets.maxSubscriptions).`;

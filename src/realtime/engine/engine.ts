@@ -17,11 +17,6 @@ import type { Tables } from "./watch_index.ts";
 const REVIEW_MS = 15_000;
 const REVIEWS_AT_ONCE = 100;
 
-export interface EngineOptions {
-  /** The most rows in a live result, with its includes. The default is 10,000. */
-  readonly maxRows?: number;
-}
-
 export class Engine implements SyncEngine {
   readonly #watcher: Watcher;
   readonly #queries: LiveQueries;
@@ -29,13 +24,13 @@ export class Engine implements SyncEngine {
   readonly #subscribers = new Set<Subscriber>();
   #timer?: ReturnType<typeof setInterval>;
 
-  constructor(watcher: Watcher, { maxRows = 10_000 }: EngineOptions = {}) {
+  constructor(watcher: Watcher) {
     const tables: Tables = {
       loggedName: ({ table }) => watcher.log!.nameOf(table),
       exactColumns: (table) => watcher.exactColumns(table),
     };
     this.#watcher = watcher;
-    this.#queries = new LiveQueries(watcher, tables, maxRows);
+    this.#queries = new LiveQueries(watcher, tables);
     this.#feeds = new Feeds(watcher, tables);
   }
 

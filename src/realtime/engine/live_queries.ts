@@ -2,7 +2,7 @@
 import type { Watcher } from "../../changes/watcher.ts";
 import type { LiveRow, LiveSink } from "./contract.ts";
 import { LiveQuery } from "./live_query.ts";
-import { Loading, MAX_RESULT_BYTES, sizeOf } from "./live_rows.ts";
+import { Loading, MAX_RESULT_BYTES, MAX_RESULT_ROWS, sizeOf } from "./live_rows.ts";
 import type { LoggedChange } from "./logged_change.ts";
 import type { Selection } from "./selection.ts";
 import { readEach } from "./snapshots.ts";
@@ -36,7 +36,7 @@ export class LiveQueries {
   readonly #stale = new Set<Shared>();
   readonly #patched = new Set<Shared>();
 
-  constructor(readonly watcher: Watcher, readonly tables: Tables, readonly maxRows: number) {
+  constructor(readonly watcher: Watcher, readonly tables: Tables) {
     this.#index = new WatchIndex(tables);
   }
 
@@ -86,7 +86,7 @@ export class LiveQueries {
     const log = this.watcher.log!;
     for (const shared of this.#patched) {
       const { draft = [] } = shared.query;
-      if (draft.length > this.maxRows || sizeOf(draft) > MAX_RESULT_BYTES) this.#stale.add(shared);
+      if (draft.length > MAX_RESULT_ROWS || sizeOf(draft) > MAX_RESULT_BYTES) this.#stale.add(shared);
     }
     let [deadline, bytes, isDeferred] = [Infinity, 0, false];
     const canWait = ({ query }: Shared): boolean => {
@@ -98,7 +98,7 @@ export class LiveQueries {
       if (!query.rows) deadline = Math.min(deadline, performance.now() + FIRST_RESULTS.ms);
       const selection = query.rows ? query.selection.renewed() : query.selection;
       const isSame = selection.signature === query.selection.signature;
-      const rows = isSame ? await new Loading(tx, this.maxRows, signal).load(selection.root) : undefined;
+      const rows = isSame ? await new Loading(tx, MAX_RESULT_ROWS, signal).load(selection.root) : undefined;
       if (!query.rows) bytes += sizeOf(rows!);
       return { selection, rows, others: rows && selection.others(rows) };
     }, canWait);
@@ -129,6 +129,7 @@ export class LiveQueries {
   #show({ query, subscribers }: Shared, rows: readonly LiveRow[], cursor: string): void {
     const isNew = rows !== query.rows;
     query.show(rows, cursor);
-    if (isNew) { for (const { sink } of subscribers) sink.rows(rows, cursor); }
+    if (!isNew) return;
+    for (const { sink } of subscribers) sink.rows(rows, cursor);
   }
 }

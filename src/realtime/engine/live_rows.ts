@@ -11,15 +11,9 @@ import { jsonFor } from "../../query/instances/to_json.ts";
 import type { LiveRow } from "./contract.ts";
 import type { Level } from "./selection.ts";
 
+/** In one live result, with its includes. */
+export const MAX_RESULT_ROWS = 10_000;
 export const MAX_RESULT_BYTES = 16 << 20;
-
-export function tooLarge(maxRows: number): LimitExceededError {
-  return new LimitExceededError(
-    `A live result may have at most ${maxRows} rows and ${
-      MAX_RESULT_BYTES >> 20
-    } MiB. Narrow the query, or give it a limit.`,
-  );
-}
 
 /** Through the row's own `toJSON`, so that what an override leaves out stays on the server. */
 export function rowJson(row: Instance, viewer: Viewer | undefined): string {
@@ -52,7 +46,8 @@ export class Loading implements RowBudget {
   }
 
   exceeded(): LimitExceededError {
-    return tooLarge(this.maxRows);
+    const most = `${this.maxRows} rows and ${MAX_RESULT_BYTES >> 20} MiB`;
+    return new LimitExceededError(`A live result may have at most ${most}. Narrow the query, or give it a limit.`);
   }
 
   bound({ spec }: Level): BoundSpec {
