@@ -47,7 +47,9 @@ export async function keepCaptured(
     throw new ConfigError(`The table ${label} does not exist. Run your migrations, or syncSchema.`);
   }
   if (install) return state === "absent" ? "installed" : "repaired";
-  throw new ConfigError(`Capture of ${label} is ${state}, and "install" is false. ${HOW_TO_INSTALL}`);
+  const blindSpot = state === "absent" && adapter.dialect.capture?.blindSpot;
+  const ways = blindSpot ? `${HOW_TO_INSTALL} ${blindSpot}` : HOW_TO_INSTALL;
+  throw new ConfigError(`Capture of ${label} is ${state}, and "install" is false. ${ways}`);
 }
 
 export async function exactColumnsOf(

@@ -81,6 +81,8 @@ export interface Capture {
   readonly log: LogStore;
   /** Whether a trigger lists its table's columns, so that it has to be lifted while the table is altered. */
   readonly namesColumns: boolean;
+  /** Says which role cannot see triggers that are there, if some cannot. */
+  readonly blindSpot?: string;
   /** What the log calls a table. */
   loggedName(table: TableName): string;
   state(run: Run, table: TableName): Promise<CaptureState>;

@@ -33,8 +33,9 @@ export function defaultClause(description: ColumnDescription, dialect: Dialect):
   const { default: initial } = description;
   if (!initial) return undefined;
   if (initial.kind === "now") return dialect.ddl.now(description);
+  const sql = compileInline(initial.kind === "sql" ? initial.sql : value(initial.value, description), dialect);
   // The brackets let every database take any expression, and MySQL a default on TEXT and JSON.
-  return `(${compileInline(initial.kind === "sql" ? initial.sql : value(initial.value, description), dialect)})`;
+  return dialect.ddl.bareDefault?.(sql, description) ?? `(${sql})`;
 }
 
 export function columnDefinition(description: ColumnDescription, dialect: Dialect): string {

@@ -48,6 +48,10 @@ export interface Capabilities {
   readonly subqueryOnTarget: boolean;
   /** A statement that is running can be stopped. */
   readonly cancelling: boolean;
+  /** A nested EXISTS is run anew for every row around it, with no memory of its earlier answers. */
+  readonly repeatsSubqueries?: boolean;
+  /** A bare `*` is taken only as the first of the columns that a write returns. */
+  readonly starComesFirst?: boolean;
   readonly transactionalDdl: boolean;
   /** ALTER TABLE can add a foreign key. Where it cannot, CREATE TABLE may name a table that is still to come. */
   readonly addForeignKey: boolean;
@@ -159,6 +163,8 @@ export interface Ddl {
   /** Whether `identity` also declares the primary key. */
   readonly identityIsKey: boolean;
   now(type: ValueType): string;
+  /** A default's SQL as it should stand without brackets, where it should. */
+  bareDefault?(sql: string, type: ValueType): string | undefined;
   readonly tableOptions: string;
   createIndex(table: TableDescription, index: IndexDescription): Fragment[];
   /** Readies the connection for a schema change, outside its transaction, and restores it afterwards. */

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import type { ChangeLog } from "../../src/changes/log.ts";
-import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
+import { isMariaDb, onEveryDatabase, type TestDatabase } from "../support/databases.ts";
 import { brief, openLog, readAll } from "./support.ts";
 
 async function setUp(db: TestDatabase) {
@@ -80,7 +80,9 @@ onEveryDatabase("a column is exact only if its collation tells all texts apart",
   await db.adapter.execute(db.pick({
     postgres: `CREATE COLLATION ci (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
       CREATE TABLE t (a text, b text COLLATE ci, c char(3), d int)`,
-    mysql: `CREATE TABLE t (a text COLLATE utf8mb4_nopad_bin, b text COLLATE utf8mb4_general_ci,
+    mysql: `CREATE TABLE t (a text COLLATE utf8mb4_${
+      await isMariaDb(db) ? "nopad" : "0900"
+    }_bin, b text COLLATE utf8mb4_general_ci,
       c text COLLATE utf8mb4_bin, d int)`,
     sqlite: "CREATE TABLE t (a text, b text COLLATE NOCASE, c text COLLATE RTRIM, d int)",
   }));

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { DatabaseFactory } from "../../mod.ts";
-import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
+import { isMariaDb, onEveryDatabase, type TestDatabase } from "../support/databases.ts";
 import { firsts } from "../support/migrations.ts";
 import { captureReports } from "../support/reports.ts";
 import { until } from "../support/until.ts";
@@ -25,7 +25,7 @@ async function makeRole(db: TestDatabase) {
   );
   const connect = async () => {
     // A pooler knows only its own list of users.
-    const { host } = new URL(Deno.env.get(isPostgres ? "REX_TEST_POSTGRES_URL" : "REX_TEST_MYSQL_URL")!);
+    const { host } = new URL(isPostgres ? Deno.env.get("REX_TEST_POSTGRES_URL")! : db.url);
     const url = Object.assign(new URL(db.url), { username: name, password, host, ...isPostgres && { search: "" } });
     const adapter = all.use(DatabaseFactory.createAdapter(url.href));
     await adapter.connect();
@@ -67,6 +67,8 @@ onEveryDatabase("a server whose role may not change the schema reads and prunes 
   if (db.kind === "postgres") {
     await assert.rejects(openFeed(options), /Row-level security hides rex_changes from this role/);
     await db.adapter.execute(`CREATE POLICY server ON rex_changes TO ${role.grantee} USING (true)`);
+  } else if (!await isMariaDb(db)) {
+    await db.adapter.execute(`GRANT TRIGGER ON tags TO ${role.grantee}`);
   }
   reports.lines.length = 0;
   await using feed = await openFeed(options);
@@ -76,3 +78,13 @@ onEveryDatabase("a server whose role may not change the schema reads and prunes 
   await until("the log is empty", async () => (await firsts(db.adapter, "SELECT id FROM rex_changes")).length === 0);
   assert.deepEqual(reports.lines, []);
 }, servers);
+
+onEveryDatabase("a role from which MySQL hides the triggers is told what to grant", async (db) => {
+  await db.sync(Tag);
+  await db.adapter.schema.installCapture("tags");
+  await using role = await makeRole(db);
+  await db.adapter.execute(`GRANT SELECT, INSERT, UPDATE, DELETE ON * TO ${role.grantee}`);
+  const open = async () => openFeed({ models: [Tag], adapter: await role.connect(), capture: { install: false } });
+  if (await isMariaDb(db)) await (await open())[Symbol.asyncDispose]();
+  else await assert.rejects(open, /grant this role TRIGGER on the table/);
+}, { only: "mysql" });

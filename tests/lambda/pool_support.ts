@@ -33,7 +33,11 @@ export function withPools(name: string, body: Body, options?: Options) {
 
 /** The same, for tests of a server's own sessions and users. SQLite has none, and a pooler hides them. */
 export function onServers(name: string, body: Body, { only }: Pick<Options, "only"> = {}) {
-  for (const target of TARGETS.filter(({ label }) => only ? label === only : ["postgres", "mysql"].includes(label))) {
+  for (
+    const target of TARGETS.filter(({ kind, label }) =>
+      (only ?? kind) === kind && !["sqlite", "pgbouncer"].includes(label)
+    )
+  ) {
     const reason = unavailable(target);
     Deno.test(`${name} [${target.label}]${reason ? ` (skipped: ${reason})` : ""}`, { ignore: !!reason }, async () => {
       await using cleanUp = new AsyncDisposableStack();

@@ -17,13 +17,13 @@ onMySql("a changed column keeps what Rex does not describe", async ({ schema, ro
     text,
     /varchar\(30\) CHARACTER SET latin1 COLLATE latin1_german1_ci NOT NULL COMMENT 'it''s, NOT NULL \('/,
   );
-  assert.match(text, /timestamp NULL DEFAULT current_timestamp\(\) ON UPDATE current_timestamp\(\)/);
-  assert.match(text, /`n` bigint.* INVISIBLE .*CHECK \(`n` > 0\)/);
+  assert.match(text, /timestamp NULL DEFAULT current_timestamp(\(\))? ON UPDATE current_timestamp\b/i);
+  assert.match(text, /`n` bigint.* INVISIBLE [^]*CHECK \(+`n` > 0\)/);
   assert.match(text, /`note` longtext .*COLLATE utf8mb4_\w+_bin/);
   await schema.renameColumn("t", "n", "m");
   await schema.dropCheck("t", (await described("t")).checks[0].name);
   assert.doesNotMatch(await shown("t"), /CHECK/);
-  assert.match(await shown("t"), /\(`m` \* 2\) VIRTUAL/);
+  assert.match(await shown("t"), /\(`m` \* 2\)+ VIRTUAL/);
 });
 
 onMySql("a fill leaves no default, and no change moves a time with ON UPDATE", async ({ schema, rows, described }) => {
@@ -113,7 +113,7 @@ onMySql("a renamed JSON column stays JSON beside a new one of its old name", asy
   await schema.alterColumn("t", "a", { type: "text", nullable: true });
   const { columns, checks } = await described("t");
   assert.deepEqual([columns.map(({ type }) => type), checks], [["json", "text"], []]);
-  await assert.rejects(rows("INSERT INTO t (b) VALUES ('{')"), { name: "CheckViolationError" });
+  await assert.rejects(rows("INSERT INTO t (b) VALUES ('{')"), /failed the check|Invalid JSON text/);
 });
 
 onMySql("a decimal becomes text under an index that is nearly full", async ({ schema, rows }) => {

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { sql } from "../../mod.ts";
 import type { Adapter } from "../../src/database/adapter.ts";
 import { changeSchema } from "../../src/database/schema_lock.ts";
+import { isMariaDb } from "../support/databases.ts";
 import { onMySql } from "./tables.ts";
 
 const id = { type: "integer", generated: true } as const;
@@ -94,8 +95,11 @@ onMySql("a new column takes the collation of the text that it points at", async 
   await assert.rejects(rows("INSERT INTO c (p) VALUES ('x')"), /foreign key/);
 });
 
-onMySql("a dropped column takes along all that uses it", async ({ schema, rows, shown }) => {
-  await rows(`CREATE TABLE t (id int PRIMARY KEY, a varchar(9), b varchar(9) CHECK (b <> a), up int,
+onMySql("a dropped column takes along all that uses it", async (db) => {
+  const { schema, rows, shown } = db;
+  // Only MariaDB lets a column's own check name another column.
+  const apart = await isMariaDb(db) ? "" : ",";
+  await rows(`CREATE TABLE t (id int PRIMARY KEY, a varchar(9), b varchar(9)${apart} CHECK (b <> a), up int,
     FULLTEXT words (a, b), CONSTRAINT pair CHECK (a < b), FOREIGN KEY (up) REFERENCES t (id))`);
   await schema.dropColumn("t", "a");
   await schema.dropColumn("t", "up");

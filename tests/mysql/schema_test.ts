@@ -30,7 +30,10 @@ onEveryDatabase("introspection gives back the types, defaults and indexes that w
     ) => [name, item.type, undefined, { kind: "value", value: item.defaultValue }]),
   );
   assert.deepEqual(
-    found.indexes.map((index) => ({ ...index, where: compileInline(index.where!, dialect) })),
+    found.indexes.map((index) => ({
+      ...index,
+      where: compileInline(index.where!, dialect).replace(/^\((.*)\)$/, "$1"),
+    })),
     [{ ...indexes[0], where: "`done` = 0" }],
   );
   assert.deepEqual(found.checks, []);

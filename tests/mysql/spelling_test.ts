@@ -5,6 +5,7 @@ import type { Spelled } from "../../src/sql/alteration.ts";
 import { keyword } from "../../src/sql/expressions.ts";
 import type { TableDescription } from "../../src/sql/table.ts";
 import { describeTable, type TableDefinition } from "../../src/sql/table_definition.ts";
+import { isMariaDb } from "../support/databases.ts";
 import { onMySql } from "./tables.ts";
 
 onMySql("a model's SQL and the catalog's have one canonical form", async ({ adapter, schema, described }) => {
@@ -81,7 +82,7 @@ onMySql("types and tables that Rex never makes are read, and survive a change", 
   await db.rows(`CREATE TABLE t (id int unsigned PRIMARY KEY, s set('a','b') DEFAULT 'a,b', b bit(3) DEFAULT b'101',
       y year DEFAULT 2020, g point, raw varbinary(4) DEFAULT X'00ff', z int(4) zerofill, words text, FULLTEXT (words));
     CREATE TABLE parts (id int PRIMARY KEY, note varchar(5) DEFAULT '?') PARTITION BY HASH (id) PARTITIONS 2;
-    CREATE TABLE kept (id int PRIMARY KEY, n int UNIQUE) WITH SYSTEM VERSIONING;
+    CREATE TABLE kept (id int PRIMARY KEY, n int UNIQUE) ${await isMariaDb(db) ? "WITH SYSTEM VERSIONING" : ""};
     CREATE VIEW notes AS SELECT note FROM parts`);
   const { dialect, rows } = db.adapter as Adapter;
   for (const name of ["t", "parts"]) {

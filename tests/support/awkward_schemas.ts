@@ -82,7 +82,7 @@ export const AWKWARD: Record<Kind, string> = {
   mysql: `${common("integer AUTO_INCREMENT PRIMARY KEY", "`")}
     ALTER TABLE teams ADD FOREIGN KEY (captain_id) REFERENCES players (id);
     CREATE TABLE things (id bigint unsigned AUTO_INCREMENT PRIMARY KEY, odd point, mood enum(${MOODS}) DEFAULT 'ok',
-      flags set('a', 'b'), born year, unsized char(0), bits bit(3), doc json DEFAULT 'null', body text CHARACTER SET latin1 COMMENT 'a, (b',
+      flags set('a', 'b'), born year, unsized char(0), bits bit(3), doc json DEFAULT ('null'), body text CHARACTER SET latin1 COMMENT 'a, (b',
       half integer AS (born DIV 2) VIRTUAL, touched timestamp NOT NULL DEFAULT CURRENT_TIMESTAMP ON UPDATE CURRENT_TIMESTAMP,
       FULLTEXT KEY words (body), KEY start (body(10)));
     CREATE TABLE readings (id integer AUTO_INCREMENT, day date NOT NULL, level integer, PRIMARY KEY (id, day))

@@ -13,7 +13,11 @@ export function baselineOf({ folder }: TestDatabase) {
 
 export async function inEmptyDatabase(db: TestDatabase, work: (other: TestDatabase) => Promise<void>) {
   await using cleanUp = new AsyncDisposableStack();
-  await work(await openDatabase(TARGETS.find(({ kind }) => kind === db.kind)!, cleanUp, { default: false }));
+  await work(
+    await openDatabase(db.kind === "mysql" ? db.target : TARGETS.find(({ kind }) => kind === db.kind)!, cleanUp, {
+      default: false,
+    }),
+  );
 }
 
 export async function rebuildsAlike(db: TestDatabase) {

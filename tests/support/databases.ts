@@ -16,6 +16,7 @@ export type Kind = "sqlite" | "postgres" | "mysql";
 
 export interface TestDatabase {
   readonly kind: Kind;
+  readonly target: Target;
   readonly url: string;
   /** Connected and marked as the default, so models need no adapter. */
   readonly adapter: DatabaseAdapter;
@@ -32,8 +33,8 @@ export interface TestDatabase {
 
 export interface Options {
   readonly config?: DatabaseConfig;
-  /** The databases to which the test cannot apply, each with the reason. */
-  readonly skip?: Partial<Record<Kind, string>>;
+  /** The databases to which the test cannot apply, each with the reason. "mysql" stands for "mysql8" too. */
+  readonly skip?: Partial<Record<Kind | "mysql8", string>>;
   /** For a test of what just one database has. */
   readonly only?: Kind;
 }
@@ -71,29 +72,16 @@ export function postgres(variable: string): Target {
 }
 
 /** The database's own collation ignores case, as most servers' does, and Rex's tables must not inherit it. */
-const mysql = serverTarget(
-  "mysql",
-  "REX_TEST_MYSQL_URL",
-  (name) => [`CREATE DATABASE ${name} COLLATE utf8mb4_general_ci`],
-);
-
-/** MariaDB without what MySQL 8 lacks, RETURNING above all, so that the fallbacks pass the same tests. */
-const mysqlFallbacks: Target = {
-  ...mysql,
-  label: "mysql, no RETURNING",
-  async create(folder, cleanUp) {
-    const url = new URL(await mysql.create(folder, cleanUp));
-    url.searchParams.set("features", "mysql");
-    return url.href;
-  },
-};
+function mysql(variable: string): Target {
+  return serverTarget("mysql", variable, (name) => [`CREATE DATABASE ${name} COLLATE utf8mb4_general_ci`]);
+}
 
 export const TARGETS: Target[] = [
   { label: "sqlite", kind: "sqlite", create: (folder) => Promise.resolve(`sqlite:${join(folder, "test.db")}`) },
   postgres("REX_TEST_POSTGRES_URL"),
   { ...postgres("REX_TEST_PGBOUNCER_URL"), label: "pgbouncer" },
-  mysql,
-  mysqlFallbacks,
+  mysql("REX_TEST_MYSQL_URL"),
+  { ...mysql("REX_TEST_MYSQL8_URL"), label: "mysql8" },
 ];
 
 export async function openDatabase(
@@ -112,6 +100,7 @@ export async function openDatabase(
   const adapter = await connect({ default: true, ...config });
   return {
     kind: target.kind,
+    target,
     url,
     adapter,
     folder,
@@ -127,6 +116,11 @@ export async function openDatabase(
   };
 }
 
+/** For hand-written SQL that only one of MariaDB and MySQL takes. */
+export async function isMariaDb({ kind, adapter }: Pick<TestDatabase, "kind" | "adapter">) {
+  return kind === "mysql" && /mariadb/i.test(String((await adapter.execute("SELECT VERSION() AS v")).rows[0].v));
+}
+
 export function unavailable({ variable }: Target) {
   return variable && !Deno.env.get(variable) ? `${variable} is not set` : undefined;
 }
@@ -137,7 +131,7 @@ export function onEveryDatabase(
   { config, skip, only }: Options = {},
 ) {
   for (const target of TARGETS.filter(({ kind }) => !only || kind === only)) {
-    const reason = skip?.[target.kind] ?? unavailable(target);
+    const reason = skip?.[target.kind] ?? skip?.[target.label as Kind] ?? unavailable(target);
     Deno.test(`${name} [${target.label}]${reason ? ` (skipped: ${reason})` : ""}`, { ignore: !!reason }, async () => {
       await using cleanUp = new AsyncDisposableStack();
       await body(await openDatabase(target, cleanUp, config));

@@ -11,6 +11,11 @@ export function loginOf({ kind, url }: TestDatabase) {
   return [`--host=${hostname}`, `--port=${port || 3306}`, `--user=${username}`, secret, pathname.slice(1)];
 }
 
+/** Where a stored set keeps this target's dump. MariaDB and MySQL cannot read each other's. */
+export function folderOf({ kind, label }: TestDatabase["target"]) {
+  return kind === "mysql" ? label : kind;
+}
+
 /** It names no user, so any may restore it. */
 export async function dump(db: TestDatabase) {
   const [name, ...args] = db.pick({

@@ -26,8 +26,9 @@ for (const table of ["Rex's own", "a zone-less"]) {
       postgres: "id serial primary key, at timestamp",
       mysql: "id int auto_increment primary key, at datetime(6)",
     });
+    const initial = db.kind === "mysql" ? "current_timestamp(6)" : "current_timestamp";
     if (table === "Rex's own") await db.sync(Moment);
-    else await db.adapter.execute(`create table moments (${zoneless} not null default current_timestamp, day date)`);
+    else await db.adapter.execute(`create table moments (${zoneless} not null default ${initial}, day date)`);
     await Moment.createMany(dates.map((at) => ({ at, day: "2024-03-01" })));
 
     const asText = db.pick({

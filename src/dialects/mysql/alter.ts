@@ -55,7 +55,9 @@ async function statements(altered: AlteredTable, change: Alteration): Promise<Fr
     case "setPrimaryKey":
       return alterTable(altered, setPrimaryKey(altered, change.columns));
     case "createIndex":
-      return change.online && named(table.indexes, change.index.name) ? [] : createIndex(table, change.index);
+      return change.online && named(table.indexes, change.index.name)
+        ? []
+        : createIndex(table, change.index, altered.server);
     case "dropIndex":
       return alterTable(altered, removing(altered, { indexes: [named(shown.indexes, change.index.name)!] }));
     case "renameIndex":

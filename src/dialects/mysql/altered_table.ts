@@ -23,7 +23,12 @@ export interface AlteredTable {
   readonly stored?: ShownTable;
 }
 
-function describedItems(table: TableDescription, dialect: Dialect, stored: ShownTable | undefined): string[] {
+function describedItems(
+  table: TableDescription,
+  server: Server,
+  dialect: Dialect,
+  stored: ShownTable | undefined,
+): string[] {
   const checks = table.columns.flatMap((item) =>
     enumCheck(table.name, item, dialect).map((check) => ({ ...check, name: item.enumCheck ?? check.name }))
   );
@@ -32,7 +37,7 @@ function describedItems(table: TableDescription, dialect: Dialect, stored: Shown
     ...table.columns.map((item) => columnDefinition(item, dialect)),
     ...table.primaryKey.length > 0 ? [`PRIMARY KEY (${table.primaryKey.map(quote).join(", ")})`] : [],
     ...table.indexes.filter(({ name }) => !named(stored?.indexes ?? [], name)).flatMap((index) => {
-      const { helpers, keys } = layoutOf(table, index);
+      const { helpers, keys } = layoutOf(table, index, server);
       return [...helpers, indexDefinition(index, keys)].map((item) => compileInline(item, dialect));
     }),
     ...table.foreignKeys.map((key) => foreignKeyDefinition(key, dialect)),
@@ -52,7 +57,7 @@ export async function readTable(
   table: TableDescription,
 ): Promise<AlteredTable> {
   const stored = await showIfThere(run, table.name);
-  const described = parseItems(describedItems(table, dialect, stored));
+  const described = parseItems(describedItems(table, server, dialect, stored));
   const merged = <Item extends { readonly name: string }>(pick: (from: ShownTable) => readonly Item[]): Item[] => {
     const present = stored ? pick(stored) : [];
     return [...present, ...pick(described).filter(({ name }) => !named(present, name))];

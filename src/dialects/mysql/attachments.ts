@@ -1,8 +1,8 @@
 import type { Attachment } from "../../sql/catalog.ts";
 import type { Run } from "../../sql/dialect.ts";
-import { keyword } from "../../sql/expressions.ts";
 import { listing } from "./catalog.ts";
 import { namesIn, showTable } from "./shown_table.ts";
+import { userTriggers } from "./triggers.ts";
 import { withoutDatabase } from "./views.ts";
 
 /** Only SHOW CREATE TABLE gives the columns of an expression on every server. */
@@ -22,12 +22,15 @@ async function indexes(run: Run): Promise<Attachment[]> {
 
 export async function attachments(run: Run): Promise<Attachment[]> {
   const views = await listing(run, { view: "views", fields: ["table_schema", "view_definition"], order: "table_name" });
-  const triggers = await run(keyword(`SELECT trigger_name, event_object_table, CONVERT(action_statement USING utf8mb4)
-    FROM information_schema.triggers WHERE trigger_schema = DATABASE() ORDER BY 1`)) as string[][];
+  const triggers = await userTriggers(run);
   return [
     ...await indexes(run),
-    ...triggers.filter(([name]) => !/^rex_(capture|cascade)_/.test(name))
-      .map(([name, table, text]): Attachment => ({ kind: "trigger", name, table: { name: table }, text: text ?? "" })),
+    ...triggers.map(({ name, table, body }): Attachment => ({
+      kind: "trigger",
+      name,
+      table: { name: table },
+      text: body,
+    })),
     ...views.map(({ table_name: name, table_schema: database, view_definition: query }): Attachment => ({
       kind: "view",
       name,

@@ -1,5 +1,6 @@
 /** The dump is what SHOW CREATE prints, without what ties it to one server. */
 import { MigrationError } from "../../errors/errors.ts";
+import { quoted } from "../../errors/hints.ts";
 import type { Dump, DumpStep } from "../../sql/catalog.ts";
 import { compileInline } from "../../sql/compiler.ts";
 import type { Dialect, Run } from "../../sql/dialect.ts";
@@ -10,10 +11,11 @@ import { nameIn } from "../../sql/stored_text.ts";
 import { isOwnTable, type TableDescription } from "../../sql/table.ts";
 import { inOrderOfNeed, parentsFirst, withStoredDefault } from "../shared_baseline.ts";
 import { columnRows, listing } from "./catalog.ts";
-import { lexicon, quote } from "./spelling.ts";
+import { showItems } from "./shown_table.ts";
+import { lexicon, NAME, quote } from "./spelling.ts";
+import { exactBody, userTriggers } from "./triggers.ts";
 import { withoutDatabase } from "./views.ts";
 
-const NAME = "`(?:[^`]|``)+`";
 const DEFINER = /^(CREATE (?:ALGORITHM=\w+ )?)DEFINER=(?:`(?:[^`]|``)*`@?)+ /;
 const FOREIGN_KEY = new RegExp(`^CONSTRAINT (${NAME}) FOREIGN KEY `);
 const PLAIN_KEY = new RegExp(`^(?:PRIMARY KEY|(UNIQUE )?KEY (${NAME})) \\((${NAME}(?:,${NAME})*)\\)$`);
@@ -23,20 +25,6 @@ const UNDESCRIBED = /^(collate|comment|update|invisible|virtual|check|compressed
 
 function namesIn(sql: string): string[] {
   return scan(sql, lexicon).flatMap((token) => nameIn(token) ? [nameIn(token)!] : []).toArray();
-}
-
-/** The columns and constraints of a CREATE TABLE, and the options after them. */
-function partsOf(sql: string): { items: string[]; options: string } {
-  const items: string[] = [];
-  let [depth, from] = [0, 0];
-  for (const { text, start } of scan(sql, lexicon)) {
-    if (text === "(" && depth++ === 0) from = start + 1;
-    if (text === ")" ? --depth > 0 : text !== "," || depth > 1) continue;
-    items.push(sql.slice(from, start).trim());
-    from = start + 1;
-    if (depth === 0) break;
-  }
-  return { items, options: sql.slice(from).replace(/ AUTO_INCREMENT=\d+/, "") };
 }
 
 async function exactly(
@@ -65,8 +53,8 @@ async function exactly(
 }
 
 /** Foreign keys are taken out, and added once every table is there. */
-async function tableSteps(run: Run, table: TableDescription, sql: string, dialect: Dialect): Promise<DumpStep[]> {
-  const { items, options } = partsOf(sql);
+async function tableSteps(run: Run, table: TableDescription, dialect: Dialect): Promise<DumpStep[]> {
+  const { items, options } = await showItems(run, table.name);
   const [own, name] = [items.filter((item) => !FOREIGN_KEY.test(item)), quote(table.name)];
   const exact = options === dialect.ddl.tableOptions ? await exactly(run, table, own, dialect) : undefined;
   const keys = items.filter((item) => FOREIGN_KEY.test(item)).map((item): DumpStep => {
@@ -85,17 +73,13 @@ async function tableSteps(run: Run, table: TableDescription, sql: string, dialec
 }
 
 async function triggerSteps(run: Run): Promise<DumpStep[]> {
-  const rows = await run(keyword(`SELECT trigger_name, action_timing, event_manipulation, event_object_table,
-      CONVERT(action_statement USING utf8mb4)
-    FROM information_schema.triggers WHERE trigger_schema = DATABASE() ORDER BY 4, 2, 3, action_order`));
-  return (rows as string[][]).filter(([name]) => !/^rex_(capture|cascade)_/.test(name)).map(
-    ([name, timing, event, table, body]) => {
-      const head = `CREATE TRIGGER ${quote(name)} ${timing} ${event} ON ${quote(table)} FOR EACH ROW`;
-      // Outside a block, the semicolons of an IF would be taken to end the statement.
-      const isWhole = splitScript(`${head} ${body}`, lexicon).length === 1;
-      return { up: `${head} ${isWhole ? body : `BEGIN ${body}; END`}` };
-    },
-  );
+  return await Array.fromAsync(await userTriggers(run), async (trigger) => {
+    const head = `CREATE TRIGGER ${quote(trigger.name)} ${trigger.event} ON ${quote(trigger.table)} FOR EACH ROW`;
+    const body = await exactBody(run, trigger);
+    // Outside a block, the semicolons of an IF would be taken to end the statement.
+    const isWhole = splitScript(`${head} ${body}`, lexicon).length === 1;
+    return { up: `${head} ${isWhole ? body : `BEGIN ${body}; END`}` };
+  });
 }
 
 export async function dump(run: Run, dialect: Dialect): Promise<Dump> {
@@ -104,7 +88,11 @@ export async function dump(run: Run, dialect: Dialect): Promise<Dump> {
     const [row] = await run(keyword(`SHOW CREATE ${kind} ${quote(name)}`));
     const sql = row.slice(1).find((cell) => /^CREATE /.test(String(cell))) as string | undefined;
     if (!sql) {
-      throw new MigrationError(`This user may not read the ${kind.toLowerCase()} ${name}. Connect as its owner.`);
+      throw new MigrationError(
+        `Cannot put the ${kind.toLowerCase()} ${
+          quoted(name)
+        } in the baseline: this user may not read it. Connect as its owner.`,
+      );
     }
     return { up: withoutDatabase(sql.replace(DEFINER, "$1"), database), down: `DROP ${kind} ${quote(name)}` };
   };
@@ -116,7 +104,7 @@ export async function dump(run: Run, dialect: Dialect): Promise<Dump> {
 
   const tables: DumpStep[][] = [];
   for (const table of parentsFirst((await dialect.introspect(run)).filter((item) => !isOwnTable(item)))) {
-    tables.push(await tableSteps(run, table, (await shown("TABLE", table.name)).up, dialect));
+    tables.push(await tableSteps(run, table, dialect));
   }
   const views = new Map<string, DumpStep>();
   for (const { table_name: name } of await listing(run, { view: "views", fields: [], order: "table_name" })) {

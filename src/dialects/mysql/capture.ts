@@ -9,6 +9,7 @@ import { isHelperColumn } from "./indexes.ts";
 import { INTO_LOG, isLarge, parseRow, rowJson } from "./logged_rows.ts";
 import type { Server } from "./server.ts";
 import { quote } from "./spelling.ts";
+import { isCaptureTrigger } from "./triggers.ts";
 import { keyChangeOrigins, resetOnChange, storageOf } from "./unseen_writes.ts";
 import { literal } from "./values.ts";
 
@@ -85,14 +86,14 @@ async function wantedTriggers(run: Run, table: string): Promise<WantedTrigger[]>
   return [...ofRows, ...ofCascades, ...ofKeyChanges];
 }
 
-/** Rex's triggers. A role without the TRIGGER privilege is not shown their bodies. */
+/** Rex's triggers. A role without the TRIGGER privilege is not shown their bodies, and on MySQL not even their names. */
 async function allTriggers(run: Run): Promise<Trigger[]> {
   const rows = await run(
     spell`SELECT trigger_name, event_object_table, COALESCE(CONVERT(LEFT(action_statement, 20) USING utf8mb4), '')
     FROM information_schema.triggers WHERE event_object_schema = DATABASE()`,
   );
   return (rows as string[][]).map(([name, table, body]) => ({ name, table, body }))
-    .filter(({ name }) => /^rex_(capture|cascade)_/.test(name));
+    .filter(({ name }) => isCaptureTrigger(name));
 }
 
 /** A renamed table takes its triggers along, so they are found by where they are as well as by their names. */
@@ -102,8 +103,12 @@ async function presentTriggers(run: Run, table: string): Promise<Trigger[]> {
   );
 }
 
+function inPlace(a: Trigger, others: readonly Trigger[]): boolean {
+  return others.some((b) => a.name === b.name && a.table === b.table);
+}
+
 function isSame(a: Trigger, b: Trigger): boolean {
-  return a.name === b.name && a.table === b.table && (b.body === "" || labelOf(a) === labelOf(b));
+  return inPlace(a, [b]) && (b.body === "" || labelOf(a) === labelOf(b));
 }
 
 /** While a change of triggers waits for its table, it holds up every other user of it. */
@@ -138,6 +143,9 @@ function put(trigger: WantedTrigger, replaces: boolean, server: Server): string[
 export function captureFor(server: Server): Capture {
   return {
     namesColumns: true,
+    blindSpot: server.hidesTriggers
+      ? "If that was done, grant this role TRIGGER on the table: without it the server hides its triggers."
+      : undefined,
     loggedName: ({ name }) => name,
     log: logFor(server, async (run) => await withoutLongWaits(run, (await allTriggers(run)).map(drop))),
     witness: (run, { name }) => storageOf(run, name, server),
@@ -148,16 +156,15 @@ export function captureFor(server: Server): Capture {
       if (wanted.length === 0) return "no table";
       const present = await presentTriggers(run, name);
       if (!present.some((trigger) => trigger.table === name)) return "absent";
-      const isThere = (a: Trigger): boolean => present.some((b) => a.name === b.name && a.table === b.table);
-      if (!wanted.every((trigger) => !trigger.name.startsWith(ROW_PREFIX) || isThere(trigger))) return "broken";
+      if (!wanted.every((trigger) => !trigger.name.startsWith(ROW_PREFIX) || inPlace(trigger, present))) {
+        return "broken";
+      }
       const complete = wanted.every((trigger) => present.some((other) => isSame(trigger, other)));
       return complete && present.length === wanted.length ? "current" : "outdated";
     },
 
     async install(run, { name }) {
       const [wanted, present] = [await wantedTriggers(run, name), await presentTriggers(run, name)];
-      const inPlace = (a: Trigger, others: readonly Trigger[]): boolean =>
-        others.some((b) => a.name === b.name && a.table === b.table);
       const stale = present.filter((trigger) => !inPlace(trigger, wanted));
       const inTheWay = stale.filter((trigger) => wanted.some((other) => other.name === trigger.name));
       await withoutLongWaits(run, [

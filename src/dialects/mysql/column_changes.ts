@@ -45,12 +45,12 @@ export function addColumn(altered: AlteredTable, column: ColumnDescription, fill
 
 /** How much of a column an index holds depends on its type. A prefix that someone chose by hand stays. */
 function refitIndexes(altered: AlteredTable, to: ColumnDescription): [drop: string[], add: string[]] {
-  const { table, shown, dialect } = altered;
+  const { table, shown, dialect, server } = altered;
   const after: TableDescription = { ...table, columns: table.columns.map((item) => item.name === to.name ? to : item) };
   const print = (items: readonly Expr[]): string[] => items.map((item) => compileInline(item, dialect));
   const changed = table.indexes.filter((index) => !index.search).flatMap((index) => {
     const old = named(shown.indexes, index.name)!;
-    const [was, will] = [layoutOf(table, index), layoutOf(after, index)];
+    const [was, will] = [layoutOf(table, index, server), layoutOf(after, index, server)];
     const [before, parts] = [print(was.keys), print(will.keys)];
     const byHand = old.parts.some((part, i) => /\)( DESC)?$/.test(part) && part.replace(/ DESC$/, "") !== before[i]);
     if (byHand || before.join() === parts.join()) return [];

@@ -13,7 +13,7 @@ import { isHelperColumn } from "./indexes.ts";
 import { hasLongList, writeOutLists } from "./lists.ts";
 import { type Answer, resultOf } from "./results.ts";
 import { type Server, serverOf } from "./server.ts";
-import { noteSettings } from "./settings.ts";
+import { noteSettings, withOwnSettings } from "./settings.ts";
 import { lexicon } from "./spelling.ts";
 import { type Admits, Wire } from "./wire.ts";
 
@@ -75,8 +75,8 @@ export class MySQLConnection {
         const server = serverOf(identity[0], config.parameters.features === "mysql");
         // Failures are read from their English text.
         await wire.text(
-          `SET NAMES utf8mb4 COLLATE ${server.collation}, time_zone = '+00:00', lc_messages = 'en_US', autocommit = 1, ` +
-            `sql_mode = '${[...SQL_MODES, ...server.sqlModes]}'`,
+          `SET NAMES utf8mb4 COLLATE ${server.connectionCollation}, time_zone = '+00:00', lc_messages = 'en_US', autocommit = 1, ` +
+            [`sql_mode = '${[...SQL_MODES, ...server.sqlModes]}'`, ...server.settings].join(", "),
         );
         // As on PostgreSQL. It also spares writers the gap locks that make them deadlock.
         await wire.text("SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED");
@@ -134,11 +134,13 @@ export class MySQLConnection {
 
   /** The statements go one by one, so the server never has to accept several in one text. */
   async #script(request: DriverRequest): Promise<DriverResult> {
-    const statements = splitScript(request.sql, lexicon);
+    const statements = splitScript(withOwnSettings(request.sql), lexicon);
     let result: DriverResult = { rows: [], rowCount: 0 };
     for (const [i, { text }] of statements.entries()) {
       try {
-        result = await this.#statement({ ...request, sql: text }, () => this.#wire.text(text));
+        const answer = await this.#statement({ ...request, sql: text }, () => this.#wire.text(text));
+        // Putting a setting back does not hide the result of the statement that it was for.
+        if (!this.#owed.has(text)) result = answer;
         noteSettings(this.#owed, text);
       } catch (error) {
         await this.#restoreSettings();

@@ -1,7 +1,7 @@
 import type { Ddl, Run } from "../../sql/dialect.ts";
 import { identifier, keyword, spell } from "../../sql/expressions.ts";
-import type { ColumnType } from "../../sql/value_type.ts";
-import { declaredType } from "./column_types.ts";
+import type { ColumnType, ValueType } from "../../sql/value_type.ts";
+import { declaredType, storedType } from "./column_types.ts";
 import { createIndex } from "./indexes.ts";
 import type { Server } from "./server.ts";
 
@@ -17,6 +17,18 @@ const LOCK = spell`CONCAT('rex_ddl_', SHA2(DATABASE(), 224))`;
 
 export function tableOptions({ collation }: Server): string {
   return ` ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=${collation}`;
+}
+
+const NUMBER = String.raw`\d+(?:\.\d+)?(?:e[+-]?\d+)?`;
+/** A character of four bytes is left to an expression, since MySQL refuses some plain defaults that have one. */
+const TEXT = String.raw`'(?:[^'\\\u{10000}-\u{10ffff}]|''|\\\\)*'`;
+const CONSTANT = new RegExp(`^(?:\\((-${NUMBER})\\)|(${NUMBER}|${TEXT}|X'[\\da-f]+'))$`, "u");
+
+/** MySQL takes a constant in brackets for an expression, and copies the whole table to add a column that has one. */
+function bareDefault(sql: string, type: ValueType): string | undefined {
+  if (/^(\w*(text|blob)|json|geom|(multi)?(point|linestring|polygon))/i.test(storedType(type))) return undefined;
+  const [, negative, other] = CONSTANT.exec(sql) ?? [];
+  return negative ?? other;
 }
 
 /** The definitions of the tables and views that a statement may name, and the names of all else that DDL makes. */
@@ -62,7 +74,8 @@ export function ddlFor(server: Server): Ddl {
     identityIsKey: false,
     now: ({ type }) => NOW[type]!,
     tableOptions: tableOptions(server),
-    createIndex,
+    bareDefault,
+    createIndex: (table, index) => createIndex(table, index, server),
     fingerprint,
     limitLockWaits,
 

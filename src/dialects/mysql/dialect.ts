@@ -26,6 +26,8 @@ function makeDialect(server: Server): Dialect {
       schemas: false,
       subqueryOnTarget: server.subqueryOnTarget,
       cancelling: true,
+      repeatsSubqueries: server.repeatsSubqueries,
+      starComesFirst: true,
       transactionalDdl: false,
       addForeignKey: true,
       deferrableKeys: false,

@@ -15,16 +15,18 @@ import { dialectFor } from "./dialect.ts";
 import { Pool } from "./pool.ts";
 import { MYSQL } from "./server.ts";
 
+const PARAMETERS = ["features=mysql", "allowPublicKeyRetrieval=true"];
+
 function checkConfig({ databasePath, parameters }: ResolvedConfig): void {
   if (databasePath !== undefined) {
     throw new ConfigError(`MySQL takes "databaseName", or a URL like mysql://user@host/name, not a path.`);
   }
   // Passing over a parameter such as ssl-mode would connect without what it asks for.
-  const unknown = Object.entries(parameters).find(([name, value]) => name !== "features" || value !== "mysql");
+  const unknown = Object.entries(parameters).find(([name, value]) => !PARAMETERS.includes(`${name}=${value}`));
   if (!unknown) return;
   throw new ConfigError(
     `The MySQL URL cannot use its parameter ${quoted(unknown[0])}. ` +
-      `It takes Rex's own options, such as ssl=true and poolSize=5, and features=mysql.`,
+      `It takes Rex's own options, such as ssl=true and poolSize=5, and ${PARAMETERS.join(" and ")}.`,
   );
 }
 

@@ -12,7 +12,7 @@ import {
 } from "../../errors/errors.ts";
 import type { CompiledStatement } from "../../sql/compiler.ts";
 import { hasLongList } from "./lists.ts";
-import { OTHER_KEY_MARK } from "./spelling.ts";
+import { NAME, OTHER_KEY_MARK } from "./spelling.ts";
 
 export interface DriverError extends Error {
   code?: string;
@@ -33,6 +33,7 @@ const KINDS = new Map<number, FailureKind>([
 const UNFIT = [1264, 1366, 1406, 1690];
 
 const HINTS = new Map([
+  [1038, "A value that is sorted, or JSON in a row that is, outgrew the server's sort_buffer_size. Raise that."],
   [1046, "Put the database's name in the URL, or in the option databaseName."],
   [1071, `A primary or foreign key holds at most 768 characters here. Lower its columns' "length".`],
   [1118, `A row's varchar columns share 16,383 characters here. Lower their "length", or declare some as "text".`],
@@ -41,11 +42,11 @@ const HINTS = new Map([
   ...[1832, 1833, 3780].map((errno) =>
     [errno, "Drop the foreign key, give both of its ends the same type, and add it again."] as const
   ),
+  [1674, "Add the column as nullable, fill it with an UPDATE, and then change it."],
   [1419, "Set log_bin_trust_function_creators on the server, or create the triggers as a user who has SUPER."],
   [1461, `Raise the server's max_prepared_stmt_count, or set the option "pooler: true", which keeps none.`],
 ]);
 
-const NAME = "`(?:[^`]|``)+`";
 const WRITTEN_TABLE = new RegExp(`^\\s*(?:insert\\s+into|update)\\s+(${NAME}|\\w+)`, "i");
 const FOREIGN_KEY = new RegExp(`\\.(${NAME}), CONSTRAINT (${NAME}) FOREIGN KEY \\((.*?)\\) REFERENCES`);
 /** MariaDB's wording. Its number, 4025, means something else to MySQL. */
@@ -94,6 +95,12 @@ export function connectionFailure(thrown: unknown, config: ResolvedConfig, openi
   const { message, code, errno, name } = thrown as DriverError;
   if (name === "NotCapable") return new ConfigError(`MySQL needs --allow-net and --allow-env. ${message}`);
   if (message.startsWith("The field name (")) return new QueryError(`${message} Give the column another alias.`);
+  if (code === "PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED") {
+    return new ConfigError(
+      `Cannot log in to ${serverLabel(config)} without TLS: the password would be sent under a key that anyone on ` +
+        `the way could have replaced. Set "ssl", or on a network that you trust add allowPublicKeyRetrieval=true to the URL.`,
+    );
+  }
   const said = redact(message, [knownPassword(config)]).replace(/\.$/, "") || code;
   const isFull = errno === 1040 || errno === 1203 || (errno === 1226 && message.includes("max_user_connections"));
   const fix = opening && !isFull

@@ -9,41 +9,29 @@ import { literalDefault, plainLiteral } from "../shared_introspection.ts";
 import { type CatalogRow, type ColumnRow, columnRows, foreignKeys, listing } from "./catalog.ts";
 import { STATE_TABLE } from "./change_log.ts";
 import { parseDeclaredType } from "./column_types.ts";
-import { type CheckRow, exactRows } from "./exact_catalog.ts";
-import { flagCondition, isHelperColumn } from "./indexes.ts";
+import { asSql, type CheckRow, exactRows } from "./exact_catalog.ts";
+import { flagCondition, isHelperColumn, isStandIn } from "./indexes.ts";
 import type { Server } from "./server.ts";
 import { namesIn } from "./shown_table.ts";
 import { quote } from "./spelling.ts";
-import { literal } from "./values.ts";
 
 type IndexRow = CatalogRow<"index_name" | "column_name" | "non_unique" | "index_type" | "index_comment">;
 
 export const NOW = /^(current_timestamp|now|utc_(timestamp|date|time)|cur(date|time))(\(\d?\))?$/i;
 
-/** MySQL escapes an expression once more, as if it stood in a string. */
-function expressionOf(printed: string, server: Server): string {
-  return server.catalogHoldsSql ? printed : printed.replace(/\\(['\\])/g, "$1");
-}
-
-function defaultSql({ column_default: printed, extra }: ColumnRow, server: Server): string {
-  if (printed === null) return "NULL";
-  if (server.catalogHoldsSql || extra.includes("DEFAULT_GENERATED")) return expressionOf(printed, server);
-  return /^b'[01]+'$/.test(printed) ? printed : literal(printed);
-}
-
-function storedLiteral(sql: string): unknown {
+function storedLiteral(sql: string, { type }: ValueType): unknown {
   const text = /^(?:_\w+)?('(?:[^'\\]|''|\\.)*')$/s.exec(sql)?.[1];
   if (text) return unquoteString(text, true);
   const hex = /^(?:X'|0x)([\da-f]*)'?$/i.exec(sql)?.[1];
-  if (hex !== undefined) return Buffer.from(hex, "hex");
+  if (hex !== undefined) return type === "bytes" ? Buffer.from(hex, "hex") : Buffer.from(hex, "hex").toString();
   if (/^b'[01]+'$/.test(sql)) return String(BigInt(`0b${sql.slice(2, -1)}`));
   return plainLiteral(sql.replace(/^-\((.*)\)$/, "-$1"));
 }
 
-function defaultOf(sql: string, type: ValueType, values: Values): ColumnDefault | undefined {
-  if (sql === "NULL") return undefined;
+function defaultOf(sql: string | null, type: ValueType, values: Values): ColumnDefault | undefined {
+  if (sql === null || sql === "NULL") return undefined;
   if (isTimeType(type) && NOW.test(sql)) return { kind: "now" };
-  return literalDefault(sql, storedLiteral(sql), type, values.codec(type));
+  return literalDefault(sql, storedLiteral(sql, type), type, values.codec(type));
 }
 
 /** MariaDB's JSON is text with this check. */
@@ -59,8 +47,8 @@ function columnOf(row: ColumnRow, checks: readonly CheckRow[], server: Server, v
     name: row.column_name,
     nullable: row.is_nullable === "YES",
     identity: row.extra.includes("auto_increment"),
-    default: defaultOf(defaultSql(row, server), type, values),
-    computed: row.generation_expression ? keyword(expressionOf(row.generation_expression, server)) : undefined,
+    default: defaultOf(row.column_default, type, values),
+    computed: row.generation_expression ? keyword(row.generation_expression) : undefined,
   };
 }
 
@@ -73,25 +61,21 @@ async function checkRows(run: Run, server: Server, table?: string): Promise<Chec
   return rows.filter((row) => (row.constraint_type ?? "CHECK") === "CHECK") as CheckRow[];
 }
 
-function indexesOf(parts: readonly IndexRow[], columns: readonly ColumnRow[], server: Server): IndexDescription[] {
+function indexesOf(parts: readonly IndexRow[], columns: readonly ColumnRow[]): IndexDescription[] {
+  const expressionOf = (name: string): string => columns.find((row) => row.column_name === name)!.generation_expression;
   return [...Map.groupBy(parts, (part) => part.index_name)].flatMap(([name, own]): IndexDescription | [] => {
     const names = own.map((part) => part.column_name);
+    if (names.includes(null!)) return [];
+    const indexed = names.flatMap((item) =>
+      isStandIn(item) ? namesIn(expressionOf(item))[0] : isHelperColumn(item) ? [] : item
+    );
     if (own[0].index_type === "FULLTEXT" && names.every(isHelperColumn)) {
-      const copies = names.map((item) => columns.find((row) => row.column_name === item)!);
       const search = own[0].index_comment ? { language: own[0].index_comment } : {};
-      const copied = copies.map((row) => namesIn(expressionOf(row.generation_expression, server))[0]);
-      return { name, columns: copied, unique: false, search };
+      return { name, columns: indexed, unique: false, search };
     }
-    if (names.includes(null!) || !/^(BTREE|HASH)$/.test(own[0].index_type)) return [];
-    const [where] = columns.filter((row) => isHelperColumn(row.column_name) && names.includes(row.column_name))
-      .flatMap((row) => flagCondition(expressionOf(row.generation_expression, server)) ?? []);
-    const unique = own[0].non_unique === "0";
-    return {
-      name,
-      columns: names.filter((item) => !isHelperColumn(item)),
-      unique,
-      where: where ? keyword(where) : undefined,
-    };
+    if (!/^(BTREE|HASH)$/.test(own[0].index_type)) return [];
+    const [where] = names.filter(isHelperColumn).flatMap((item) => flagCondition(expressionOf(item)) ?? []);
+    return { name, columns: indexed, unique: own[0].non_unique === "0", where: where ? keyword(where) : undefined };
   });
 }
 
@@ -119,11 +103,9 @@ export async function introspect(
     }, only?.name),
   );
   return await Array.fromAsync(tables, async ({ table_name: name, table_type: kind }) => {
-    const listed = [allColumns.get(name) ?? [], allChecks.get(name) ?? []] as const;
-    const [columns, checks] = server.catalogHoldsSql && kind !== "VIEW"
-      ? await exactRows(run, name, ...listed)
-      : listed;
-    const indexes = indexesOf(allParts.get(name) ?? [], columns, server);
+    const listed = asSql({ columns: allColumns.get(name) ?? [], checks: allChecks.get(name) ?? [] }, server);
+    const { columns, checks } = kind === "VIEW" ? listed : await exactRows(run, server, name, listed);
+    const indexes = indexesOf(allParts.get(name) ?? [], columns);
     const position = (column: string): number => columns.findIndex((row) => row.column_name === column);
     const keys = (allKeys.get(name) ?? []).map(({ table: _, ...key }) => key)
       .sort((a, b) => position(a.columns[0]) - position(b.columns[0]));
@@ -139,7 +121,7 @@ export async function introspect(
       ),
       checks: checks.filter((check) => !columns.some((row) => isJsonCheck(check, row))).map((check) => ({
         name: check.constraint_name,
-        condition: keyword(expressionOf(check.check_clause, server)),
+        condition: keyword(check.check_clause),
       })),
     };
   });

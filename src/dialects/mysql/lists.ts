@@ -23,7 +23,7 @@ class LongList {
       if (this.type?.type === "decimal" && /^-?\d+(\.\d+)?$/.test(item as string)) return item;
       // Without backslashes, the text means the same in every sql_mode.
       if (typeof item === "string" && item.includes("\\")) return `_utf8mb4 ${hexLiteral(item)}`;
-      return (this.type?.type === "time" ? "TIME " : "") + literal(item);
+      return this.type?.type === "time" ? `CAST(${literal(item)} AS TIME(6))` : literal(item);
     }).join(",");
   }
 }

@@ -13,12 +13,19 @@ function restoring(name: string): string {
   return `SET SESSION ${name} = @rex_saved_${name}`;
 }
 
-export function withSettings(statement: string, settings: readonly Setting[]): string {
+export function withSettings(statement: string, settings: readonly (readonly [name: string, setTo: string])[]): string {
   return [
     ...settings.map(([name, setTo]) => `SET @rex_saved_${name} = @@${name}, SESSION ${name} = ${setTo}`),
     statement,
     ...settings.map(([name]) => restoring(name)),
   ].join(";\n");
+}
+
+/** Ends a read whose text is wanted as the server's own bytes. To Rex's other layers it stays one plain read. */
+export const AS_BYTES = " /* as bytes */";
+
+export function withOwnSettings(script: string): string {
+  return script.endsWith(AS_BYTES) ? withSettings(script, [["character_set_results", "binary"]]) : script;
 }
 
 /** Keeps `owed` as the statements that would put a connection's settings back, now that `statement` has run on it. */

@@ -1,9 +1,12 @@
 /** Reads SHOW CREATE TABLE, which has all that a description leaves out, in words that the server takes back. */
+import { Buffer } from "node:buffer";
 import type { Run } from "../../sql/dialect.ts";
-import { identifier, spell } from "../../sql/expressions.ts";
+import { keyword } from "../../sql/expressions.ts";
 import { scan, type Token } from "../../sql/scanner.ts";
-import { nameIn } from "../../sql/stored_text.ts";
-import { lexicon, quote } from "./spelling.ts";
+import { nameIn, unquoteString } from "../../sql/stored_text.ts";
+import { AS_BYTES } from "./settings.ts";
+import { lexicon, NAME, quote } from "./spelling.ts";
+import { hexLiteral } from "./values.ts";
 
 export interface ShownItem {
   readonly name: string;
@@ -132,8 +135,38 @@ export function parseItems(items: readonly string[]): ShownTable {
   };
 }
 
+/** The text is UTF-8, but MySQL keeps a literal such as _latin1'…' in its own character set. Those are spelled in hex. */
+function decoded(bytes: Uint8Array): string {
+  const raw = Buffer.from(bytes).toString("latin1");
+  const foreign = [...scan(raw, lexicon)].filter(({ text }, i, all) =>
+    /^'.*[\x80-\xff]/s.test(text) && /^_(?!utf8)/.test(all[i - 1].text)
+  );
+  const spelled = foreign.reduceRight((rest, { start, text }) => {
+    const hex = hexLiteral(Buffer.from(unquoteString(text, true), "latin1"));
+    return `${rest.slice(0, start)} ${hex}${rest.slice(start + text.length)}`;
+  }, raw);
+  return Buffer.from(spelled, "latin1").toString();
+}
+
+function collationIn(options: string): string | undefined {
+  return / COLLATE=(\w+)/.exec(options)?.[1];
+}
+
+/** The columns and constraints of a table's CREATE TABLE, and the options after them. */
+export async function showItems(run: Run, name: string): Promise<{ items: string[]; options: string }> {
+  // MySQL takes this text for utf8mb3, and converting it gives "????" for a character of four bytes.
+  const [[, bytes]] = await run(keyword(`SHOW CREATE TABLE ${quote(name)}${AS_BYTES}`));
+  const [items, options] = bracketed(decoded(bytes as Uint8Array));
+  // MySQL repeats the table's collation on each column. Given back, it would count as the column's own choice.
+  const inherited = new RegExp(`^(${NAME} \\w+(?:\\(.*?\\))?) COLLATE ${collationIn(options)}\\b`, "s");
+  return {
+    items: commaSeparated(items).map((item) => item.replace(inherited, "$1")),
+    // Any insert moves the counter.
+    options: options.replace(/ AUTO_INCREMENT=\d+/, ""),
+  };
+}
+
 export async function showTable(run: Run, name: string): Promise<ShownTable> {
-  const [[, text]] = await run(spell`SHOW CREATE TABLE ${identifier(name)}`);
-  const [items, options] = bracketed(String(text));
-  return { ...parseItems(commaSeparated(items)), collation: / COLLATE=(\w+)/.exec(options)?.[1] };
+  const { items, options } = await showItems(run, name);
+  return { ...parseItems(items), collation: collationIn(options) };
 }

@@ -16,6 +16,9 @@ export const OTHER_KEY_MARK = "18446744073709551615";
 
 const CASTS: Readonly<Partial<Record<ColumnType, string>>> = { timestamp: "DATETIME(6)", date: "DATE" };
 
+/** A pattern for what `quote` gives. */
+export const NAME = "`(?:[^`]|``)+`";
+
 export function quote(name: string): string {
   return `\`${name.replaceAll("`", "``")}\``;
 }
@@ -59,7 +62,10 @@ export function spellingFor(server: Server, values: Values): Spelling {
     quote,
     placeholder: () => "?",
     functions: { LENGTH: "CHAR_LENGTH" },
-    inList: (left, items, type) => inList(left, items, type, values),
+    inList(left, items, type) {
+      const padded = server.listsTimesAsText && type?.type === "time" && !type.array;
+      return inList(padded ? spell`CAST(${left} AS TIME(6))` : left, items, type, values);
+    },
     // A collation on the pattern overrules a table's own, and on Rex's tables still lets an index apply.
     like: (operand, pattern, ignoreCase) =>
       ignoreCase
@@ -68,7 +74,7 @@ export function spellingFor(server: Server, values: Values): Spelling {
     jsonValue: (document, path, as) => jsonValue(document, path, as, server),
     arrayHas(array, item, type) {
       const json = value(toJsonForm(item, { ...elementOf(type), conversion: undefined }), JSON_VALUE);
-      if (type.type !== "float") return spell`JSON_CONTAINS(${array}, ${json})`;
+      if (type.type !== "float" || server.binaryJson) return spell`JSON_CONTAINS(${array}, ${json})`;
       // MariaDB's JSON_CONTAINS takes numbers that are close for equal.
       return spell`(CASE WHEN ${array} IS NOT NULL THEN (SELECT COUNT(*) > 0
         FROM JSON_TABLE(${array}, '$[*]' COLUMNS (item DOUBLE PATH '$')) AS _items WHERE item = ${value(item)}) END)`;

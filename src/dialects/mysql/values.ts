@@ -29,7 +29,8 @@ function exactDecimal(operand: Expr): Expr {
 
 const CODECS: Record<Exclude<ColumnType, "decimal">, Codec> = {
   ...PLAIN_CODECS,
-  time: { ...PLAIN_CODECS.time, parameter: (operand) => spell`CAST(${operand} AS TIME(6))` },
+  // Cast directly, MySQL reads a parameter such as 10:11:12 as a date, and gives midnight.
+  time: { ...PLAIN_CODECS.time, parameter: (operand) => spell`CAST(CONCAT(${operand}) AS TIME(6))` },
   bytes: {
     encode: same,
     decode: (stored: unknown) =>

@@ -8,6 +8,7 @@ import type { Answer, Field } from "./results.ts";
 
 /** The server allows 16,382 prepared statements in all, and 151 connections, unless it is told otherwise. */
 const CACHE_SIZE = 100;
+const THIS_MACHINE = ["localhost", "127.0.0.1", "::1"];
 const [IN_TRANSACTION, AUTOCOMMIT] = [1, 2];
 
 /** What mysql2 has, and its types leave out. */
@@ -35,6 +36,8 @@ function optionsOf(
     ...host.startsWith("/") ? { socketPath: host } : { host, port: config.port },
     user: config.username,
     password,
+    // MySQL's default login needs TLS or the server's key. Only on the way to another machine can the key be replaced.
+    allowPublicKeyRetrieval: THIS_MACHINE.includes(host) || config.parameters.allowPublicKeyRetrieval === "true",
     database: config.databaseName,
     ssl: tls && { ...tls, verifyIdentity: config.ssl !== "verify-ca" },
     connectTimeout: config.connectTimeout,

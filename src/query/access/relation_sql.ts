@@ -101,9 +101,10 @@ export function anyRelated(parent: Scope, relation: Relation, test: (scope: Scop
   const passing = allOf([equal(parentKey, own), where, tested]);
   const correlated = exists({ kind: "select", columns: ONE, source, joins, where: passing });
   if (!parent.viewer || relation.link === "own") return correlated;
-  // Nested EXISTS costs the product of its levels. Where that could not be stopped, each table is read just once.
+  // Nested EXISTS costs the product of its levels. Where that is certain, or could not be stopped, each table is read
+  // just once.
   const listed = hopByHop(parent, relation.hops, scope, allOf([where, tested]));
-  return spelled(({ supports }) => supports.cancelling ? correlated : listed);
+  return spelled(({ supports }) => supports.cancelling && !supports.repeatsSubqueries ? correlated : listed);
 }
 
 /** Whether the target's row is related to the parent that has this key. */

@@ -62,7 +62,10 @@ function targetRows(spec: BoundSpec): Expr {
   if (readsItself && !isPaged(spec)) return whereOf(scope, spec);
   const key = scope.columns(model.requireKey("write a page of"));
   const chosen = planSelect({ ...spec, distinct: false }, scope, key.map((expr) => ({ expr })));
-  const byKey = inSelect(spell`(${list(key)})`, isPaged(spec) ? chosen : asTable({ ...chosen, distinct: true }));
+  const byKey = inSelect(
+    spell`(${list(key)})`,
+    isPaged(spec) ? chosen : asTable({ ...chosen, distinct: true, orderBy: undefined }),
+  );
   // The filter is repeated so that a row that another writer has just changed is tested again.
   return allOf([byKey, readsItself ? whereOf(scope, spec) : undefined]);
 }
