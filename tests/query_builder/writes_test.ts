@@ -44,6 +44,18 @@ onEveryDatabase("QueryBuilder updates and deletes, and returns the rows", async 
   assert.deepEqual(await columnOf(q.delete("posts").all().returning("title")), ["Coffee"]);
 });
 
+onEveryDatabase("a write returns a star that follows another column", async ({ adapter }) => {
+  await createLibrary(adapter);
+  const di = (city: string | null) => [{ who: "Di", id: 4, name: "Di", city }];
+  const columns = ["name AS who", "*"];
+  assert.deepEqual(await rowsOf(q.insert("users", { name: "Di" }).returning(columns)), di(null));
+  assert.deepEqual(
+    await rowsOf(q.update("users", { city: "Rome" }).where("id", "=", 4).returning(columns)),
+    di("Rome"),
+  );
+  assert.deepEqual(await rowsOf(q.delete("users").where("id", "=", 4).returning(columns)), di("Rome"));
+});
+
 onEveryDatabase("QueryBuilder upserts", async ({ adapter }) => {
   await createLibrary(adapter);
   const rows = [{ name: "Di", city: "Rome" }, { name: "Ada", city: "Bern" }, { name: "Di", city: "Riga" }, {

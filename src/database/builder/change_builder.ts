@@ -47,7 +47,7 @@ export class ChangeBuilder extends Filterable<ChangeBuilder> {
 
   /** The columns to give back for each row that was written. */
   returning(...columns: (Selectable | readonly Selectable[])[]): ChangeBuilder {
-    return new ChangeBuilder({ ...this.#state, returning: returnedItems(columns) });
+    return new ChangeBuilder({ ...this.#state, returning: returnedItems(columns, this.#state.statement.table.name) });
   }
 
   toSQL(adapter?: DatabaseAdapter): CompiledStatement {

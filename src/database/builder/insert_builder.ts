@@ -69,7 +69,7 @@ export class InsertBuilder {
 
   /** The columns to give back for each row, in the rows' order. */
   returning(...columns: (Selectable | readonly Selectable[])[]): InsertBuilder {
-    return new InsertBuilder(this.#plan, returnedItems(columns));
+    return new InsertBuilder(this.#plan, returnedItems(columns, this.#plan.table.name));
   }
 
   toSQL(adapter?: DatabaseAdapter): CompiledStatement {

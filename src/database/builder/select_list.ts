@@ -1,6 +1,6 @@
 /** Plans a select list, and names and converts what comes back. */
 import { narrowInteger } from "../../sql/codecs.ts";
-import { keyword } from "../../sql/expressions.ts";
+import { keyword, spelled } from "../../sql/expressions.ts";
 import { isSubquery, Sql, type Subquery, toOperand } from "../../sql/sql.ts";
 import type { Expr, Select, Selection } from "../../sql/tree.ts";
 import { isPlainObject } from "../../errors/hints.ts";
@@ -30,8 +30,12 @@ export function itemsOf(selectables: readonly (Selectable | readonly Selectable[
 }
 
 /** What a write gives back. With no column named, that is all of them. */
-export function returnedItems(selectables: Parameters<typeof itemsOf>[0]): Item[] {
-  const items = itemsOf(selectables);
+export function returnedItems(selectables: Parameters<typeof itemsOf>[0], table: string): Item[] {
+  const items = itemsOf(selectables).map((item, i) =>
+    i > 0 && isBareStar(item)
+      ? { ...item, expr: spelled(({ supports }) => supports.starComesFirst ? starOf(table).expr : item.expr) }
+      : item
+  );
   return items.length > 0 ? items : parseItems("*");
 }
 
