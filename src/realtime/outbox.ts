@@ -39,6 +39,8 @@ export class Outbox {
 
   /** For what can be neither paused nor replaced. */
   push(json: string): void {
+    // The connection counts only what it has been given, and one turn can gather any amount.
+    if (this.#size >= CONGESTED_BYTES) this.flush();
     if (this.#connection.afford(json.length)) this.add(json);
   }
 
