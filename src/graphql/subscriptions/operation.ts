@@ -1,11 +1,12 @@
 /** One operation on a lasting connection, as a stream of results. It knows nothing of what carries them. */
+import { breathe } from "../../changes/log.ts";
 import { withAmbient } from "../../database/ambient.ts";
 import { asAdapter } from "../../database/choose_adapter.ts";
 import { TimeoutError } from "../../errors/errors.ts";
 import { report } from "../../errors/report.ts";
 import type { Viewer } from "../../query/access/access.ts";
 import type { SyncEngine } from "../../realtime/engine/contract.ts";
-import { breathe } from "../../changes/log.ts";
+import { digestOf } from "../../realtime/engine/patches.ts";
 import { timeLimit } from "../../serving/deadlines.ts";
 import { Refused } from "../../serving/refusals.ts";
 import { clientError } from "../client_errors.ts";
@@ -139,23 +140,29 @@ export class Operation {
     const ambient = { adapter: asAdapter(context.adapter) };
     const isState = this.#events instanceof Inbox && this.#events.keeps === "latest";
     let last: string | undefined;
+    // A function of its own, and a digest, so that no answer is held while the next is awaited: aliases can make one
+    // far larger than the rows that count against the socket's limit.
+    const answer = async (rootValue: unknown): Promise<void> => {
+      const result = await this.#inTime((signal) =>
+        executeSubscriptionEvent({
+          ...subscription,
+          rootValue,
+          contextValue: { ...context, [SIGNAL]: signal },
+          externalAbortSignal: signal,
+        })
+      );
+      const json = JSON.stringify(answerOf(result));
+      const digest = isState ? digestOf(json) : undefined;
+      if (!isState || digest !== last) this.#send(json);
+      last = digest;
+    };
     for (let count = 1;; count++) {
       if (count % EVENTS_AT_ONCE === 0) await breathe();
       // First, so that a reader that was slow gets what is the latest by then.
       await this.#sink.drained();
       const event = await withAmbient(ambient, () => this.#events?.next());
       if (!event || event.done) return;
-      const result = await this.#inTime((signal) =>
-        executeSubscriptionEvent({
-          ...subscription,
-          rootValue: event.value,
-          contextValue: { ...context, [SIGNAL]: signal },
-          externalAbortSignal: signal,
-        })
-      );
-      const json = JSON.stringify(answerOf(result));
-      if (json !== last) this.#send(json);
-      if (isState) last = json;
+      await answer(event.value);
     }
   }
 
