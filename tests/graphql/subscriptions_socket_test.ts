@@ -1,9 +1,9 @@
 /** What the socket does is the same whatever the database. */
 import assert from "node:assert/strict";
-import { connect, createServer, type Socket } from "node:net";
 import { BaseModel, Column, Model, type ModelOptions, PrimaryKey } from "../../mod.ts";
 import { type ExecutionResult, parse, subscribe } from "../../src/graphql/library.ts";
 import { buildSchema, GraphQLError } from "../../src/graphql/mod.ts";
+import { valve } from "../realtime/valve.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
 import { until } from "../support/until.ts";
 import { ask, authenticate, listen, Memo, MODELS, serve, watch, Writer } from "./subscriptions_support.ts";
@@ -45,26 +45,6 @@ function socketWith(headers: Record<string, string>) {
     constructor(url: string, protocol: string) {
       super(url, { protocols: [protocol], headers });
     }
-  };
-}
-
-/** Between a client and the server, so that the client can stop reading. */
-async function valve(port: number) {
-  const upstream: Socket[] = [];
-  const listener = createServer((client) => {
-    const server = connect(port, "127.0.0.1");
-    upstream.push(server);
-    client.on("error", () => server.destroy()).pipe(server);
-    server.on("data", (data) => client.write(data)).on("close", () => client.destroy()).on("error", () => {});
-  });
-  await new Promise<void>((resolve) => listener.listen(0, "127.0.0.1", resolve));
-  const cut = () => upstream.splice(0).forEach((socket) => socket.destroy());
-  return {
-    url: `ws://127.0.0.1:${(listener.address() as { port: number }).port}/graphql`,
-    shut: () => upstream.forEach((socket) => socket.pause()),
-    open: () => upstream.forEach((socket) => socket.resume()),
-    cut,
-    [Symbol.asyncDispose]: () => new Promise<void>((resolve) => (cut(), listener.close(() => resolve()))),
   };
 }
 
@@ -113,7 +93,7 @@ socketTest("expiry and revocation end access, and the client comes back with a f
 
 socketTest("a client that keeps its cursor in its variables misses nothing when its socket is cut", async (db) => {
   await using server = await serve(db.adapter);
-  await using line = await valve(server.port);
+  await using line = await valve(server.port, "/graphql");
   const offline = Promise.withResolvers<void>();
   const client = server.connect("ada", {
     url: line.url,
@@ -135,7 +115,7 @@ socketTest("a client that keeps its cursor in its variables misses nothing when 
 
 socketTest("a slow reader gets the latest live result, and every change", async (db) => {
   await using server = await serve(db.adapter, { sockets: { maxBufferedBytes: 4 << 20 } });
-  await using line = await valve(server.port);
+  await using line = await valve(server.port, "/graphql");
   const slow = server.connect("ada", { url: line.url });
   const live = watch(slow, "subscription { liveMemos { title remark } }");
   const feed = await listen(slow, "subscription { memoChanged { row { title remark } } }");

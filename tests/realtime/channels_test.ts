@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { BaseModel, Column, Model, PrimaryKey, ValidationError } from "../../mod.ts";
+import { BaseModel, Column, Model, PrimaryKey, SerializationError, ValidationError } from "../../mod.ts";
 import { onEveryDatabase } from "../support/databases.ts";
 import { serving, tokenOf } from "./sockets_support.ts";
 
@@ -46,15 +46,16 @@ Deno.test("a channel's rules fail closed, and the closest pattern has the say", 
       "a.b": { subscribe: true },
       throws: { subscribe: (user) => user!.isAdmin },
       rejects: { subscribe: () => Promise.reject(new Error("SELECT secret")) },
+      clashes: { subscribe: () => Promise.reject(new SerializationError("Deadlock.")) },
       truthy: { subscribe: () => "yes" as never },
       hangs: { subscribe: () => new Promise(() => {}) },
     },
   });
   const denied = ["room:1:staff", "room:locked", "room:", "axb", "throws", "rejects", "truthy", "undeclared"];
   const client = await server.signIn(null, ...denied.map((name, id) => join(id, name)));
-  client.send(publish(20, "room:1", 1), join(21, "hangs"), join(22, "room:1:typing"));
+  client.send(publish(20, "room:1", 1), join(21, "hangs"), join(22, "room:1:typing"), join(23, "clashes"));
   for (const id of [...denied.keys(), 20]) assert.equal((await client.next("error", id)).code, "ACCESS_DENIED");
-  assert.equal((await client.next("error", 21)).retryAfter, 5000);
+  for (const id of [21, 23]) assert.equal((await client.next("error", id)).retryAfter, 5000);
   await client.next("ready", 22);
   assert.doesNotMatch(JSON.stringify(client.frames), /SELECT/);
   assert.match(server.reports.text(), /"rejects" failed: SELECT secret[^]*"truthy" returned a string/);
