@@ -31,6 +31,12 @@ function fromProject(url: string): string {
   return url.startsWith(project) ? `./${url.slice(project.length)}` : url;
 }
 
+/** A clone inside the project, which the project's own check, lint and tests have to pass over. */
+export function vendoredFolder(): string | undefined {
+  const path = fromProject(ROOT.href);
+  return !PACKED && /^\.\/./.test(path) ? decodeURIComponent(path.slice(2)) : undefined;
+}
+
 /** The `imports` of a project's deno.json. */
 export function projectImports(): Record<string, string> {
   // package.json maps the names, with their types, but `deno run` looks for its script in deno.json alone. The path is

@@ -39,6 +39,17 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map([
   ["lambda:build", lambdaBuild],
 ]);
 
+/** What people who come from other tools type. */
+const ELSEWHERE: ReadonlyMap<string, string> = new Map([
+  ["migration:run", "migrate:up"],
+  ["migration:revert", "migrate:down"],
+  ["migration:show", "migrate:status"],
+  ["generate", "migration:generate"],
+  ["migrate", "migrate:up"],
+  ["push", "db:push"],
+  ["pull", "db:pull"],
+]);
+
 function table(rows: readonly (readonly [string, string])[]): string {
   const width = Math.max(...rows.map(([left]) => left.length));
   return rows.map(([left, right]) => `  ${left.padEnd(width)}  ${right}`).join("\n");
@@ -98,7 +109,9 @@ async function dispatch(args: readonly string[]): Promise<number | void> {
   const commands = await commandsFor(line);
   const command = commands.get(name ?? "");
   if (name !== undefined && !command) {
-    throw new UsageError(`There is no command ${quoted(name)}. ${suggest(name, commands.keys())}`);
+    throw new UsageError(
+      `There is no command ${quoted(name)}. ${suggest(ELSEWHERE.get(name) ?? name, commands.keys())}`,
+    );
   }
   if (wantsHelp) return console.log(help(commands, name));
   if (!command) throw new UsageError(`Name a command.\n\n${help(commands, undefined)}`);

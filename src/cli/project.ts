@@ -39,6 +39,9 @@ async function readSettings(): Promise<Settings> {
     const hint = suggest(key, FOLDERS);
     if (hint.startsWith("Did you mean")) throw new ConfigError(`${CONFIG_PATH} has no key ${quoted(key)}. ${hint}`);
   }
+  if (typeof database.url === "string" && database.databasePath !== undefined) {
+    console.error(`Warning: in ${CONFIG_PATH}, "database" and "databasePath" win over "url". To use it, remove them.`);
+  }
   return { models, migrations, seeds, database: Object.keys(database).length > 0 ? database : undefined } as Settings;
 }
 
@@ -99,7 +102,7 @@ export class Project {
     for (const path of paths) await importModule(path);
     if (declaredModels.length > 0 || mayBeNone) return [...declaredModels] as ModelClass[];
     throw new ConfigError(
-      `There are no models in ${resolve(this.models)}. Write one, run db:pull, or pass --models DIR.`,
+      `There are no models in ${resolve(this.models)}. Write a class with @Model(), run db:pull, or pass --models DIR.`,
     );
   }
 

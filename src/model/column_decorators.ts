@@ -1,7 +1,7 @@
 import { ModelError } from "../errors/errors.ts";
 import { checkOptions } from "../errors/hints.ts";
 import { COLUMN_OPTIONS } from "../sql/column_definition.ts";
-import { type ColumnRole, type GetterRecord, memberOf, record } from "./declarations.ts";
+import { assertCalled, type ColumnRole, type GetterRecord, memberOf, record } from "./declarations.ts";
 import type { ColumnOptions, ValueFor } from "./options.ts";
 
 /**
@@ -48,9 +48,11 @@ const OPTIONS = [
 
 function columnDecorator<Value>(
   name: string,
+  given: ArrayLike<unknown>,
   options: Partial<ColumnOptions>,
   role?: ColumnRole,
 ): FieldDecorator<Value> {
+  assertCalled(name, given);
   checkOptions(`@${name}`, options, OPTIONS, ModelError);
   if (options.access !== undefined) checkOptions(`@${name}'s access`, options.access, ["read", "write"], ModelError);
   if (typeof (options.renamedFrom ?? "") !== "string") {
@@ -64,36 +66,47 @@ function columnDecorator<Value>(
 
 /** Makes a field a column. It is NOT NULL unless `nullable`. */
 export function Column<const Options extends ColumnOptions>(options: Options): FieldDecorator<ValueFor<Options>> {
-  return columnDecorator("Column", options);
+  if (options === undefined) throw new ModelError(`@Column needs a type, such as @Column({ type: "text" }).`);
+  return columnDecorator("Column", arguments, options);
 }
 
 /** A generated integer key, unless it has a `type` or a `@Column` beside it. Several make a composite key. */
 export function PrimaryKey<const Options extends Partial<ColumnOptions> = Record<never, never>>(
   options?: Options,
 ): FieldDecorator<ValueFor<Options, unknown>> {
-  return columnDecorator("PrimaryKey", options ?? {});
+  return columnDecorator("PrimaryKey", arguments, options ?? {});
 }
 
 const STAMP = { type: "timestamp", defaultValue: "CURRENT_TIMESTAMP", readOnly: true } as const;
 
 /** When the row was inserted. */
 export function CreatedAt(options: ManagedColumnOptions = {}): FieldDecorator<Date> {
-  return columnDecorator("CreatedAt", { ...STAMP, ...options }, "createdAt");
+  return columnDecorator("CreatedAt", arguments, { ...STAMP, ...options }, "createdAt");
 }
 
 /** When Rex last wrote the row. */
 export function UpdatedAt(options: ManagedColumnOptions = {}): FieldDecorator<Date> {
-  return columnDecorator("UpdatedAt", { ...STAMP, ...options }, "updatedAt");
+  return columnDecorator("UpdatedAt", arguments, { ...STAMP, ...options }, "updatedAt");
 }
 
 /** Makes deletes soft: they set this column, and queries leave out the rows that have it. */
 export function DeletedAt(options: ManagedColumnOptions = {}): FieldDecorator<Date> {
-  return columnDecorator("DeletedAt", { type: "timestamp", nullable: true, readOnly: true, ...options }, "deletedAt");
+  return columnDecorator(
+    "DeletedAt",
+    arguments,
+    { type: "timestamp", nullable: true, readOnly: true, ...options },
+    "deletedAt",
+  );
 }
 
 /** Counts writes. Saving or deleting a row that someone else has written since throws `StaleRecordError`. */
 export function Version(options: ManagedColumnOptions = {}): FieldDecorator<number> {
-  return columnDecorator("Version", { type: "integer", defaultValue: 1, readOnly: true, ...options }, "version");
+  return columnDecorator(
+    "Version",
+    arguments,
+    { type: "integer", defaultValue: 1, readOnly: true, ...options },
+    "version",
+  );
 }
 
 /** Adds a getter's value to `toJSON` and to GraphQL. */

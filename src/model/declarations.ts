@@ -72,6 +72,13 @@ export function declarationsOf(model: Class): Declaration[] {
   return [...declarationsOf(Object.getPrototypeOf(model)), ...own];
 }
 
+/** Without its parentheses, a decorator's factory is given the member itself, and would declare nothing. */
+export function assertCalled(decorator: string, given: ArrayLike<unknown>): void {
+  if (given.length > 1 || typeof given[0] === "function") {
+    throw new ModelError(`@${decorator} needs its parentheses. Write @${decorator}(…).`);
+  }
+}
+
 /** What a decorator is on, whichever of the two call shapes it got. */
 export interface Member {
   readonly holder: object;

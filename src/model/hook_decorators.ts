@@ -1,6 +1,6 @@
 import { ModelError } from "../errors/errors.ts";
 import { checkOptions } from "../errors/hints.ts";
-import { type HookName, memberOf, record } from "./declarations.ts";
+import { assertCalled, type HookName, memberOf, record } from "./declarations.ts";
 import type { HookEvent, HookOptions } from "./hook_types.ts";
 
 // A decorator's options cannot see the class that it is in, and a condition should not have to name it.
@@ -17,7 +17,8 @@ type Method = (this: object, event: HookEvent) => unknown;
 
 function hook(name: HookName): Hook {
   const decorator = name[0].toUpperCase() + name.slice(1);
-  return (options = {}) => {
+  return function (options = {}) {
+    assertCalled(decorator, arguments);
     checkOptions(`@${decorator}`, options, ["order", "if"], ModelError);
     return (target, key) => {
       const { holder, property, context } = memberOf(decorator, "method", target, key);

@@ -1,7 +1,7 @@
 import { ModelError } from "../errors/errors.ts";
 import { checkOptions, quoted, suggest } from "../errors/hints.ts";
 import { isExpression } from "../sql/sql.ts";
-import { declarationListeners, declaredModels, record } from "./declarations.ts";
+import { assertCalled, declarationListeners, declaredModels, record } from "./declarations.ts";
 import { type Class, GRAPHQL_OPERATIONS, type ModelOptions, REST_OPERATIONS } from "./options.ts";
 
 const OPTIONS = [
@@ -74,6 +74,7 @@ export type ModelDecorator = (model: Class, context?: ClassDecoratorContext) => 
  * ```
  */
 export function Model(options: ModelOptions = {}): ModelDecorator {
+  assertCalled("Model", arguments);
   checkOptions("@Model", options, OPTIONS, ModelError);
   const { access, naming, renamedFrom } = options;
   checkView(options);

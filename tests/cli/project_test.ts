@@ -44,6 +44,20 @@ Deno.test("init gives a project that runs and migrates with only read and write 
   assert.equal(Deno.readTextFileSync(join(folder.path, "main.ts")), "// mine");
 });
 
+Deno.test("a newcomer's config and commands are understood, or answered with the way on", async () => {
+  await using folder = await temporaryFolder();
+  await succeeds(cli(folder.path, ["init"]));
+  assert.match(Deno.readTextFileSync(join(folder.path, ".gitignore")), /^data\/$/m);
+  const config = { database: "sqlite", databasePath: "./data/app.db", models: "tables", migrations: "steps" };
+  await writeFiles(folder.path, { "config/default.json": JSON.stringify(config), "steps/001_notes.ts": HAND_WRITTEN });
+  const started = deno(folder.path, ["run", "-A", "--check", "main.ts"], { DATABASE_URL: "" });
+  assert.match(await succeeds(started), /Pending migrations: 1/);
+
+  await writeFiles(folder.path, { "config/default.json": JSON.stringify({ ...config, url: "postgres://unused" }) });
+  assert.match((await cli(folder.path, ["migrate:status"])).err, /"databasePath" win over "url"/);
+  assert.match((await cli(folder.path, ["migration:run"])).err, /Did you mean "migrate:up"/);
+});
+
 onEveryDatabase("the CLI migrates the database that --url or DATABASE_URL names", async (db) => {
   await writeFiles(db.folder, {
     "steps/001_notes.ts": HAND_WRITTEN,

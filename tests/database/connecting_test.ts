@@ -48,6 +48,7 @@ onEveryDatabase("a server or a database that is not there is named, without the 
     return true;
   });
   await assert.rejects(db.connect({ databaseName: "rex_none" }), { name: "ConnectionError", message: /rex_none/ });
+  if (db.kind === "postgres") await assert.rejects(db.connect({ databaseName: "rex_none" }), /Create the database/);
 }, { skip: NO_SERVER });
 
 onEveryDatabase("SQLite makes missing folders, and refuses a file that is no database", async (db) => {

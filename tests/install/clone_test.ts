@@ -23,4 +23,5 @@ Deno.test(`Rex works from a clone${ignore ? " (skipped: git is not installed)" :
   await program(project.path, "git", "clone", pathToFileURL(origin.path).href, "rex orm");
   const imports = await mainJob(project.path, "rex orm/cli.ts");
   assert.equal(imports["@rex/orm"], "./rex%20orm/mod.ts");
+  assert.deepEqual(JSON.parse(await Deno.readTextFile(join(project.path, "deno.json"))).exclude, ["rex orm/"]);
 });

@@ -40,6 +40,13 @@ onEveryDatabase("a changed native type needs consent, whichever database it is f
   await refuses(() => generate(db, codes(4)), MigrationError, new RegExp(`varchar\\(4\\).* ${count} would not fit`));
 });
 
+onEveryDatabase("leaving a native type says how to keep it", async (db) => {
+  await migrate(db, [model("visits", { at: MICROSECONDS })]);
+  await db.adapter.execute("INSERT INTO visits (at) VALUES ('2031-04-09 10:00:01.123456')");
+  const plain = () => generate(db, [model("visits", { at: { type: "timestamp" } })]);
+  await refuses(plain, MigrationError, new RegExp(`give the column native: { ${db.kind}: "(timestamp|datetime)`));
+}, { skip: { sqlite: "SQLite's types have no limits" } });
+
 onEveryDatabase("a value that a native type refuses outright is a misfit too", async (db) => {
   const sums = (type: string) => model("sums", { total: native("decimal", type) });
   await db.sync(sums("numeric(10,2)"));

@@ -1,10 +1,12 @@
 import assert from "node:assert/strict";
 import {
   BaseModel,
+  BeforeSave,
   BeforeValidate,
   CheckViolationError,
   Column,
   Computed,
+  CreatedAt,
   customType,
   Entity,
   field,
@@ -46,6 +48,13 @@ Deno.test("a wrong declaration is refused with its cause and its fix", async () 
   await wrong(withColumn({ type: "text", name: "é".repeat(32) }), /over 63 bytes/);
   await refuses(() => withColumn({ type: "text", nulable: true }), ModelError, /Did you mean "nullable"/);
   await refuses(() => Model(untyped({ table: "x" })), ModelError, /Did you mean "tableName"/);
+  await refuses(() => Column(untyped(undefined)), ModelError, /@Column needs a type/);
+  // As standard and legacy decorators are called when they are written without parentheses.
+  for (const bare of [PrimaryKey, CreatedAt, BeforeSave, Model]) {
+    for (const given of [[undefined, { kind: "field", name: "id" }], [User.prototype, "id"], [User]]) {
+      await refuses(() => Reflect.apply(bare, undefined, given), ModelError, /needs its parentheses/);
+    }
+  }
   await refuses(() => ManyToOne(untyped(User)), ModelError, /\(\) => User/);
   await refuses(() => Validate(untyped(() => true)), ModelError, /validator, message/);
 

@@ -123,6 +123,7 @@ onEveryDatabase("a page counts parents, however many children they have", async 
   });
   await refuses(() => query.paginate({ page: 0, perPage: 2 }), QueryError, /page/);
   await refuses(() => query.orderBy(untyped("comments.body")), QueryError, /holds many rows/);
+  await refuses(() => query.orderBy(untyped({ id: "DESC" })), QueryError, /orderBy once for each field/);
 });
 
 onEveryDatabase("a stream holds no connection, so its loop can write, leave early or be aborted", async (db) => {

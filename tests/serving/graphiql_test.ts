@@ -75,7 +75,8 @@ Deno.test("GraphiQL is off outside local development, and when switched off", as
     await using server = new GraphQLServerWrapper({ models: [Note] }, { adapter }, { port: 0, ...options });
     await server.start();
     const response = await fetch(`http://127.0.0.1:${server.port}/graphql`, { headers: { ...HTML, ...headers } });
-    assert.equal((await response.json()).errors[0].extensions.code, "BAD_REQUEST");
+    assert.equal((await response.clone().json()).errors[0].extensions.code, "BAD_REQUEST");
+    assert.match(await response.text(), /graphiql: true/);
   }
   await using on = await openApi({ graphiql: true });
   assert.equal((await on.get({ graphiql: "../package.json" }, HTML)).code, "BAD_REQUEST");

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import { NPM_INSTALL } from "../../graphql/http/graphiql.ts";
 import type { Command } from "../command.ts";
-import { importFlags, projectImports } from "../installation.ts";
+import { importFlags, projectImports, vendoredFolder } from "../installation.ts";
 import { deployScript, HANDLER, SERVER_OPTIONS, serverlessYml } from "../lambda/templates.ts";
 import { CONFIG_PATH } from "../project.ts";
 import { readText, writeText } from "../text_files.ts";
@@ -13,10 +13,12 @@ import { DatabaseFactory, MigrationRunner, MySQLPlugin, ORM } from "./deps.ts";
 ORM.initialize([new MySQLPlugin()]); // Only MySQL and MariaDB need this.
 const env = Deno.permissions.querySync({ name: "env" }).state === "granted";
 const url = env ? Deno.env.get("DATABASE_URL") : undefined;
-await using adapter = DatabaseFactory.createAdapter(url || config);
+type Folders = { models?: string; migrations?: string; seeds?: string };
+const { models: _models, seeds: _seeds, migrations: folder, ...database } = config as typeof config & Folders;
+await using adapter = DatabaseFactory.createAdapter(url || database);
 await adapter.connect();
 
-const migrations = await new MigrationRunner(adapter).status();
+const migrations = await new MigrationRunner(adapter, folder).status();
 const pending = migrations.filter(({ state }) => state === "pending");
 console.log(\`Connected. Pending migrations: \${pending.length}.\`);
 `;
@@ -46,7 +48,12 @@ export const init: Command = {
     const run = ["deno run --allow-read --allow-write --allow-env --allow-net", ...importFlags()].join(" ");
     // lambda:build runs Deno's bundler.
     const rex = `${run}${serverless ? " --allow-run" : ""} @rex/orm/cli`;
-    const deno = { imports: projectImports(), tasks: { start: `${run} main.ts`, rex } };
+    const vendored = vendoredFolder();
+    const deno = {
+      imports: projectImports(),
+      tasks: { start: `${run} main.ts`, rex },
+      exclude: vendored && [vendored],
+    };
     const denoPath = await readText("deno.jsonc") === undefined ? "deno.json" : "deno.jsonc";
     const files = {
       [CONFIG_PATH]: json({ database: "sqlite", databasePath: "./data/app.db" }),
@@ -54,6 +61,7 @@ export const init: Command = {
       "deps.ts": `export * from "@rex/orm";\nexport { MySQLPlugin } from "@rex/orm/mysql";\n`,
       "types.ts": `export type { Migration } from "@rex/orm";\n`,
       "main.ts": MAIN,
+      ".gitignore": "data/\nnode_modules/\n",
       ...serverless && serverlessFiles(),
     };
     for (const folder of ["migrations", "models"]) await Deno.mkdir(folder, { recursive: true });

@@ -64,6 +64,13 @@ function adviceFor(error: DriverError): string {
     : "";
 }
 
+function openingAdvice({ code = "", message }: DriverError): string {
+  if (code === "3D000") return "Create the database, or correct its name.";
+  if (code.startsWith("28")) return "Check the user and password, and that the server admits them from here.";
+  if (/\b(ssl|tls)\b/i.test(message)) return `Check that the option "ssl" suits the server.`;
+  return "Check that the server is running, and the host, port, name, user and password.";
+}
+
 /** The detail reads `Key (a, b)=(1, 2) …` in every language, but for the first word. */
 function keyColumns(detail: string | undefined): string[] | undefined {
   return /^[^(]*\((.*?)\)=\(/s.exec(detail ?? "")?.[1].split(", ").map((name) => name.replace(/^"|"$/g, ""));
@@ -96,7 +103,7 @@ export function translate(thrown: unknown, config: ResolvedConfig, request?: Par
     if (code === "53300" || message.startsWith("no more connections allowed")) {
       return new ServerFull(`The connection to ${serverLabel(config)} failed: ${message}.`, { cause });
     }
-    const fix = request ? "" : " Check that the server is running, and the host, port, name, user and password.";
+    const fix = request ? "" : ` ${openingAdvice(error)}`;
     return new ConnectionError(`The connection to ${serverLabel(config)} failed: ${message || code}.${fix}`, { cause });
   }
   const kind = KINDS.get(code) ?? "other";

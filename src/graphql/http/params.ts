@@ -66,6 +66,9 @@ export function paramsOf(json: unknown): Params {
 
 export function paramsOfGet(request: Request, maxBytes: number): Params {
   checkGet(request, maxBytes);
+  if (!request.url.includes("?") && request.headers.get("accept")?.includes("text/html")) {
+    throw badRequest(`The request has no "query". To serve the GraphiQL page here, set the option graphiql: true.`);
+  }
   const given: Record<string, unknown> = Object.fromEntries(new URL(request.url).searchParams);
   for (const name of ["variables", "extensions"]) {
     given[name] = given[name] ? parseJson(given[name] as string, name) : undefined;

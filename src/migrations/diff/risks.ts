@@ -47,6 +47,11 @@ function narrows({ from, to, retyped }: ColumnChange, dialect: Dialect): boolean
   });
 }
 
+function nativeHint(from: ColumnDescription, to: ColumnDescription, { name }: Dialect): string {
+  const native = from.type === to.type && !to.native?.[name] && from.native?.[name];
+  return native ? ` To leave it as it is, give the column native: { ${name}: ${JSON.stringify(native)} }.` : "";
+}
+
 function ignoredHint(heir: string, former: string): string {
   return ` The renamedFrom of ${heir} is ignored, because ${heir} exists already. To put ${former} in its place takes ` +
     `two migrations: drop or rename ${heir} in the first, and rename ${former} in the second.`;
@@ -113,7 +118,7 @@ export async function weighTable(
         `Changing ${subject} from ${typeText(from, dialect)} to ${typeText(to, dialect)} narrows it. ` +
           `It has values in ${await filled(from)}, of which ${
             misfits.atLeast ? "at least " : ""
-          }${misfits.count} would not fit.`,
+          }${misfits.count} would not fit.${nativeHint(from, to, dialect)}`,
       );
       if (misfits.count > 0) plan.misfits.push(misfitText(subject, misfits));
     }

@@ -35,8 +35,8 @@ export function hidesRows({ options: { access } }: TableMeta): boolean {
 /** Why a model is closed to everyone but server code, if it is. */
 export function denial(model: TableMeta, viewer: Viewer): string | undefined {
   if (model.options.access !== undefined || viewer.local) return undefined;
-  return `${model.name} declares no \`access\`, so it is served in local development only. ` +
-    `Give it rules, or to open it to everyone, write @Model({ access: "public" }).`;
+  return `${model.name} declares no \`access\`, so it is served in local development only: on loopback, with no ` +
+    `\`authenticate\`, and while no model has rules. Give it rules, or to open it to everyone, write @Model({ access: "public" }).`;
 }
 
 export function assertAccess(model: TableMeta, viewer: Viewer | undefined): void {

@@ -2,6 +2,7 @@
 import { isDescending } from "../../database/arguments.ts";
 import type { Direction } from "../../database/arguments.ts";
 import { QueryError } from "../../errors/errors.ts";
+import { kindOf } from "../../errors/hints.ts";
 import type { Field } from "../../model/fields.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
 import type { Relation } from "../../model/relations.ts";
@@ -19,6 +20,9 @@ export function parseSortTerm(model: ModelMeta, key: string | Sql, direction: Di
   const descending = isDescending(direction);
   if (key instanceof Sql) return { raw: toOperand(key), descending };
   const action = `Cannot sort ${model.name} by`;
+  if (typeof key === "object") {
+    throw new QueryError(`${action} ${kindOf(key)}. Call orderBy once for each field, as in orderBy("id", "DESC").`);
+  }
   const steps = typeof key === "string" && !model.findField(key) ? key.split(".") : [key];
   const via: Relation[] = [];
   let at = model;
