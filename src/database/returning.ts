@@ -4,6 +4,7 @@ import { allOf, anyOf, column, compare, encoded, keyword, list, spell, value } f
 import { type ColumnDescription, tableLabel } from "../sql/table.ts";
 import type { Delete, Expr, Insert, Select, Selection, TableName, Update } from "../sql/tree.ts";
 import type { Adapter, RunOptions } from "./adapter.ts";
+import { batchesOf } from "./batches.ts";
 import type { DriverResult } from "./driver.ts";
 
 /** How to find a row again. */
@@ -34,10 +35,6 @@ async function storedKey(adapter: Adapter, table: TableName): Promise<StoredKey>
   return { columns: found?.primaryKey ?? [], identity: described?.find((item) => item.identity)?.name, described };
 }
 
-function chunksOf<T>(items: readonly T[]): T[][] {
-  return Array.from({ length: Math.ceil(items.length / CHUNK) }, (_, i) => items.slice(i * CHUNK, (i + 1) * CHUNK));
-}
-
 function cannotFind(adapter: Adapter, table: TableName, reason: string): never {
   throw new QueryError(
     `${adapter.dialect.name} has no RETURNING for this write, and Rex cannot read the rows of ${tableLabel(table)} ` +
@@ -61,7 +58,7 @@ async function reread(
   options: WriteOptions,
 ): Promise<DriverResult> {
   const results: DriverResult[] = [];
-  for (const some of chunksOf(conditions)) {
+  for (const some of batchesOf(conditions, CHUNK)) {
     const position = spell`CASE ${list(some.map((item, n) => spell`WHEN ${item} THEN ${keyword(`${n}`)}`), " ")} END`;
     const orderBy = some.length > 1 ? [{ expr: position, descending: false, nullable: false }] : undefined;
     results.push(await adapter.run({ ...locked(table, returning!, anyOf(some)), orderBy }, options));
@@ -129,7 +126,9 @@ async function writeLocked(
   const selected = [...wanted, ...key.map((name) => ({ expr: column(name) }))];
   const before = await tx.run(locked(statement.table, selected, statement.where), options);
   const keys = before.rows.map((row) => matching(key, row.slice(-key.length).map(encoded)));
-  for (const some of chunksOf(keys)) await tx.run({ ...statement, where: anyOf(some), returning: undefined }, options);
+  for (const some of batchesOf(keys, CHUNK)) {
+    await tx.run({ ...statement, where: anyOf(some), returning: undefined }, options);
+  }
   return before;
 }
 

@@ -4,7 +4,7 @@ import type { Field } from "../model/fields.ts";
 import { type Aggregation, Groups } from "../query/reading/aggregates.ts";
 import type { BoundSpec } from "../query/reading/loading.ts";
 import type { Instance } from "../query/instances/row_state.ts";
-import { withWireQuery } from "../query/wire.ts";
+import { MAX_SORT_KEYS, withWireQuery } from "../query/wire.ts";
 import { toJsonForm } from "../sql/forms.ts";
 import { isNumeric, isOrdered } from "../sql/value_type.ts";
 import { resolving, type Run, sizeOf } from "./execution/run.ts";
@@ -30,8 +30,6 @@ import {
 import { searchArgument } from "./types/search_types.ts";
 
 const VERBS = ["sum", "avg", "min", "max"];
-/** As in the order of a list. */
-const MAX_SORT_KEYS = 16;
 const QUERY: unique symbol = Symbol("query");
 
 interface GroupArguments {

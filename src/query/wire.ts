@@ -18,6 +18,7 @@ import { parseSortTerm } from "./reading/planner.ts";
 import { narrowed, type QuerySpec, type SortTerm } from "./spec.ts";
 
 const MAX_DEPTH = 16;
+export const MAX_SORT_KEYS = 16;
 /** Matching takes up to the length of the pattern times that of the text. */
 const MAX_PATTERN = 256;
 /** Each costs at most one pass over a table, so together they bound the work of a statement. */
@@ -25,7 +26,7 @@ const MOST = {
   "objects in its filter and its order": 1000,
   "filters through relations": 32,
   "text patterns": 32,
-  "sort keys": 16,
+  "sort keys": MAX_SORT_KEYS,
 };
 
 /** What one query has used of its limits. */

@@ -15,9 +15,7 @@ await adapter.connect();
 await syncSchema(adapter, [Room, Memo, Slab]);
 await using server = Deno.serve(
   { hostname: "127.0.0.1", port: 0, onListen() {} },
-  // In the form of a refusal, which `request` of support.ts hands over.
-  (request): Response | Promise<Response> =>
-    request.url.endsWith("/port") ? Response.json({ code: "PORT", detail: server.addr.port }) : app.fetch(request),
+  (request): Response | Promise<Response> => app.fetch(request),
 );
 await using app = await createHandler({
   adapter,

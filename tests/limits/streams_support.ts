@@ -59,8 +59,7 @@ async function openClient(port: number, kind: keyof typeof PROTOCOLS, cleanUp: A
 
 async function serveStreams(cleanUp: AsyncDisposableStack) {
   const server = cleanUp.use(await startServer("streams_server.ts"));
-  const port = Number((await server.request("/port")).split(" ")[1]);
-  const open = (kind: keyof typeof PROTOCOLS = "rex") => openClient(port, kind, cleanUp);
+  const open = (kind: keyof typeof PROTOCOLS = "rex") => openClient(server.port, kind, cleanUp);
   const writer = await open();
   const execute = async (payload: string) =>
     assert.equal((await writer.ask({ type: "call", name: "execute", payload })).type, "result");

@@ -53,6 +53,7 @@ export async function startServer(file = "server.ts", ...args: string[]) {
   }
 
   return {
+    port,
     request,
     frame,
     graphql: (query: string, variables?: object) => request("/graphql", JSON.stringify({ query, variables })),

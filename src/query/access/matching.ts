@@ -1,5 +1,6 @@
 /** Asks the database which rows pass a test, so that a rule means the same here as in a query. */
 import type { Adapter } from "../../database/adapter.ts";
+import { batchesOf } from "../../database/batches.ts";
 import type { Field } from "../../model/fields.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
 import { allOf, anyOf, compare, inList, spell, spelled, value } from "../../sql/expressions.ts";
@@ -13,10 +14,6 @@ import { Scope } from "./scope.ts";
 
 /** How many rows one statement names, where each takes a condition of its own. */
 const BATCH = 200;
-
-function batchesOf<T>(items: readonly T[], size: number): T[][] {
-  return Array.from({ length: Math.ceil(items.length / size) }, (_, i) => items.slice(i * size, (i + 1) * size));
-}
 
 function asFlag(condition: Expr): Expr {
   return spell`CASE WHEN ${condition} THEN 1 ELSE 0 END`;

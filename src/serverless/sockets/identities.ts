@@ -54,11 +54,19 @@ export function expiryOf(state: SocketState, { limits }: SyncSettings): Expiry {
   const { protocol, identity, connectedAt, heardAt, gapSince = Infinity } = state;
   const { stopping, silent, unauthenticated, failed } = CLOSE_CODES;
   const ends: Expiry[] = [
-    { at: connectedAt + LIFETIME_MS, code: stopping, reason: "The socket has reached its age limit" },
-    { at: identity ? Infinity : connectedAt + limits.authTimeout, code: silent, reason: "Not signed in in time" },
-    { at: identity?.expiresAt ?? Infinity, code: unauthenticated, reason: "The credentials have expired" },
-    { at: protocol === "rex" ? heardAt + 3 * limits.heartbeat : Infinity, code: silent, reason: "No sign of life" },
-    { at: gapSince + GAP_MS, code: failed, reason: "A frame was lost" },
+    { at: connectedAt + LIFETIME_MS, code: stopping, reason: "The socket has reached its age limit." },
+    {
+      at: identity ? Infinity : connectedAt + limits.authTimeout,
+      code: silent,
+      reason: "The client did not sign in in time.",
+    },
+    { at: identity?.expiresAt ?? Infinity, code: unauthenticated, reason: "The credentials have expired." },
+    {
+      at: protocol === "rex" ? heardAt + 3 * limits.heartbeat : Infinity,
+      code: silent,
+      reason: "The client gave no sign of life.",
+    },
+    { at: gapSince + GAP_MS, code: failed, reason: "A frame was lost." },
   ];
   return ends.reduce((first, next) => next.at < first.at ? next : first);
 }

@@ -95,7 +95,7 @@ export class Revived implements SessionHost {
     if (!page) return connection.missedEvents();
     const [peer, around] = [connection.peer as ResumablePeer, this.#around];
     if (page.notes.some((note) => note.kind === "revoke" && note.userId === idOf(connection.viewer?.user))) {
-      return connection.close(CLOSE_CODES.unauthenticated, "The credentials were revoked");
+      return connection.close(CLOSE_CODES.unauthenticated, "The credentials were revoked.");
     }
     around.spent = 0;
     await this.#engine.take(round, page);

@@ -5,7 +5,7 @@ import type { ModelMeta } from "../../model/metadata.ts";
 import { BareClients } from "../../realtime/bare_clients.ts";
 import type { Connection } from "../../realtime/connection.ts";
 import type { LiveRow } from "../../realtime/engine/contract.ts";
-import { Loading } from "../../realtime/engine/live_rows.ts";
+import { Loading, MAX_RESULT_ROWS } from "../../realtime/engine/live_rows.ts";
 import { LoggedChange } from "../../realtime/engine/logged_change.ts";
 import { askDatabase, type Question } from "../../realtime/engine/questions.ts";
 import type { Selection } from "../../realtime/engine/selection.ts";
@@ -13,8 +13,6 @@ import { type Outcome, readEach } from "../../realtime/engine/snapshots.ts";
 import { batchIn, type Note } from "../../realtime/notes.ts";
 import { type SocketRecord, TOPICS } from "./records.ts";
 import type { SocketStore } from "./store.ts";
-
-const MAX_LIVE_ROWS = 10_000;
 
 export interface Page extends LogPage {
   readonly changes: readonly LoggedChange[];
@@ -100,7 +98,7 @@ export class Round {
     return readEach(
       this.log,
       [...distinct.keys()],
-      (signature, tx, signal) => new Loading(tx, MAX_LIVE_ROWS, signal).load(distinct.get(signature)!.root),
+      (signature, tx, signal) => new Loading(tx, MAX_RESULT_ROWS, signal).load(distinct.get(signature)!.root),
     );
   });
 }
