@@ -2,22 +2,27 @@ import { setImmediate } from "node:timers";
 import type { ServerMessage } from "../protocol/sync.ts";
 import { CONGESTED_BYTES, type Connection } from "./connection.ts";
 
+/** No client can read while a turn lasts, so this much of one turn's messages is not held against it. */
+const BURST_BYTES = 64 << 20;
+
 /** One callback serves every socket that has something to send. */
 const due = new Set<Outbox>();
 
 function flushAll(): void {
   const outboxes = [...due];
   due.clear();
-  for (const outbox of outboxes) outbox.flush();
+  for (const outbox of outboxes) outbox.endTurn();
 }
 
-/** Gathers the encoded messages of one turn of the event loop into one frame. */
+/** Gathers the encoded messages of one turn of the event loop into one frame, or a few if they are large. */
 export class Outbox {
   readonly #connection: Connection;
   /** By subscription, what makes its newest message once the client has caught up. */
   readonly #held = new Map<number, () => string | undefined>();
   #messages: string[] = [];
   #size = 0;
+  /** What is left of `BURST_BYTES` in this turn. */
+  #burst = 0;
 
   constructor(connection: Connection) {
     this.#connection = connection;
@@ -40,8 +45,13 @@ export class Outbox {
   /** For what can be neither paused nor replaced. */
   push(json: string): void {
     // The connection counts only what it has been given, and one turn can gather any amount.
-    if (this.#size >= CONGESTED_BYTES) this.flush();
-    if (this.#connection.afford(json.length)) this.add(json);
+    if (this.#size >= CONGESTED_BYTES) {
+      if (!this.#connection.congested) this.#burst = BURST_BYTES;
+      this.flush();
+    }
+    if (json.length <= this.#burst) this.#burst -= json.length;
+    else if (!this.#connection.afford(json.length)) return;
+    this.add(json);
   }
 
   tell(message: ServerMessage): void {
@@ -65,6 +75,11 @@ export class Outbox {
 
   forget(id: number): void {
     this.#held.delete(id);
+  }
+
+  endTurn(): void {
+    this.#burst = 0;
+    this.flush();
   }
 
   /** Says whether there was anything to send. */

@@ -157,8 +157,8 @@ streamsTest("16 MiB of a channel's messages wait for a slow client, and past tha
   }
 });
 
-streamsTest("a client cannot multiply a message past those 16 MiB by joining many times", async (server) => {
-  for (const [count, end] of [[16, OK], [200, 4008]] as const) {
+streamsTest("a burst may have 64 MiB more, and a client cannot multiply a message past that", async (server) => {
+  for (const [count, end] of [[80, OK], [90, 4008], [200, 4008]] as const) {
     const client = await server.open();
     client.send(...times(count, (id) => join(id)));
     await client.until(() => client.all("ready").length === count);

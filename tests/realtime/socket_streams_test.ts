@@ -127,3 +127,21 @@ Deno.test("a client that would lose a channel's message is closed, and the other
   assert.deepEqual(got, [...got.keys()]);
   assert.ok(got.length < sent && sent < 40, `${got.length} of ${sent}`);
 });
+
+Deno.test("a client that keeps up gets a burst that is larger than what may wait for a slow one", async () => {
+  await using server = await serving({ channels: { big: { subscribe: true } } });
+  const places = Array.from({ length: 2400 }, (_, i) => i);
+  const text = "x".repeat(10_000);
+  const bursts = {
+    event: (i: number) => server.emit({ type: "PART", payload: [i, text] }),
+    message: (i: number) => server.sync.publish("big", [i, text]),
+  };
+  for (const [type, send] of Object.entries(bursts)) {
+    await using client = await server.signIn(null, { type: "join", id: 1, channel: "big" });
+    await client.next("ready");
+    places.forEach(send);
+    const got = () => client.inbox.filter((item) => item.type === type);
+    await until("it has all, or is closed", () => got().length === places.length || client.socket.readyState > 1);
+    assert.deepEqual(got().map(({ event, message }) => (message ?? event.payload)[0]), places);
+  }
+});
