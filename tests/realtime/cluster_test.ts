@@ -142,3 +142,20 @@ onEveryDatabase("a server that lost its place in the log closes its sockets, whi
   relay.redirect(db.url);
   assert.deepEqual([await ada.closed, (await bare.closed).code], [4008, 4008]);
 }, { only: "postgres" });
+
+onEveryDatabase("16 MiB of messages wait for the log, and past that only a revocation does", async (db) => {
+  await using a = await server(db);
+  await using b = await server(db);
+  const text = "x".repeat(1_000_000);
+  for (const [count, kept] of [[16, 16], [300, 17]]) {
+    await using reader = await b.signIn(null, join());
+    const revoked = await b.signIn({ id: count });
+    await reader.next("ready");
+    for (let i = 0; i < count; i++) a.sync.publish("room", [i, text]);
+    a.sync.revoke(count);
+    assert.equal(await revoked.closed, 4401);
+    b.sync.publish("room", ["end"]);
+    for (const place of [...Array(kept).keys(), "end"]) assert.equal((await reader.next("message")).message[0], place);
+    assert.equal(/Other servers miss some/.test(b.reports.text()), count > kept);
+  }
+}, { only: "sqlite" });

@@ -3,10 +3,14 @@ import {
   BaseModel,
   Column,
   DeletedAt,
+  gt,
   isNull,
+  lte,
   ManyToOne,
   Model,
   type ModelClass,
+  not,
+  oneOf,
   or,
   PrimaryKey,
   RealTimeSync,
@@ -14,6 +18,7 @@ import {
 } from "../../mod.ts";
 import { openSocket } from "../support/clients.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
+import { model } from "../support/evolving.ts";
 import { captureReports } from "../support/reports.ts";
 
 @Model({ tableName: "folders", access: {} })
@@ -168,4 +173,34 @@ onEveryDatabase("a rule, a scope and a soft delete hold together, and a new key 
   await Task.where({ id: 2 }).update({ open: false });
   const lifeOf = (id: number) => [["CREATED", { id, deletedAt: null }], ["DELETED", { id }]];
   assert.deepEqual([await red(), await blue()], [[...lifeOf(1), ...lifeOf(4)], lifeOf(2)]);
+});
+
+onEveryDatabase("a rule that is judged in memory lets through the rows that a query by it finds", async (db) => {
+  const uuid = (letter: string) => `${letter.repeat(8)}-0000-4000-8000-000000000000`;
+  const samples = {
+    integer: [-1, 0, 10],
+    bigint: [9n, 9007199254740992n, 9007199254740993n],
+    float: [-0.5, 0.1, 1e21],
+    decimal: ["9.5", "10", "10.01"],
+    boolean: [false, true],
+    uuid: [uuid("a"), uuid("B")],
+    varchar: ["a", "A", "a "],
+    date: ["1999-12-31", "2000-01-01"],
+  };
+  const entries = Object.entries(samples) as [string, unknown[]][];
+  const rules = entries.flatMap(([type, [first, second]]) => {
+    const ordered = ["boolean", "uuid"].includes(type) ? [] : [gt(second), lte(second)];
+    const tests = [second, isNull(), oneOf([first, second]), oneOf([]), ...ordered];
+    return tests.flatMap((test) => [{ [type]: test }, not({ [type]: test })]);
+  });
+  const fields = Object.fromEntries(entries.map(([type]) => [type, { type, nullable: true }]));
+  const Mix = model("mixes", fields as never, { access: { read: (user) => rules[user!.rule as number] as never } });
+  await using server = await serving(db, Mix);
+  const takes = await Promise.all(rules.map((_, rule) => server.join({ rule })));
+  const rowOf = (i: number) => Object.fromEntries(entries.map(([type, values]) => [type, values[i] ?? null]));
+  await Mix.createMany([0, 1, 2, 3].map(rowOf));
+  for (const [i, rule] of rules.entries()) {
+    const found = await Mix.where(rule as never).orderBy("id" as never).pluck("id" as never);
+    assert.deepEqual((await takes[i]()).map(([, { id }]) => id), found, `Rule ${i}, on ${Object.keys(rules[i & ~1])}`);
+  }
 });
