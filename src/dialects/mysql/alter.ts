@@ -82,7 +82,7 @@ export function alterFor(server: Server): Alter {
   return {
     statements: async (run, table, change) =>
       await statements(await readTable(run, server, dialectFor(server), table), change),
-    canonical: (run, table, subject) => canonical(run, dialectFor(server), table, subject),
+    canonical: (run, table, subject) => canonical(run, server, dialectFor(server), table, subject),
     lossy,
   };
 }

@@ -45,9 +45,9 @@ function describedItems(
   ];
 }
 
-async function showIfThere(run: Run, name: string): Promise<ShownTable | undefined> {
+async function showIfThere(run: Run, server: Server, name: string): Promise<ShownTable | undefined> {
   const [found] = await listing(run, { view: "tables", fields: [], order: "table_name" }, name);
-  return found && await showTable(run, name);
+  return found && await showTable(run, server, name);
 }
 
 export async function readTable(
@@ -56,7 +56,7 @@ export async function readTable(
   dialect: Dialect,
   table: TableDescription,
 ): Promise<AlteredTable> {
-  const stored = await showIfThere(run, table.name);
+  const stored = await showIfThere(run, server, table.name);
   const described = parseItems(describedItems(table, server, dialect, stored));
   const merged = <Item extends { readonly name: string }>(pick: (from: ShownTable) => readonly Item[]): Item[] => {
     const present = stored ? pick(stored) : [];

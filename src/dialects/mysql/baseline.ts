@@ -11,6 +11,7 @@ import { nameIn } from "../../sql/stored_text.ts";
 import { isOwnTable, type TableDescription } from "../../sql/table.ts";
 import { inOrderOfNeed, parentsFirst, withStoredDefault } from "../shared_baseline.ts";
 import { columnRows, listing } from "./catalog.ts";
+import type { Server } from "./server.ts";
 import { showItems } from "./shown_table.ts";
 import { lexicon, NAME, quote } from "./spelling.ts";
 import { exactBody, userTriggers } from "./triggers.ts";
@@ -53,8 +54,8 @@ async function exactly(
 }
 
 /** Foreign keys are taken out, and added once every table is there. */
-async function tableSteps(run: Run, table: TableDescription, dialect: Dialect): Promise<DumpStep[]> {
-  const { items, options } = await showItems(run, table.name);
+async function tableSteps(run: Run, server: Server, table: TableDescription, dialect: Dialect): Promise<DumpStep[]> {
+  const { items, options } = await showItems(run, server, table.name);
   const [own, name] = [items.filter((item) => !FOREIGN_KEY.test(item)), quote(table.name)];
   const exact = options === dialect.ddl.tableOptions ? await exactly(run, table, own, dialect) : undefined;
   const keys = items.filter((item) => FOREIGN_KEY.test(item)).map((item): DumpStep => {
@@ -82,7 +83,7 @@ async function triggerSteps(run: Run): Promise<DumpStep[]> {
   });
 }
 
-export async function dump(run: Run, dialect: Dialect): Promise<Dump> {
+export async function dump(run: Run, server: Server, dialect: Dialect): Promise<Dump> {
   const [[database]] = await run(keyword("SELECT DATABASE()")) as string[][];
   const shown = async (kind: string, name: string): Promise<DumpStep> => {
     const [row] = await run(keyword(`SHOW CREATE ${kind} ${quote(name)}`));
@@ -104,7 +105,7 @@ export async function dump(run: Run, dialect: Dialect): Promise<Dump> {
 
   const tables: DumpStep[][] = [];
   for (const table of parentsFirst((await dialect.introspect(run)).filter((item) => !isOwnTable(item)))) {
-    tables.push(await tableSteps(run, table, dialect));
+    tables.push(await tableSteps(run, server, table, dialect));
   }
   const views = new Map<string, DumpStep>();
   for (const { table_name: name } of await listing(run, { view: "views", fields: [], order: "table_name" })) {

@@ -9,6 +9,7 @@ import { isJsonColumn } from "./column_clauses.ts";
 import { parseDeclaredType, storedType } from "./column_types.ts";
 import { exactDefault } from "./exact_catalog.ts";
 import { NOW } from "./introspection.ts";
+import type { Server } from "./server.ts";
 import { bracketed, clauseOf, type ShownTable, showTable, withNames } from "./shown_table.ts";
 import { quote } from "./spelling.ts";
 
@@ -17,22 +18,24 @@ const PROBE = "rex_spelling";
 
 async function probe(
   run: Run,
+  server: Server,
   dialect: Dialect,
   items: readonly string[],
   read: (shown: ShownTable) => string | Promise<string>,
 ): Promise<string> {
   await run(keyword(`CREATE TEMPORARY TABLE ${PROBE} (${items.join(", ")})${dialect.ddl.tableOptions}`));
   try {
-    return await read(await showTable(run, PROBE));
+    return await read(await showTable(run, server, PROBE));
   } finally {
     await run(keyword(`DROP TEMPORARY TABLE ${PROBE}`));
   }
 }
 
-async function canonicalType(run: Run, dialect: Dialect, type: ColumnDescription): Promise<string> {
+async function canonicalType(run: Run, server: Server, dialect: Dialect, type: ColumnDescription): Promise<string> {
   if (type.native?.mysql === undefined) return storedType(type);
   return await probe(
     run,
+    server,
     dialect,
     [`${PROBE} ${storedType(type)}`],
     ({ columns: [column] }) => storedType(parseDeclaredType(isJsonColumn(column) ? "json" : column.type, false)),
@@ -41,11 +44,12 @@ async function canonicalType(run: Run, dialect: Dialect, type: ColumnDescription
 
 export async function canonical(
   run: Run,
+  server: Server,
   dialect: Dialect,
   table: TableDescription,
   subject: Spelled,
 ): Promise<string> {
-  if ("type" in subject) return await canonicalType(run, dialect, subject.type);
+  if ("type" in subject) return await canonicalType(run, server, dialect, subject.type);
   const { expression, as } = subject;
   // A comment at its end must not swallow the bracket.
   const sql = `(${compileInline(expression, dialect)}\n)`;
@@ -56,7 +60,7 @@ export async function canonical(
       ? [`${PROBE} ${storedType(as)} ${as.computed ? `GENERATED ALWAYS AS ${sql} STORED` : `DEFAULT ${sql}`}`]
       : [`${PROBE} int`, `CONSTRAINT ${PROBE} CHECK ${sql}`],
   ];
-  const text = await probe(run, dialect, items, async ({ columns, checks }) => {
+  const text = await probe(run, server, dialect, items, async ({ columns, checks }) => {
     const column = columns.at(-1)!;
     if (as && !as.computed) return await exactDefault(run, PROBE, column) ?? "NULL";
     return bracketed(as ? clauseOf(column, "GENERATED")! : checks[0].text)[0];

@@ -24,7 +24,7 @@ const NUMBER = String.raw`\d+(?:\.\d+)?(?:e[+-]?\d+)?`;
 const TEXT = String.raw`'(?:[^'\\\u{10000}-\u{10ffff}]|''|\\\\)*'`;
 const CONSTANT = new RegExp(`^(?:\\((-${NUMBER})\\)|(${NUMBER}|${TEXT}|X'[\\da-f]+'))$`, "u");
 
-/** MySQL takes a constant in brackets for an expression, and copies the whole table to add a column that has one. */
+/** A constant without its brackets, unless the type takes a default only as an expression. */
 function bareDefault(sql: string, type: ValueType): string | undefined {
   if (/^(\w*(text|blob)|json|geom|(multi)?(point|linestring|polygon))/i.test(storedType(type))) return undefined;
   const [, negative, other] = CONSTANT.exec(sql) ?? [];
@@ -74,7 +74,7 @@ export function ddlFor(server: Server): Ddl {
     identityIsKey: false,
     now: ({ type }) => NOW[type]!,
     tableOptions: tableOptions(server),
-    bareDefault,
+    bareDefault: server.bracketsMakeExpressions ? bareDefault : undefined,
     createIndex: (table, index) => createIndex(table, index, server),
     fingerprint,
     limitLockWaits,

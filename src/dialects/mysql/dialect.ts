@@ -38,7 +38,11 @@ function makeDialect(server: Server): Dialect {
     values,
     ddl: ddlFor(server),
     alter: alterFor(server),
-    catalog: { attachments, dump, views: (run) => views(run, server, values) },
+    catalog: {
+      attachments: (run) => attachments(run, server),
+      dump: (run, dialect) => dump(run, server, dialect),
+      views: (run) => views(run, server, values),
+    },
     capture: captureFor(server),
     search,
     introspect: (run, only) => introspect(run, server, values, only),

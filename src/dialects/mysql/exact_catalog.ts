@@ -70,7 +70,7 @@ export async function exactRows(run: Run, server: Server, table: string, rows: T
     isDoubtful(text) || (!server.catalogHoldsSql && /^'0x|[^\0-\x7f]/.test(text ?? ""));
   const texts = columns.flatMap((row) => [row.column_default, row.generation_expression]);
   if (![...texts, ...checks.map((row) => row.check_clause)].some(isSuspect)) return rows;
-  const shown = await showTable(run, table);
+  const shown = await showTable(run, server, table);
   const inside = (clause: string | undefined, printed: string): string =>
     clause && isSuspect(printed) ? bracketed(clause)[0] : printed;
   const exact: ColumnRow[] = [];

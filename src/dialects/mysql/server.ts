@@ -22,6 +22,12 @@ export interface Server {
   readonly subqueryOnTarget: boolean;
   /** Whether IN compares times as text, so that both sides need the same number of digits. */
   readonly listsTimesAsText: boolean;
+  /** Whether a parameter such as 10:11:12 is read as a date when it is cast to a time, and gives midnight. */
+  readonly misreadsTimes: boolean;
+  /** Whether a constant default in brackets counts as an expression, so that adding its column copies the table. */
+  readonly bracketsMakeExpressions: boolean;
+  /** Whether SHOW CREATE TABLE counts as utf8mb3, so that converting it gives "????" for a character of four bytes. */
+  readonly garblesShownTables: boolean;
   readonly repeatsSubqueries: boolean;
   readonly replaceTrigger: boolean;
   /** Whether a role without the TRIGGER privilege is shown no triggers at all. */
@@ -48,6 +54,9 @@ export const MYSQL: Server = {
   returning: false,
   subqueryOnTarget: false,
   listsTimesAsText: true,
+  misreadsTimes: true,
+  bracketsMakeExpressions: true,
+  garblesShownTables: true,
   repeatsSubqueries: true,
   replaceTrigger: false,
   hidesTriggers: true,
@@ -69,6 +78,9 @@ const MARIADB: Server = {
   returning: true,
   subqueryOnTarget: true,
   listsTimesAsText: false,
+  misreadsTimes: false,
+  bracketsMakeExpressions: false,
+  garblesShownTables: false,
   repeatsSubqueries: false,
   replaceTrigger: true,
   hidesTriggers: false,

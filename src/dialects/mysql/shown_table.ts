@@ -4,6 +4,7 @@ import type { Run } from "../../sql/dialect.ts";
 import { keyword } from "../../sql/expressions.ts";
 import { scan, type Token } from "../../sql/scanner.ts";
 import { nameIn, unquoteString } from "../../sql/stored_text.ts";
+import type { Server } from "./server.ts";
 import { AS_BYTES } from "./settings.ts";
 import { lexicon, NAME, quote } from "./spelling.ts";
 import { hexLiteral } from "./values.ts";
@@ -153,10 +154,11 @@ function collationIn(options: string): string | undefined {
 }
 
 /** The columns and constraints of a table's CREATE TABLE, and the options after them. */
-export async function showItems(run: Run, name: string): Promise<{ items: string[]; options: string }> {
-  // MySQL takes this text for utf8mb3, and converting it gives "????" for a character of four bytes.
-  const [[, bytes]] = await run(keyword(`SHOW CREATE TABLE ${quote(name)}${AS_BYTES}`));
-  const [items, options] = bracketed(decoded(bytes as Uint8Array));
+export async function showItems(run: Run, server: Server, name: string): Promise<{ items: string[]; options: string }> {
+  const [[, shown]] = await run(
+    keyword(`SHOW CREATE TABLE ${quote(name)}${server.garblesShownTables ? AS_BYTES : ""}`),
+  );
+  const [items, options] = bracketed(shown instanceof Uint8Array ? decoded(shown) : String(shown));
   // MySQL repeats the table's collation on each column. Given back, it would count as the column's own choice.
   const inherited = new RegExp(`^(${NAME} \\w+(?:\\(.*?\\))?) COLLATE ${collationIn(options)}\\b`, "s");
   return {
@@ -166,7 +168,7 @@ export async function showItems(run: Run, name: string): Promise<{ items: string
   };
 }
 
-export async function showTable(run: Run, name: string): Promise<ShownTable> {
-  const { items, options } = await showItems(run, name);
+export async function showTable(run: Run, server: Server, name: string): Promise<ShownTable> {
+  const { items, options } = await showItems(run, server, name);
   return { ...parseItems(items), collation: collationIn(options) };
 }

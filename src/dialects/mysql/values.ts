@@ -27,10 +27,13 @@ function exactDecimal(operand: Expr): Expr {
   return spell`CAST(${operand} AS ${keyword(`DECIMAL(${MAX_PRECISION},${scale})`)})`;
 }
 
+function asTime(operand: Expr): Expr {
+  return spell`CAST(${operand} AS TIME(6))`;
+}
+
 const CODECS: Record<Exclude<ColumnType, "decimal">, Codec> = {
   ...PLAIN_CODECS,
-  // Cast directly, MySQL reads a parameter such as 10:11:12 as a date, and gives midnight.
-  time: { ...PLAIN_CODECS.time, parameter: (operand) => spell`CAST(CONCAT(${operand}) AS TIME(6))` },
+  time: { ...PLAIN_CODECS.time, parameter: asTime },
   bytes: {
     encode: same,
     decode: (stored: unknown) =>
@@ -63,12 +66,15 @@ export function compared(value: unknown): unknown {
   return typeof value === "number" || typeof value === "bigint" ? String(value) : value;
 }
 
-export function valuesFor({ jsonKey }: Server): Values {
+export function valuesFor({ jsonKey, misreadsTimes }: Server): Values {
   const comparable = (operand: Expr): Expr => spell(jsonKey, operand);
   return {
     codec: cachedCodecs((type) => {
       if (type.array) return { ...jsonArrayCodec(type), comparable };
       if (type.type === "json") return { ...CODECS.json, comparable };
+      if (type.type === "time" && misreadsTimes) {
+        return { ...CODECS.time, parameter: (operand) => asTime(spell`CONCAT(${operand})`) };
+      }
       if (type.type !== "decimal") return CODECS[type.type];
       return { encode: same, decode: decimalDecoder(type, false), parameter: exactDecimal };
     }),
