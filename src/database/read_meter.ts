@@ -38,6 +38,12 @@ export class ReadMeter {
     return (this.#bytes += bytes) <= this.#most;
   }
 
+  /** Gives a function that takes back all that is counted from now on, for a statement that has to start again. */
+  mark(): () => void {
+    const bytes = this.#bytes;
+    return () => this.#bytes = bytes;
+  }
+
   exceeded(): LimitExceededError {
     return new LimitExceededError(`The request would read over ${this.#most} bytes. Ask for fewer rows or fields.`);
   }

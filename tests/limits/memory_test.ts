@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { LimitExceededError, sql } from "../../mod.ts";
+import { DatabaseError, LimitExceededError, sql } from "../../mod.ts";
 import type { Adapter } from "../../src/database/adapter.ts";
 import { ReadMeter } from "../../src/database/read_meter.ts";
 import { spell } from "../../src/sql/expressions.ts";
@@ -9,6 +9,12 @@ import { OK, startServer, times } from "./support.ts";
 
 /** Rows of a million characters, which together are more than the server's heap. */
 const ROWS = 300;
+
+function withRoom(bytes: number) {
+  const meter = new ReadMeter(0);
+  meter.admits((64 << 20) - bytes);
+  return { meter };
+}
 
 onEveryDatabase("a result that is larger than the heap is refused, and the server carries on", async (db) => {
   await db.sync(Quarry, Block);
@@ -41,11 +47,6 @@ onEveryDatabase("a result that is larger than the heap is refused, and the serve
 onEveryDatabase("a meter stops a statement at the first row that is too many, and spoils no other", async (db) => {
   const adapter = db.adapter as Adapter;
   const rows = spell`SELECT 'aa', NULL UNION ALL SELECT 'bb', NULL`;
-  const withRoom = (bytes: number) => {
-    const meter = new ReadMeter(0);
-    meter.admits((64 << 20) - bytes);
-    return { meter };
-  };
   assert.deepEqual([...(await adapter.run(rows, withRoom(36))).rows], [["aa", null], ["bb", null]]);
   const outcomes = await Promise.allSettled(times(60, (i) => adapter.run(rows, withRoom(i % 2 ? 36 : 35))));
   outcomes.forEach((outcome, i) =>
@@ -55,4 +56,24 @@ onEveryDatabase("a meter stops a statement at the first row that is too many, an
     await assert.rejects(tx.transaction((inner) => inner.run(rows, withRoom(0))), LimitExceededError);
     assert.equal((await tx.run(rows)).rowCount, 2);
   });
+});
+
+onEveryDatabase("a meter counts each row once, also before an integer that needs a bigint", async (db) => {
+  const rows = spell`SELECT REPLACE('aaaaaaaaaa', 'a', 'bbbbbbbbbb'), 1 UNION ALL SELECT '', 9007199254740993`;
+  const { rows: [, last] } = await (db.adapter as Adapter).run(rows, withRoom(150));
+  assert.deepEqual(last, ["", 9007199254740993n]);
+});
+
+onEveryDatabase("a meter that cuts a long statement leaves its transaction's other work whole", async (db) => {
+  const adapter = db.adapter as Adapter;
+  await adapter.execute(`CREATE TABLE n (i integer); INSERT INTO n VALUES ${times(100, (i) => `(${i})`)}`);
+  await adapter.transaction(async (tx) => {
+    for (let round = 0; round < 5; round++) {
+      const cut = tx.transaction((inner) => inner.run(spell`SELECT a.i FROM n a, n b, n c`, withRoom(round * 20_000)));
+      await assert.rejects(cut, LimitExceededError);
+      await tx.execute("INSERT INTO n VALUES (-1)");
+    }
+  });
+  await assert.rejects(adapter.run(spell`SELECT absent FROM n`, withRoom(100)), DatabaseError);
+  assert.equal((await adapter.run(spell`SELECT i FROM n WHERE i < 0`, withRoom(100))).rowCount, 5);
 });

@@ -171,6 +171,7 @@ export class Statements {
       }
       return rows;
     }
+    const takeBack = this.#meter?.mark();
     try {
       const rows = all();
       // The least 64-bit integer slips through the driver's own check of the range.
@@ -178,6 +179,7 @@ export class Statements {
     } catch (error) {
       if ((error as { code?: string }).code !== "ERR_OUT_OF_RANGE") throw error;
     }
+    takeBack?.();
     prepared.statement.setReadBigInts(prepared.readsBigInts = true);
     return this.#all(prepared, bound);
   }
