@@ -1,9 +1,12 @@
 /** Counts rows while a driver receives them, so that a client cannot ask for more than the heap holds. */
 import { LimitExceededError } from "../errors/errors.ts";
+import { heapCanSpare } from "./heap.ts";
 
 /** What a value is taken to cost besides its text or its bytes. */
 export const CELL_BYTES = 8;
 const LEAST_BYTES = 64 << 20;
+/** How much more is read between two looks at the heap. */
+const STEP_BYTES = 4 << 20;
 
 export function sizeOfCell(cell: unknown): number {
   if (typeof cell === "string") return CELL_BYTES + cell.length;
@@ -21,12 +24,18 @@ export function sizeOfRow(row: readonly unknown[]): number {
 
 /** All the statements of one request share a meter. */
 export class ReadMeter {
-  readonly #most: number;
+  #most: number;
+  #mayGrow: boolean;
   #bytes = 0;
 
-  /** It allows well over the answer's own limit, since rows also hold values that the answer leaves out. */
-  constructor(answerBytes: number) {
-    this.#most = Math.max(2 * answerBytes, LEAST_BYTES);
+  constructor(bytes: number, mayGrow = false) {
+    this.#most = bytes;
+    this.#mayGrow = mayGrow;
+  }
+
+  /** Rows also hold values that an answer leaves out, so this allows twice its limit, and what the heap can spare. */
+  static forAnswer(bytes: number): ReadMeter {
+    return new ReadMeter(Math.max(2 * bytes, LEAST_BYTES), true);
   }
 
   get isSpent(): boolean {
@@ -35,7 +44,10 @@ export class ReadMeter {
 
   /** Once this gives false, a driver keeps no more rows, stops the statement if it can, and throws `exceeded()`. */
   admits(bytes: number): boolean {
-    return (this.#bytes += bytes) <= this.#most;
+    if ((this.#bytes += bytes) <= this.#most) return true;
+    this.#mayGrow &&= heapCanSpare(this.#bytes);
+    if (this.#mayGrow) this.#most = this.#bytes + STEP_BYTES;
+    return this.#mayGrow;
   }
 
   /** Gives a function that takes back all that is counted from now on, for a statement that has to start again. */
@@ -45,6 +57,8 @@ export class ReadMeter {
   }
 
   exceeded(): LimitExceededError {
-    return new LimitExceededError(`The request would read over ${this.#most} bytes. Ask for fewer rows or fields.`);
+    return new LimitExceededError(
+      "The request would read more than the server has room for. Ask for fewer rows or fields.",
+    );
   }
 }

@@ -6,8 +6,8 @@ import type { SessionHost } from "./host.ts";
 
 const MAX_LIVE_BYTES = 4 * MAX_RESULT_BYTES;
 
-/** Gives the engine for the subscription that the client knows by an id. */
-export function socketEngines(host: SessionHost): (id: string) => SyncEngine {
+/** Gives the engine for the subscription that the client knows by an id. `mayHold` can allow more than the limit. */
+export function socketEngines(host: SessionHost, mayHold?: (bytes: number) => boolean): (id: string) => SyncEngine {
   let total = 0;
   return (id) => {
     const engine = host.engineFor(id);
@@ -30,7 +30,7 @@ export function socketEngines(host: SessionHost): (id: string) => SyncEngine {
         };
         const query = engine.live(viewer, model, request, {
           rows(rows, cursor, held): void {
-            if (weigh(sizeOf(rows)) <= MAX_LIVE_BYTES) return sink.rows(rows, cursor, held);
+            if (weigh(sizeOf(rows)) <= MAX_LIVE_BYTES || mayHold?.(total)) return sink.rows(rows, cursor, held);
             const most = `${MAX_LIVE_BYTES >> 20} MiB`;
             fail(new LimitExceededError(`A socket's live results may have ${most} in all. Stop some, or narrow them.`));
           },

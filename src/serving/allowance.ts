@@ -49,7 +49,7 @@ export class Allowance<Config extends RowLimits = RowLimits> implements RowBudge
     this.viewer = asking.viewer;
     this.signal = asking.signal;
     this.#asking = asking;
-    this.#meter = new ReadMeter(config.maxResultBytes);
+    this.#meter = ReadMeter.forAnswer(config.maxResultBytes);
   }
 
   get adapter(): Adapter {

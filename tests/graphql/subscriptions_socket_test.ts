@@ -171,16 +171,13 @@ socketTest("documents are limited and refused as over HTTP, and each event has l
   assert.equal(live.results[2].errors[0].extensions.code, "LIMIT_EXCEEDED");
 });
 
-socketTest("a socket's live results are limited together, and one that ends makes room", async (db) => {
+socketTest("a socket's live results may pass 64 MiB while the heap can spare it", async (db) => {
   await Memo.where({ id: 1 }).update({ title: "x".repeat(13 << 20) });
   await using server = await serve(db.adapter);
   const [client, query] = [server.connect("ada"), "subscription { liveMemos { id } }"];
-  const held = Array.from({ length: 4 }, () => watch(client, query));
+  const held = Array.from({ length: 6 }, () => watch(client, query));
   await Promise.all(held.map(({ first }) => first(1)));
-  assert.equal(await watch(client, query).failure(), "LIMIT_EXCEEDED");
-  await watch(server.connect("ada"), query).first(1);
-  held[0].stop();
-  await watch(client, query).first(1);
+  assert.deepEqual(held.map(({ results }) => results[0].errors), Array(6).fill(undefined));
 });
 
 socketTest("an allow-list holds on the socket", async (db) => {

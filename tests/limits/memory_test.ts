@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
-import { DatabaseError, LimitExceededError, sql } from "../../mod.ts";
+import { createHandler, DatabaseError, LimitExceededError, sql } from "../../mod.ts";
 import type { Adapter } from "../../src/database/adapter.ts";
 import { ReadMeter } from "../../src/database/read_meter.ts";
 import { spell } from "../../src/sql/expressions.ts";
 import { onEveryDatabase } from "../support/databases.ts";
+import { model } from "../support/evolving.ts";
 import { Block, Quarry } from "./heavy_models.ts";
 import { OK, startServer, times } from "./support.ts";
 
@@ -11,9 +12,7 @@ import { OK, startServer, times } from "./support.ts";
 const ROWS = 300;
 
 function withRoom(bytes: number) {
-  const meter = new ReadMeter(0);
-  meter.admits((64 << 20) - bytes);
-  return { meter };
+  return { meter: new ReadMeter(bytes) };
 }
 
 onEveryDatabase("a result that is larger than the heap is refused, and the server carries on", async (db) => {
@@ -43,6 +42,14 @@ onEveryDatabase("a result that is larger than the heap is refused, and the serve
   }
   assert.equal(await Block.query().count(), ROWS - 10);
 });
+
+onEveryDatabase("a small answer is given from large hidden columns, while the heap can spare them", async (db) => {
+  const File = model("files", { data: { type: "text", hidden: true } }, { access: "public" });
+  await db.sync(File);
+  await File.createMany(times(70, () => ({ data: "x".repeat(1e6) })) as never);
+  await using app = await createHandler({ models: [File] });
+  assert.equal((await (await app.fetch(new Request("http://a/api/files"))).json()).length, 70);
+}, { only: "sqlite" });
 
 onEveryDatabase("a meter stops a statement at the first row that is too many, and spoils no other", async (db) => {
   const adapter = db.adapter as Adapter;

@@ -2,6 +2,7 @@
  * The server's side of graphql-transport-ws, over any connection. The package reads the messages. Its own server is not
  * used: that takes only the errors of whichever graphql-js it was installed with, which may not be Rex's.
  */
+import { heapCanSpare } from "../../database/heap.ts";
 import { AccessDeniedError } from "../../errors/errors.ts";
 import { isPlainObject, quoted } from "../../errors/hints.ts";
 import { CLOSE_CODES } from "../../protocol/sync.ts";
@@ -48,7 +49,8 @@ export class GraphQLSession implements ResumablePeer {
     this.#executor = executor;
     this.#connection = connection;
     this.#host = host;
-    this.#engineFor = socketEngines(host);
+    // Columns that a query does not select count too, so a fixed limit would refuse small answers.
+    this.#engineFor = socketEngines(host, heapCanSpare);
   }
 
   receive(text: string): void {

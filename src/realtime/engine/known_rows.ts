@@ -13,11 +13,10 @@ import { Scope } from "../../query/access/scope.ts";
 import { narrowed, type QuerySpec } from "../../query/spec.ts";
 import type { FeedChange } from "./contract.ts";
 import { feedChange, idOf } from "./feed_changes.ts";
-import { MAX_RESULT_BYTES } from "./live_rows.ts";
 import type { Selection } from "./selection.ts";
 
 /** With more rows than this, or more that appear at once, the readers get a reset instead. */
-const [MOST_KEYS, MOST_ENTERING] = [10_000, 500];
+const [MOST_KEYS, MOST_ENTERING, MOST_BYTES] = [10_000, 500, 64 << 20];
 
 export interface Census {
   /** Absent if there are too many. */
@@ -28,7 +27,7 @@ export interface Census {
 /** The savepoint lets the transaction go on after a read that was cut short. */
 function unlessTooLarge(adapter: Adapter, spec: QuerySpec): Promise<Instance[] | undefined> {
   return adapter.transaction((tx) =>
-    loadRows({ ...spec, context: { ...spec.context, adapter: tx }, meter: new ReadMeter(MAX_RESULT_BYTES) })
+    loadRows({ ...spec, context: { ...spec.context, adapter: tx }, meter: new ReadMeter(MOST_BYTES) })
   ).catch((error) => error instanceof LimitExceededError ? undefined : Promise.reject(error));
 }
 

@@ -38,7 +38,7 @@ export function liveRow({ spec, below }: Level, row: Instance, own: string, incl
 /** One load. Rows that many reach are read once, and counted each time that they appear. */
 export class Loading implements RowBudget {
   left: number;
-  readonly #meter = new ReadMeter(MAX_RESULT_BYTES);
+  readonly #meter = ReadMeter.forAnswer(MAX_RESULT_BYTES);
   #bytes = 0;
 
   constructor(readonly adapter: Adapter, readonly maxRows: number, readonly signal: AbortSignal) {
