@@ -106,6 +106,15 @@ onMySql("digits that only a native type holds are not cut", async ({ schema, row
   await schema.alterColumn("t", "f", { type: "float", native: { mysql: "float" } });
 });
 
+onMySql("a FLOAT takes six digits, or what its bits hold exactly", async ({ schema, rows }) => {
+  const toFloat = () => schema.alterColumn("t", "f", { type: "float", nullable: true, native: { mysql: "float" } });
+  await rows("CREATE TABLE t (f double); INSERT INTO t VALUES (16777217), (-0.1234567), (1e-50), (1e300)");
+  await rows("INSERT INTO t VALUES (NULL), (0), (16777216), (-0.123456), (1.5e-30), (1e20), (0.0009765625)");
+  await assert.rejects(toFloat(), /4 rows .* cut or rounded/);
+  await rows("DELETE FROM t WHERE f IN (16777217, -0.1234567, 1e-50, 1e300)");
+  await toFloat();
+});
+
 onMySql("a renamed JSON column stays JSON beside a new one of its old name", async ({ schema, rows, described }) => {
   await schema.createTable("t", { columns: { a: { type: "json", defaultValue: "😀" } } });
   await schema.renameColumn("t", "a", "b");

@@ -235,7 +235,7 @@ onEveryDatabase("on Chinook, a track search uses its index", async (db) => {
     db.pick({
       sqlite: /SEARCH Track USING INTEGER PRIMARY KEY[^]*VIRTUAL TABLE INDEX \d+:M/,
       postgres: /Bitmap Index Scan on track_search/,
-      mysql: /fulltext .*Track_search/,
+      mysql: /(fulltext|Full-text index search) .*Track_search/,
     }),
   );
   assert.doesNotMatch(plan, /SCAN (Track|_keys)\b|Seq Scan| ALL /);

@@ -46,14 +46,24 @@ export function detourOf(from: ColumnDescription, to: ColumnDescription): Detour
   return (isEnum(from) && isNumeric(to)) || (isNumeric(from) && isEnum(to)) ? { via: DIGITS } : undefined;
 }
 
+/**
+ * A FLOAT gives back six digits, or any number that its 24 bits hold exactly. CAST AS FLOAT rounds nothing on MySQL
+ * 8.0.25, so those bits are split off by arithmetic, with 2^29 + 1.
+ */
+function lossInFloat(number: string): string {
+  const mantissa = `SUBSTRING_INDEX(CAST(ABS(${number}) AS CHAR), 'e', 1)`;
+  const digits = `CHAR_LENGTH(TRIM('0' FROM REPLACE(${mantissa}, '.', '')))`;
+  const scaled = `${number} * 536870913e0`;
+  return `CASE WHEN ABS(${number}) NOT BETWEEN 1.17e-38 AND 3.41e38 THEN ${number} <> 0 ` +
+    `ELSE ${digits} > 6 AND ${scaled} - (${scaled} - ${number}) <> ${number} END`;
+}
+
 /** The condition under which this type would cut or round a value without an error. */
 function lossIn(type: string, name: string): string | undefined {
   const [, base, size = ""] = /^(\w*)\s*(\([\d\s,]+\))?/.exec(type.toLowerCase())!;
   if (base === "char") return `${name} LIKE '% ' OR CHAR_LENGTH(${name}) > ${size || 1}`;
   if (base === "varchar" && size) return `CHAR_LENGTH(${name}) > ${size}`;
-  if (base === "float") {
-    return `CAST(CAST(${name} AS FLOAT) AS CHAR) + 0e0 <> ${name} AND CAST(${name} AS FLOAT) <> ${name}`;
-  }
+  if (base === "float") return lossInFloat(`(${name} + 0e0)`);
   const cast = /^(date|datetime|time|decimal)$/.test(base) ? base : { timestamp: "datetime", numeric: "decimal" }[base];
   return cast && `CAST(${name} AS ${cast}${size}) <> ${name}`;
 }

@@ -55,7 +55,8 @@ export function hexLiteral(content: string | Uint8Array): string {
 }
 
 export function literal(encoded: unknown): string {
-  if (encoded instanceof Uint8Array) return hexLiteral(encoded);
+  // MySQL 8.0.25 cannot read back an empty X'' that it has stored in a default.
+  if (encoded instanceof Uint8Array) return encoded.length > 0 ? hexLiteral(encoded) : "''";
   if (typeof encoded === "string") return singleQuote(encoded.replaceAll("\\", "\\\\"));
   return encoded === null ? "NULL" : Number(encoded) < 0 ? `(${encoded})` : `${encoded}`;
 }

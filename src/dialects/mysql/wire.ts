@@ -43,7 +43,8 @@ function optionsOf(
     connectTimeout: config.connectTimeout,
     charset: "utf8mb4_general_ci",
     // FOUND_ROWS makes an UPDATE count the rows that it matched. LOCAL_FILES would let a server ask for any file.
-    flags: ["FOUND_ROWS", "-LOCAL_FILES", "-IGNORE_SPACE"],
+    // With query attributes, which Rex does not use, MySQL 8.0.25 never answers a prepared statement without parameters.
+    flags: ["FOUND_ROWS", "-LOCAL_FILES", "-IGNORE_SPACE", "-CLIENT_QUERY_ATTRIBUTES"],
     maxPreparedStatements: CACHE_SIZE,
     rowsAsArray: true,
     // It would capture a stack for every statement.
