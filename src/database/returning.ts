@@ -35,10 +35,10 @@ async function storedKey(adapter: Adapter, table: TableName): Promise<StoredKey>
   return { columns: found?.primaryKey ?? [], identity: described?.find((item) => item.identity)?.name, described };
 }
 
-function cannotFind(adapter: Adapter, table: TableName, reason: string): never {
+function cannotFind(table: TableName, reason: string): never {
   throw new QueryError(
-    `${adapter.dialect.name} has no RETURNING for this write, and Rex cannot read the rows of ${tableLabel(table)} ` +
-      `back: ${reason}.`,
+    `Cannot return the written rows of ${tableLabel(table)}: ${reason}. ` +
+      "This database has no RETURNING for such a write, so Rex has to find them again.",
   );
 }
 
@@ -94,7 +94,7 @@ async function insertThenRead(tx: Adapter, insert: ValuesInsert, options: WriteO
   if (!known.includes(undefined)) await tx.run(plain, options);
   else {
     const { identity } = key;
-    if (!identity) cannotFind(tx, table, "it needs a primary key that is generated, or given for each row");
+    if (!identity) cannotFind(table, "it needs a primary key that is generated, or given for each row");
     // The ids of a many-row INSERT cannot be inferred from the first, so each row goes alone.
     for (const [i, row] of rows.entries()) {
       const { insertId } = await tx.run({ ...plain, rows: [row], conflict: byConflict[i] && conflict }, options);
@@ -104,7 +104,6 @@ async function insertThenRead(tx: Adapter, insert: ValuesInsert, options: WriteO
   const result = await reread(tx, insert, known as Expr[], options);
   if (result.rowCount === rows.length) return result;
   return cannotFind(
-    tx,
     table,
     conflict
       ? `(${conflict.columns.join(", ")}) must have a unique index, and each row a value of its own there`
@@ -135,9 +134,9 @@ async function writeLocked(
 async function updateThenRead(tx: Adapter, update: Update, options: WriteOptions): Promise<DriverResult> {
   const { table } = update;
   const { columns } = options.key ?? await storedKey(tx, table);
-  if (columns.length === 0) cannotFind(tx, table, "it has no primary key");
+  if (columns.length === 0) cannotFind(table, "it has no primary key");
   const assigned = columns.map((name) => update.set.find((item) => item.column === name)?.value);
-  if (assigned.some((item) => item && item.kind !== "value")) cannotFind(tx, table, "an expression changes its key");
+  if (assigned.some((item) => item && item.kind !== "value")) cannotFind(table, "an expression changes its key");
   const { rows, rowCount } = await writeLocked(tx, update, columns, [], options);
   const conditions = rows.map((row) => matching(columns, row.map((item, i) => assigned[i] ?? encoded(item))));
   return { ...await reread(tx, update, conditions, options), rowCount };
@@ -145,7 +144,7 @@ async function updateThenRead(tx: Adapter, update: Update, options: WriteOptions
 
 async function readThenDelete(tx: Adapter, statement: Delete, options: WriteOptions): Promise<DriverResult> {
   const { columns: key } = options.key ?? await storedKey(tx, statement.table);
-  if (key.length === 0) cannotFind(tx, statement.table, "it has no primary key");
+  if (key.length === 0) cannotFind(statement.table, "it has no primary key");
   const { rows, rowCount, columns } = await writeLocked(tx, statement, key, statement.returning!, options);
   return { rows: rows.map((row) => row.slice(0, -key.length)), rowCount, columns: columns?.slice(0, -key.length) };
 }

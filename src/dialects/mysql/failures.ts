@@ -119,7 +119,9 @@ export async function statementFailure(
   indexColumns: (table: string, index: string) => Promise<string[] | undefined>,
 ): Promise<OrmError> {
   const { errno, message } = error;
-  if (errno === undefined) return new QueryError(`The statement cannot be sent: ${redact(message, params)}`);
+  if (errno === undefined) {
+    return new QueryError(`The statement cannot be sent: ${redact(message, params).replace(/\.$/, "")}.`);
+  }
   if (errno === 1969 || errno === 3024) return statementTimedOut();
   if (errno === 1205 || errno === 3572) {
     return new TimeoutError(`Another transaction holds a lock that this one needs: ${message.replace(/\.$/, "")}.`);
@@ -131,6 +133,10 @@ export async function statementFailure(
   if (kind === "unique" && details.table && details.constraint) {
     details.columns = await indexColumns(details.table, details.constraint);
   }
-  const failure = databaseFailure(kind, HINTS.has(errno) ? `${said}. ${HINTS.get(errno)}` : said, details);
+  const failure = databaseFailure(
+    kind,
+    HINTS.has(errno) ? `${said.replace(/\.$/, "")}. ${HINTS.get(errno)}` : said,
+    details,
+  );
   return kind === "other" && UNFIT.includes(errno) && storesValues(sql) ? new UnfitValue(failure) : failure;
 }
