@@ -104,7 +104,7 @@ export function throughIndex({ model, nearest, limit, offset, lock }: QuerySpec,
   });
 }
 
-export function distanceOf(row: Instance, { field, to, metric }: Nearest): number | null {
+function distanceOf(row: Instance, { field, to, metric }: Nearest): number | null {
   const stored = accept(row[field.property] ?? null, field.column) as number[] | null;
   return stored && distanceBetween(stored, to, metric);
 }
