@@ -1,7 +1,8 @@
 import { ModelError } from "../errors/errors.ts";
 import { checkOptions } from "../errors/hints.ts";
+import { report } from "../errors/report.ts";
 import { COLUMN_OPTIONS } from "../sql/column_definition.ts";
-import { assertCalled, type ColumnRole, type GetterRecord, memberOf, record } from "./declarations.ts";
+import { assertCalled, type ColumnRole, type GetterRecord, memberOf, record, recordedOn } from "./declarations.ts";
 import type { ColumnOptions, ValueFor } from "./options.ts";
 
 /**
@@ -60,7 +61,15 @@ function columnDecorator<Value>(
   }
   return (target: unknown, key: unknown): void => {
     const { holder, property } = memberOf(name, "field", target, key);
-    record(holder, { record: name === "PrimaryKey" ? "key" : "column", property, options, role });
+    const kind = name === "PrimaryKey" ? "key" : "column";
+    // Only a warning, since models that are declared so have tables already.
+    if (recordedOn(holder).some((item) => item.record === kind && item.property === property)) {
+      report(
+        `The field "${property}" has two column decorators, and only the first, @${name}, counts. Keep one of them. ` +
+          `@CreatedAt, @UpdatedAt, @DeletedAt and @Version take "name" and "native" themselves.`,
+      );
+    }
+    record(holder, { record: kind, property, options, role });
   };
 }
 

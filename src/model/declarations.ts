@@ -60,6 +60,11 @@ const declarations = new WeakMap<object, Declaration[]>();
 export const declaredModels: Class[] = [];
 export const declarationListeners: Set<(model: Class) => void> = new Set();
 
+/** What one class has declared so far, without its base classes. */
+export function recordedOn(holder: object): readonly Declaration[] {
+  return declarations.get(holder) ?? [];
+}
+
 export function record(holder: object, declaration: Declaration): void {
   declarations.getOrInsert(holder, []).push(declaration);
 }

@@ -26,6 +26,29 @@ import {
 import { issuesFrom, refuses, untyped } from "../support/assertions.ts";
 import { BLOG, Comment, Post, seedBlog, User } from "../support/blog.ts";
 import { onEveryDatabase } from "../support/databases.ts";
+import { captureReports } from "../support/reports.ts";
+
+Deno.test("two column decorators on one field are warned of, and a subclass's or a key's are not", () => {
+  using reports = captureReports();
+  class Base extends BaseModel {
+    @PrimaryKey()
+    @Column({ type: "integer" })
+    id!: number;
+    @Column({ type: "timestamp" })
+    at!: Date;
+  }
+  class _Again extends Base {
+    @CreatedAt()
+    override at: Date = new Date();
+  }
+  assert.deepEqual(reports.lines, []);
+  class _Stacked extends BaseModel {
+    @Column({ type: "timestamp" })
+    @CreatedAt()
+    at!: Date;
+  }
+  assert.match(reports.text(), /"at" has two column decorators, and only the first, @Column, counts/);
+});
 
 Deno.test("a wrong declaration is refused with its cause and its fix", async () => {
   const wrong = (Class: ModelClass, message: RegExp) =>
