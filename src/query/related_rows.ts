@@ -1,6 +1,7 @@
 import type { Adapter } from "../database/adapter.ts";
 import { chooseAdapter } from "../database/choose_adapter.ts";
 import { QueryError, UniqueViolationError } from "../errors/errors.ts";
+import { checkOptions } from "../errors/hints.ts";
 import { ModelMeta } from "../model/metadata.ts";
 import type { Relation } from "../model/relations.ts";
 import type { Viewer } from "./access/access.ts";
@@ -48,6 +49,7 @@ export class RelatedRows<T> {
 
   /** Links rows, saving those that are new. `through` fills the other columns of a join model. */
   async add(rows: T | readonly T[], options: { readonly through?: object } = {}): Promise<void> {
+    checkOptions("A link", options, ["through"], QueryError);
     if (options.through && !hasJoinModel(this.#relation)) {
       throw new QueryError(
         `${this.#relation.model.name}.${this.#relation.property} has no join model to give values to.`,
