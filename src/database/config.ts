@@ -81,6 +81,8 @@ const NUMBERS = [
 ];
 const FLAGS = ["pooler", "default", "logQueries", "logValues"];
 const ALIASES = new Map([["postgresql", "postgres"], ["mariadb", "mysql"], ["sqlite3", "sqlite"], ["file", "sqlite"]]);
+/** The schemes after which `//` starts a path, and not a host. */
+const PATH_SCHEMES = ["sqlite", "sqlite3", "file"];
 
 type UrlConfig = DatabaseConfig & { parameters?: Record<string, string> };
 
@@ -119,7 +121,8 @@ function parseUrl(text: string): UrlConfig {
   const database = ALIASES.get(scheme.toLowerCase()) ?? scheme.toLowerCase();
   try {
     if (/^file:\/\/\//i.test(text.trim())) return { database, databasePath: fileURLToPath(text.trim()) };
-    if (!rest.startsWith("//") || database === "sqlite") return { database, databasePath: rest.replace(/^\/\//, "") };
+    const isPath = !rest.startsWith("//") || PATH_SCHEMES.includes(scheme.toLowerCase());
+    if (isPath) return { database, databasePath: rest.replace(/^\/\//, "") };
     return { ...parseServerUrl(text.trim()), database };
   } catch {
     throw new ConfigError(
