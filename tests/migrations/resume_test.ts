@@ -188,6 +188,25 @@ onEveryDatabase("a pool of one is refused for a migration that needs a second co
   assert.deepEqual(await states(runner), ["a applied", "m pending"]);
 }, { only: "postgres", config: { poolSize: 1 } });
 
+onEveryDatabase("an online constraint does not replace its namesake of another kind", async (db) => {
+  await db.adapter.execute("CREATE TABLE a (id INTEGER CONSTRAINT pk PRIMARY KEY, n INTEGER CONSTRAINT once UNIQUE)");
+  for (const name of ["pk", "once"]) {
+    const calls: Migration["up"][] = [
+      ({ schema }) => schema.addCheck("a", name, sql`id > 0`, { online: true }),
+      ({ schema }) => schema.addForeignKey("a", { name, columns: ["n"], references: "a" }, { online: true }),
+    ];
+    for (const up of calls) {
+      await refuses(
+        () => new MigrationRunner(db.adapter, bare(up)).up({ resume: true }),
+        MigrationError,
+        /already exists/,
+      );
+    }
+  }
+  const kinds = "SELECT contype::text FROM pg_constraint WHERE conrelid = 'a'::regclass AND contype <> 'n' ORDER BY 1";
+  assert.deepEqual(await firsts(db.adapter, kinds), ["p", "u"]);
+}, { only: "postgres" });
+
 onEveryDatabase("an online call that fails more than once is planned afresh each time", async (db) => {
   await db.adapter.execute("CREATE TABLE a (id INTEGER); INSERT INTO a VALUES (1), (1), (-1)");
   const runner = new MigrationRunner(

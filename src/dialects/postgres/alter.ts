@@ -10,7 +10,7 @@ import {
   foreignKeyDefinition,
 } from "../../sql/ddl.ts";
 import type { Run } from "../../sql/dialect.ts";
-import { column, identifier, keyword, list, spell, tableRef } from "../../sql/expressions.ts";
+import { column, identifier, keyword, list, spell, tableRef, value } from "../../sql/expressions.ts";
 import { inlined } from "../../sql/standard_spelling.ts";
 import {
   type ColumnDescription,
@@ -92,6 +92,17 @@ async function createOnline(run: Run, table: TableDescription, index: IndexDescr
   ];
 }
 
+/** Online, it replaces what an earlier try left. A namesake of another kind is kept, and PostgreSQL then refuses. */
+async function addNamed(
+  run: Run,
+  table: TableName,
+  { name, type, definition }: { name: string; type: "c" | "f"; definition: string },
+  online?: boolean,
+): Promise<Fragment[]> {
+  const namesake = spell`conname = ${value(name)} AND contype::text <> ${value(type)}`;
+  return addConstraint(table, name, definition, online && !await constraintName(run, table, namesake));
+}
+
 async function statements(run: Run, table: TableDescription, change: Alteration): Promise<Fragment[]> {
   const dropConstraint = (name: string): Fragment[] => [alterTable(table, spell`DROP CONSTRAINT ${identifier(name)}`)];
   const along = "along" in change ? change.along.map((item) => renaming(table, item)) : [];
@@ -117,12 +128,16 @@ async function statements(run: Run, table: TableDescription, change: Alteration)
     }
     case "renameIndex":
       return [renaming(table, { of: "index", from: change.index.name, to: change.to })];
-    case "addForeignKey":
-      return addConstraint(table, change.key.name, foreignKeyDefinition(change.key, dialect), change.online);
+    case "addForeignKey": {
+      const definition = foreignKeyDefinition(change.key, dialect);
+      return await addNamed(run, table, { name: change.key.name, type: "f", definition }, change.online);
+    }
     case "dropForeignKey":
       return dropConstraint(change.key.name);
-    case "addCheck":
-      return addConstraint(table, change.check.name, checkDefinition(change.check, dialect), change.online);
+    case "addCheck": {
+      const definition = checkDefinition(change.check, dialect);
+      return await addNamed(run, table, { name: change.check.name, type: "c", definition }, change.online);
+    }
     case "dropCheck":
       return dropConstraint(change.check.name);
   }
