@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { resolveCaptureOptions } from "../../src/changes/options.ts";
 import { Pruner } from "../../src/changes/pruner.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
 import { firsts } from "../support/migrations.ts";
@@ -70,6 +71,24 @@ onEveryDatabase("a feed that stalls does not keep the log, and gets a reset", as
   await Tag.create({ id: 1 });
   await until("the log is empty", async () => (await firsts(db.adapter, "SELECT id FROM rex_changes")).length === 0);
   assert.deepEqual(await stalled.brief(1), ["reset Tag"]);
+});
+
+onEveryDatabase("by default a change is kept for a day", async (db) => {
+  await db.sync(Tag);
+  await db.adapter.schema.installCapture("tags");
+  const ageTo = (hours: number) => {
+    const then = new Date(Date.now() - hours * 3_600_000);
+    return db.adapter.execute("UPDATE rex_changes SET created_at = ? WHERE created_at > ?", [then, then]);
+  };
+  await ageTo(24 * 365);
+  await Tag.create({ id: 1 });
+  await ageTo(23.9);
+  await settled(db);
+  const log = await openLog(db.adapter);
+  const pruner = new Pruner(log, resolveCaptureOptions());
+  await pruner.pass().then(() => pruner.pass());
+  assert.deepEqual(await firsts(db.adapter, "SELECT table_name FROM rex_changes WHERE new_row IS NOT NULL"), ["tags"]);
+  assert.equal((await firsts(db.adapter, "SELECT id FROM rex_changes")).length, 1);
 });
 
 onEveryDatabase("what aged while nothing ran is pruned when a feed starts", async (db) => {

@@ -42,7 +42,10 @@ onEveryDatabase("a socket whose frame never comes is closed, though it pings and
     app.instances[0].realtimeHandler(frame(id, [message, { type: "frame", n }]));
   for (const { id } of [late, lost]) await send(id, { type: "auth" }, 1), await send(id, { type: "ping" }, 3);
   await send(late.id, { type: "ping" }, 2);
-  await age(db, 60_000, "gapSince");
+  await age(db, 25_000, "gapSince");
+  await app.relay();
+  assert.equal((await app.stored()).length, 2);
+  await age(db, 5000, "gapSince");
   await send(lost.id, { type: "ping" }, 4);
   await app.relay();
   assert.deepEqual((await app.stored()).map(({ id }) => id), [late.id]);

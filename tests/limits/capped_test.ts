@@ -5,11 +5,12 @@ import { fileURLToPath } from "node:url";
 import type {} from "./capped/lambda.ts";
 import type {} from "./capped/requests.ts";
 import type {} from "./capped/results.ts";
+import type {} from "./capped/search.ts";
 
 /** It only turns a hang into a failure, also one that holds the thread. */
 const DEADLINE = 240_000;
 
-for (const name of ["requests", "results", "lambda"]) {
+for (const name of ["requests", "results", "search", "lambda"]) {
   Deno.test(`the limits on ${name} hold within a heap of 256 MiB`, async () => {
     const file = fileURLToPath(new URL(`capped/${name}.ts`, import.meta.url));
     const { success, stdout, stderr } = await new Deno.Command(Deno.execPath(), {

@@ -1,10 +1,10 @@
 /** The limits of searches by text and by vector, whose work is the database's. */
 import assert from "node:assert/strict";
-import { ModelError } from "../../mod.ts";
-import { onEveryDatabase } from "../support/databases.ts";
-import { modelOf } from "../support/evolving.ts";
-import { onVectorEngines } from "../vectors/engines.ts";
-import { times } from "./support.ts";
+import { ModelError } from "../../../mod.ts";
+import { onEveryDatabase } from "../../support/databases.ts";
+import { modelOf } from "../../support/evolving.ts";
+import { onVectorEngines } from "../../vectors/engines.ts";
+import { times } from "../support.ts";
 
 const Note = modelOf<{ title: string; body: string }>("notes", { title: { type: "text" }, body: { type: "text" } }, {
   search: { fields: { title: 3, body: 1 } },
