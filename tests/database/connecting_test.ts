@@ -47,8 +47,9 @@ onEveryDatabase("a server or a database that is not there is named, without the 
     assert.doesNotMatch(Deno.inspect(error), /hunter2/);
     return true;
   });
-  await assert.rejects(db.connect({ databaseName: "rex_none" }), { name: "ConnectionError", message: /rex_none/ });
-  if (db.kind === "postgres") await assert.rejects(db.connect({ databaseName: "rex_none" }), /Create the database/);
+  // One try only, since PgBouncer holds the next back for 15 seconds.
+  const message = db.target.label === "postgres" ? /rex_none.*Create the database/ : /rex_none/;
+  await assert.rejects(db.connect({ databaseName: "rex_none" }), { name: "ConnectionError", message });
 }, { skip: NO_SERVER });
 
 onEveryDatabase("SQLite makes missing folders, and refuses a file that is no database", async (db) => {
