@@ -86,8 +86,8 @@ export interface Spelling {
   fitted?(value: Expr, type: ValueType): Expr;
   /** Replaces the name of a function that is missing, or means something else. */
   readonly functions?: Readonly<Record<string, string>>;
-  /** Makes a bound value compare as if it had been read from this column. */
-  asColumn(value: Expr, column: ColumnDescription): Expr;
+  /** Makes a bound value compare as if it had been read from this column. With `joins`, it meets only another table's key. */
+  asColumn(value: Expr, column: ColumnDescription, joins?: boolean): Expr;
   /** What LIMIT takes when only an offset is wanted. */
   readonly noLimit: string;
   /** Stands for VALUES with one parameter a column, so that the text is the same for any number of rows, if it can. */

@@ -184,7 +184,8 @@ onEveryDatabase("a rule that is judged in memory lets through the rows that a qu
     decimal: ["9.5", "10", "10.01"],
     boolean: [false, true],
     uuid: [uuid("a"), uuid("B")],
-    varchar: ["a", "A", "a "],
+    varchar: ["a", "A", "a ", "a\u200B", "b"],
+    text: ["\u00E9", "e", "e\u0301", "\u00E9\u0001", "F"],
     date: ["1999-12-31", "2000-01-01"],
   };
   const entries = Object.entries(samples) as [string, unknown[]][];
@@ -198,9 +199,38 @@ onEveryDatabase("a rule that is judged in memory lets through the rows that a qu
   await using server = await serving(db, Mix);
   const takes = await Promise.all(rules.map((_, rule) => server.join({ rule })));
   const rowOf = (i: number) => Object.fromEntries(entries.map(([type, values]) => [type, values[i] ?? null]));
-  await Mix.createMany([0, 1, 2, 3].map(rowOf));
+  await Mix.createMany([0, 1, 2, 3, 4, 5].map(rowOf));
   for (const [i, rule] of rules.entries()) {
     const found = await Mix.where(rule as never).orderBy("id" as never).pluck("id" as never);
     assert.deepEqual((await takes[i]()).map(([, { id }]) => id), found, `Rule ${i}, on ${Object.keys(rules[i & ~1])}`);
   }
 });
+
+onEveryDatabase("a logged row is joined to a table made by hand under that table's collation", async (db) => {
+  await db.adapter.execute(`
+    CREATE TABLE teams (code varchar(9) PRIMARY KEY, boss int);
+    CREATE TABLE jobs (id int PRIMARY KEY, teamCode varchar(9));
+    INSERT INTO teams VALUES ('red', 1), ('blue', 2)`);
+  @Model({ tableName: "teams", access: {} })
+  class Team extends BaseModel {
+    @PrimaryKey({ type: "varchar", length: 9 })
+    code!: string;
+    @Column({ type: "integer" })
+    boss!: number;
+  }
+  @Model({ tableName: "jobs", access: { read: () => ({ team: { boss: 1 } }) } })
+  class Job extends BaseModel {
+    @PrimaryKey({ type: "integer" })
+    id!: number;
+    @Column({ type: "varchar", length: 9 })
+    teamCode!: string;
+    @ManyToOne(() => Team, { foreignKey: "teamCode" })
+    team!: Team;
+  }
+  using _reports = captureReports();
+  await using sync = new RealTimeSync({ port: 0, models: [Job] });
+  await sync.start();
+  await using socket = await openSocket(`ws://127.0.0.1:${sync.port}`);
+  await db.adapter.execute("INSERT INTO jobs VALUES (1, 'BLUE'), (2, 'RED'), (3, 'red')");
+  assert.deepEqual((await socket.next()).payload, { id: 2, teamCode: "RED" });
+}, { only: "mysql" });

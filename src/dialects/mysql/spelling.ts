@@ -4,7 +4,7 @@ import { toJsonForm } from "../../sql/forms.ts";
 import type { Lexicon } from "../../sql/scanner.ts";
 import { assignments, jsonPathText } from "../../sql/standard_spelling.ts";
 import type { Conflict, Expr } from "../../sql/tree.ts";
-import { type ColumnType, elementOf, JSON_VALUE, scaleOf } from "../../sql/value_type.ts";
+import { type ColumnType, elementOf, isTextual, JSON_VALUE, scaleOf } from "../../sql/value_type.ts";
 import { inList } from "./lists.ts";
 import type { Server } from "./server.ts";
 import { MAX_SCALE } from "./values.ts";
@@ -88,7 +88,9 @@ export function spellingFor(server: Server, values: Values): Spelling {
       return spell`ROUND(SUM(${argument}) * ${one} / COUNT(${argument}), ${keyword(`${digits}`)})`;
     },
     add: (left, amount, type) => spell`${left} + ${values.codec(type).parameter?.(amount) ?? amount}`,
-    asColumn(bound, type) {
+    asColumn(bound, type, joins) {
+      // The connection's collation may take different texts for equal. In a join, the key's own applies, and its index.
+      if (isTextual(type) && !joins) return exact(bound);
       const cast = type.array ? undefined : CASTS[type.type];
       return cast ? spell`CAST(${bound} AS ${keyword(cast)})` : values.codec(type).parameter?.(bound) ?? bound;
     },

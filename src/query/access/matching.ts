@@ -20,11 +20,11 @@ function asFlag(condition: Expr): Expr {
 }
 
 /** A value that stands in for a field's column. */
-function inPlaceOf({ column }: Field, given: unknown): Expr {
+function inPlaceOf({ column }: Field, given: unknown, joins?: boolean): Expr {
   // The database knows nothing of the model's enum values, and may hold others.
   const type = column.type === "enum" ? { ...column, type: "text" } as const : column;
   const checked = accept(given ?? null, type);
-  return spelled(({ spelling }) => spelling.asColumn(value(checked, type), type));
+  return spelled(({ spelling }) => spelling.asColumn(value(checked, type), type, joins));
 }
 
 /** The rows whose `fields` have the values of one of these. */
@@ -86,7 +86,7 @@ export async function testStored(
 
 /** A scope in which a row's values stand in for the columns. The row need not be stored. */
 export function scopeOfValues(model: ModelMeta, row: Instance, viewer?: Viewer): Scope {
-  return Scope.root(model, viewer, (field) => inPlaceOf(field, row[field.property]));
+  return Scope.root(model, viewer, (field, joins) => inPlaceOf(field, row[field.property], joins));
 }
 
 export async function testAll(adapter: Adapter, tests: readonly Expr[]): Promise<boolean[]> {

@@ -141,10 +141,10 @@ async function assertFits(spec: BoundSpec, where: Expr | undefined, set: readonl
 /** As `WriteGuard.assertWouldPass`, with the new values in place of the columns that they are for. */
 async function assertWouldPass(spec: BoundSpec, guard: WriteGuard, set: readonly Assignment[]): Promise<void> {
   const scope = rootScope(spec);
-  const changed = Scope.root(spec.model, undefined, (field) => {
+  const changed = Scope.root(spec.model, undefined, (field, joins) => {
     const given = set.find(({ column }) => column === field.column.name)?.value;
     if (given?.kind !== "value") return given ?? scope.column(field);
-    return spelled(({ spelling }) => spelling.asColumn(given, field.column));
+    return spelled(({ spelling }) => spelling.asColumn(given, field.column, joins));
   });
   const where = allOf([whereOf(scope, spec), spell`(${changed.allowed(guard.rule)}) IS NOT TRUE`]);
   const columns = [{ expr: ALWAYS }];
