@@ -247,7 +247,7 @@ const GRAPHQL: Limit[] = [
     "maxResultBytes",
     32,
     [34, 100],
-    /^LIMIT_EXCEEDED.*bytes/,
+    /^LIMIT_EXCEEDED.*(bytes|room for)/,
     (server, size) => server.graphql(`{ listSlabs(limit: ${size}) { body } }`),
   ],
   [
@@ -350,7 +350,7 @@ const REST: Limit[] = [
     "maxResultBytes",
     32,
     [34, 100],
-    /^LIMIT_EXCEEDED.*bytes/,
+    /^LIMIT_EXCEEDED.*(bytes|room for)/,
     (server, size) => server.request(`/api/slabs?limit=${size}`),
   ],
 ];
