@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { ModelError } from "../../../mod.ts";
 import { onEveryDatabase } from "../../support/databases.ts";
 import { modelOf } from "../../support/evolving.ts";
+import { until } from "../../support/until.ts";
 import { onVectorEngines } from "../../vectors/engines.ts";
 import { times } from "../support.ts";
 
@@ -47,7 +48,11 @@ onEveryDatabase("a phrase is found up to the 16,383rd word, and a word's 255th u
   await db.sync(Note);
   await Note.create({ title: "", body: `${words(16_381).join(" ")} green tea ${"more ".repeat(50_000)}` });
   await Note.create({ title: "", body: `${"black ".repeat(255)}coffee ${"black ".repeat(50_000)}` });
-  assert.deepEqual([await found('"green tea"'), await found('"black coffee"')], [1, 1]);
+  for (const phrase of ['"green tea"', '"black coffee"']) {
+    // So many new words make InnoDB flush its cache of them, and a search at that moment can miss.
+    if (db.kind === "mysql") await until(`${phrase} is found`, async () => await found(phrase) === 1);
+    else assert.equal(await found(phrase), 1);
+  }
 });
 
 onEveryDatabase("a field with a million hits is ranked", async (db) => {
