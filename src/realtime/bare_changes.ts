@@ -9,7 +9,7 @@ import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import type { ModelMeta } from "../model/metadata.ts";
 import { denial, ruleFor, type Verdict, type Viewer } from "../query/access/access.ts";
-import { scopeOfValues } from "../query/access/matching.ts";
+import { testOfValues } from "../query/access/matching.ts";
 import { Scope } from "../query/access/scope.ts";
 import { visibleRows } from "../query/access/visibility.ts";
 import type { Condition } from "../query/filters/conditions.ts";
@@ -72,7 +72,7 @@ async function matching(
   conditions: readonly Condition[],
   adapter: Adapter,
 ): Promise<Set<Instance>> {
-  const asker: Asker = { testOf: (row) => scopeOfValues(model, row).where(conditions) };
+  const asker: Asker = { testOf: (row) => testOfValues(model, row, (scope) => scope.where(conditions)) };
   const [condition, questions] = [allOf(conditions), [] as Question[]];
   const seen = rows.map((row) => orAsk(matches(condition, row, NO_EXACT_COLUMNS), asker, row, questions));
   await askDatabase(adapter, questions);

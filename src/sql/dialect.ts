@@ -69,6 +69,12 @@ export type IsolationLevel = "read uncommitted" | "read committed" | "repeatable
 
 export type JsonPath = readonly (string | number)[];
 
+export interface TextCell {
+  readonly name: string;
+  readonly column: Expr;
+  readonly text: Expr;
+}
+
 export interface Spelling {
   quote(name: string): string;
   /** `position` counts from 1. */
@@ -86,8 +92,10 @@ export interface Spelling {
   fitted?(value: Expr, type: ValueType): Expr;
   /** Replaces the name of a function that is missing, or means something else. */
   readonly functions?: Readonly<Record<string, string>>;
-  /** Makes a bound value compare as if it had been read from this column. With `joins`, it meets only another table's key. */
-  asColumn(value: Expr, column: ColumnDescription, joins?: boolean): Expr;
+  /** Makes a bound value compare as if it had been read from this column. */
+  asColumn(value: Expr, column: ColumnDescription): Expr;
+  /** One row of these texts, each under its column's collation. Unlike COLLATE, it yields to one that a rule names. */
+  collatedRow(table: TableName, cells: readonly TextCell[]): Select;
   /** What LIMIT takes when only an offset is wanted. */
   readonly noLimit: string;
   /** Stands for VALUES with one parameter a column, so that the text is the same for any number of rows, if it can. */

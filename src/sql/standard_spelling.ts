@@ -1,8 +1,8 @@
 /** Spellings that more than one database shares. */
 import { compileInline } from "./compiler.ts";
-import type { JsonPath } from "./dialect.ts";
-import { column, keyword, list, spell, spelled } from "./expressions.ts";
-import type { Assignment, Conflict, Expr } from "./tree.ts";
+import type { JsonPath, TextCell } from "./dialect.ts";
+import { column, keyword, list, NEVER, spell, spelled } from "./expressions.ts";
+import type { Assignment, Conflict, Expr, Select, TableName } from "./tree.ts";
 
 export function doubleQuote(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
@@ -19,6 +19,17 @@ export function inlined(expr: Expr): Expr {
 
 export function assignments(set: readonly Assignment[]): Expr {
   return list(set.map((item) => spell`${column(item.column)} = ${item.value}`));
+}
+
+/** The union's first part reads nothing, and lends its collations to the second. */
+export function collatedRow(table: TableName, cells: readonly TextCell[]): Select {
+  return {
+    kind: "select",
+    columns: cells.map(({ name, column }) => ({ expr: column, alias: name })),
+    source: { from: table },
+    where: NEVER,
+    unions: [{ all: true, select: { kind: "select", columns: cells.map(({ text }) => ({ expr: text })) } }],
+  };
 }
 
 export function onConflict({ columns, where, set }: Conflict): Expr {

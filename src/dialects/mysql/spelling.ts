@@ -1,10 +1,10 @@
 import type { JsonPath, Spelling, Values } from "../../sql/dialect.ts";
-import { allOf, column, keyword, spell, value } from "../../sql/expressions.ts";
+import { allOf, column, keyword, NEVER, spell, value } from "../../sql/expressions.ts";
 import { toJsonForm } from "../../sql/forms.ts";
 import type { Lexicon } from "../../sql/scanner.ts";
 import { assignments, jsonPathText } from "../../sql/standard_spelling.ts";
 import type { Conflict, Expr } from "../../sql/tree.ts";
-import { type ColumnType, elementOf, isTextual, JSON_VALUE, scaleOf } from "../../sql/value_type.ts";
+import { type ColumnType, elementOf, JSON_VALUE, scaleOf } from "../../sql/value_type.ts";
 import { inList } from "./lists.ts";
 import type { Server } from "./server.ts";
 import { MAX_SCALE } from "./values.ts";
@@ -88,12 +88,17 @@ export function spellingFor(server: Server, values: Values): Spelling {
       return spell`ROUND(SUM(${argument}) * ${one} / COUNT(${argument}), ${keyword(`${digits}`)})`;
     },
     add: (left, amount, type) => spell`${left} + ${values.codec(type).parameter?.(amount) ?? amount}`,
-    asColumn(bound, type, joins) {
-      // The connection's collation may take different texts for equal. In a join, the key's own applies, and its index.
-      if (isTextual(type) && !joins) return exact(bound);
+    asColumn(bound, type) {
       const cast = type.array ? undefined : CASTS[type.type];
       return cast ? spell`CAST(${bound} AS ${keyword(cast)})` : values.codec(type).parameter?.(bound) ?? bound;
     },
+    // In a union, MySQL will not convert a parameter to the column's character set.
+    collatedRow: (table, cells) => ({
+      kind: "select",
+      columns: cells.map(({ name, column, text }) => ({ expr: spell`COALESCE(${column}, ${text})`, alias: name })),
+      source: { from: { kind: "select", columns: [{ expr: keyword("1") }] }, alias: "_one" },
+      joins: [{ type: "LEFT", from: table, on: NEVER }],
+    }),
     noLimit: "9223372036854775807",
     allDefaults: "() VALUES ()",
     onConflict,

@@ -1,7 +1,7 @@
 import { columnType } from "../../sql/ddl.ts";
 import type { Spelling } from "../../sql/dialect.ts";
 import { column, encoded, keyword, spell, spelled, value } from "../../sql/expressions.ts";
-import { doubleQuote, onConflict } from "../../sql/standard_spelling.ts";
+import { collatedRow, doubleQuote, onConflict } from "../../sql/standard_spelling.ts";
 import { scaleOf } from "../../sql/value_type.ts";
 import { rowsByColumn } from "./rows_by_column.ts";
 
@@ -42,6 +42,7 @@ export const spelling: Spelling = {
   add: (left, amount) => spell`${left} + ${amount}`,
   asColumn: (bound, column) => spell`${bound}::${spelled((dialect) => keyword(columnType(column, dialect)))}`,
   rowsByColumn,
+  collatedRow,
   noLimit: "ALL",
   allDefaults: "DEFAULT VALUES",
   onConflict,

@@ -3,7 +3,7 @@ import type { Spelling } from "../../sql/dialect.ts";
 import { column, encoded, keyword, spell, value } from "../../sql/expressions.ts";
 import { toJsonForm } from "../../sql/forms.ts";
 import type { Lexicon } from "../../sql/scanner.ts";
-import { doubleQuote, jsonPathText, onConflict } from "../../sql/standard_spelling.ts";
+import { collatedRow, doubleQuote, jsonPathText, onConflict } from "../../sql/standard_spelling.ts";
 import { elementOf, JSON_VALUE, scaleOf } from "../../sql/value_type.ts";
 import { foldCase } from "./functions.ts";
 import { fitsReal, values } from "./values.ts";
@@ -77,6 +77,7 @@ export const spelling: Spelling = {
       : spell`rex_decimal_fit(${computed}, ${keyword(`${type.precision ?? 65}, ${scale}`)})`;
   },
   functions: { LOWER: "rex_fold_case", UPPER: "rex_upper", FLOOR: "rex_floor", CEIL: "rex_ceil" },
+  collatedRow,
   noLimit: "-1",
   allDefaults: "DEFAULT VALUES",
   onConflict,

@@ -3,7 +3,7 @@ import type { Adapter } from "../../database/adapter.ts";
 import { batchesOf } from "../../database/batches.ts";
 import type { Field } from "../../model/fields.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
-import { allOf, anyOf, compare, inList, spell, spelled, value } from "../../sql/expressions.ts";
+import { allOf, anyOf, compare, inList, spell, value } from "../../sql/expressions.ts";
 import { accept } from "../../sql/forms.ts";
 import type { Expr } from "../../sql/tree.ts";
 import type { Instance } from "../instances/row_state.ts";
@@ -11,20 +11,13 @@ import { keyText } from "../instances/snapshots.ts";
 import { readersOf } from "../reading/hydrate.ts";
 import type { Verdict, Viewer } from "./access.ts";
 import { Scope } from "./scope.ts";
+import { storedType, withStandIns } from "./stand_ins.ts";
 
 /** How many rows one statement names, where each takes a condition of its own. */
 const BATCH = 200;
 
 function asFlag(condition: Expr): Expr {
   return spell`CASE WHEN ${condition} THEN 1 ELSE 0 END`;
-}
-
-/** A value that stands in for a field's column. */
-function inPlaceOf({ column }: Field, given: unknown, joins?: boolean): Expr {
-  // The database knows nothing of the model's enum values, and may hold others.
-  const type = column.type === "enum" ? { ...column, type: "text" } as const : column;
-  const checked = accept(given ?? null, type);
-  return spelled(({ spelling }) => spelling.asColumn(value(checked, type), type, joins));
 }
 
 /** The rows whose `fields` have the values of one of these. */
@@ -84,9 +77,13 @@ export async function testStored(
   return rows.map((row) => found.get(lookupKey(by, row)));
 }
 
-/** A scope in which a row's values stand in for the columns. The row need not be stored. */
-export function scopeOfValues(model: ModelMeta, row: Instance, viewer?: Viewer): Scope {
-  return Scope.root(model, viewer, (field, joins) => inPlaceOf(field, row[field.property], joins));
+/** Holds if a row with these values passes. The row need not be stored. */
+export function testOfValues(model: ModelMeta, row: Instance, test: (scope: Scope) => Expr, viewer?: Viewer): Expr {
+  const valueOf = (field: Field): Expr => {
+    const type = storedType(field);
+    return value(accept(row[field.property] ?? null, type), type);
+  };
+  return withStandIns(model, viewer, valueOf, test);
 }
 
 export async function testAll(adapter: Adapter, tests: readonly Expr[]): Promise<boolean[]> {
@@ -103,7 +100,7 @@ export async function testValues(
 ): Promise<boolean[]> {
   const answers: boolean[] = [];
   for (const some of batchesOf(rows, BATCH / 2)) {
-    answers.push(...await testAll(adapter, some.map((row) => test(scopeOfValues(model, row)))));
+    answers.push(...await testAll(adapter, some.map((row) => testOfValues(model, row, test))));
   }
   return answers;
 }

@@ -32,9 +32,6 @@ import { visibleRows } from "./visibility.ts";
 
 const MAX_SCOPE_DEPTH = 16;
 
-/** What stands in place of a field's column. `joins` says that it is wanted as the key of a relation. */
-type Locate = (field: Field, joins?: boolean) => Expr;
-
 /** What all the tables of one statement share. */
 interface Planning {
   aliases: number;
@@ -49,14 +46,14 @@ export function inScope(build: (scope: Scope) => Expr): Expr {
 /** One table, as it appears at one place in a statement. */
 export class Scope {
   readonly #planning: Planning;
-  readonly #locate?: Locate;
+  readonly #locate?: (field: Field) => Expr;
 
   private constructor(
     readonly table: TableMeta,
     readonly alias: string,
     readonly viewer: Viewer | undefined,
     planning: Planning,
-    locate?: Locate,
+    locate?: (field: Field) => Expr,
   ) {
     assertAccess(table, viewer);
     this.#planning = planning;
@@ -64,7 +61,7 @@ export class Scope {
   }
 
   /** The outermost table goes by its own name: not every database lets an UPDATE or DELETE give it another. */
-  static root(table: TableMeta, viewer: Viewer | undefined, locate?: Locate): Scope {
+  static root(table: TableMeta, viewer: Viewer | undefined, locate?: (field: Field) => Expr): Scope {
     return new Scope(table, table.table.name, viewer, { aliases: 0, scopeDepth: 0 }, locate);
   }
 
@@ -91,9 +88,8 @@ export class Scope {
     return this.column(field);
   }
 
-  /** Those of a key. */
   columns(fields: readonly Field[]): Expr[] {
-    return fields.map((field) => this.#locate?.(field, true) ?? this.column(field));
+    return fields.map((field) => this.column(field));
   }
 
   /** A user's expression, in which `field(…)` names this table's properties. */

@@ -7,10 +7,10 @@ import { checkOptions } from "../../errors/hints.ts";
 import type { RuleRecord } from "../../model/declarations.ts";
 import type { Field } from "../../model/fields.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
-import { allOf, ALWAYS, asTable, inSelect, list, spell, spelled, value } from "../../sql/expressions.ts";
+import { allOf, ALWAYS, asTable, inSelect, list, spell, value } from "../../sql/expressions.ts";
 import type { Assignment, Expr } from "../../sql/tree.ts";
 import { assertMayAdd, assertMayGive, assertWritable, hidesRows } from "../access/access.ts";
-import { Scope } from "../access/scope.ts";
+import { withStandIns } from "../access/stand_ins.ts";
 import { WriteGuard } from "../access/write_guard.ts";
 import type { Condition } from "../filters/conditions.ts";
 import { assertValues } from "../instances/assign.ts";
@@ -141,12 +141,10 @@ async function assertFits(spec: BoundSpec, where: Expr | undefined, set: readonl
 /** As `WriteGuard.assertWouldPass`, with the new values in place of the columns that they are for. */
 async function assertWouldPass(spec: BoundSpec, guard: WriteGuard, set: readonly Assignment[]): Promise<void> {
   const scope = rootScope(spec);
-  const changed = Scope.root(spec.model, undefined, (field, joins) => {
-    const given = set.find(({ column }) => column === field.column.name)?.value;
-    if (given?.kind !== "value") return given ?? scope.column(field);
-    return spelled(({ spelling }) => spelling.asColumn(given, field.column, joins));
-  });
-  const where = allOf([whereOf(scope, spec), spell`(${changed.allowed(guard.rule)}) IS NOT TRUE`]);
+  const locate = (field: Field): Expr =>
+    set.find(({ column }) => column === field.column.name)?.value ?? scope.column(field);
+  const passes = withStandIns(spec.model, undefined, locate, (changed) => changed.allowed(guard.rule));
+  const where = allOf([whereOf(scope, spec), spell`${passes} IS NOT TRUE`]);
   const columns = [{ expr: ALWAYS }];
   const failing = await spec.context.adapter.rows({ kind: "select", columns, source: scope.source, where, limit: 1 });
   if (failing.length > 0) throw guard.refusal();

@@ -4,7 +4,7 @@ import type { ModelMeta, TableMeta } from "../../model/metadata.ts";
 import type { Relation } from "../../model/relations.ts";
 import type { Verdict, Viewer } from "../../query/access/access.ts";
 import { forbiddenFields } from "../../query/access/concealing.ts";
-import { scopeOfValues } from "../../query/access/matching.ts";
+import { testOfValues } from "../../query/access/matching.ts";
 import type { Condition } from "../../query/filters/conditions.ts";
 import type { Instance } from "../../query/instances/row_state.ts";
 import { planSelect, totalOrder, whereOf } from "../../query/reading/planner.ts";
@@ -114,7 +114,7 @@ export class Selection implements Asker {
   }
 
   testOf(row: Instance): Expr {
-    return whereOf(scopeOfValues(this.model, row, this.viewer), this.root.spec);
+    return testOfValues(this.model, row, (scope) => whereOf(scope, this.root.spec), this.viewer);
   }
 
   /** The same request, with the rules asked again. */
