@@ -102,3 +102,14 @@ onEveryDatabase("a bulk update tells of a clash only if the table's collation wo
   await assert.rejects(clash("EVE"), AccessDeniedError);
   await assert.rejects(clash("Fay"), UniqueViolationError);
 });
+
+onEveryDatabase("a column's bare name in a bulk update is judged as its stored value", async (db) => {
+  await db.adapter.execute("CREATE TABLE notes (former text, owner text); INSERT INTO notes VALUES ('al', 'eve')");
+  const Note = modelOf<Row & { former: string }>("notes", { id: null, former: TEXT, owner: TEXT }, {
+    access: { read: () => true, update: () => ({ owner: ne("zed"), former: ne("eve") }) },
+  });
+  const handTo = (owner: string) => Note.as({}).where({ former: "al" }).update({ former: sql`owner`, owner });
+  await assert.rejects(handTo("bo"), AccessDeniedError);
+  await db.adapter.execute("UPDATE notes SET owner = 'bo'");
+  assert.equal(await handTo("eve"), 1);
+});

@@ -9,6 +9,11 @@ import { Scope } from "./scope.ts";
 
 const ROW = "_row";
 
+/** Not the column's own name, by which raw SQL in an update means the stored value. */
+function cellName({ index }: Field): string {
+  return `_c${index}`;
+}
+
 /** The database knows nothing of the model's enum values, and may hold others. */
 export function storedType({ column }: Field): Field["column"] {
   return column.type === "enum" ? { ...column, type: "text" } : column;
@@ -32,14 +37,14 @@ export function withStandIns(
     // Text needs its column's collation, which may ignore case. A uuid has one spelling.
     if (!isTextual(field.column) || field.column.type === "uuid") return typed(found, field);
     texts.set(field, found);
-    return column(field.column.name, ROW);
+    return column(cellName(field), ROW);
   });
   // Raw SQL asks for its fields only as it is compiled, so what follows it is spelled late.
   const from = spelled(({ spelling }) => {
     if (texts.size === 0) return keyword("");
     const cells = [...texts].map(([field, text]) => {
-      const { name } = field.column;
-      return { name, column: typed(column(name, table.table.name), field), text: typed(text, field) };
+      const stored = column(field.column.name, table.table.name);
+      return { name: cellName(field), column: typed(stored, field), text: typed(text, field) };
     });
     return spell` FROM ${spelling.collatedRow(table.table, cells)} AS ${column(ROW)}`;
   });
