@@ -113,3 +113,13 @@ onEveryDatabase("a column's bare name in a bulk update is judged as its stored v
   await db.adapter.execute("UPDATE notes SET owner = 'bo'");
   assert.equal(await handTo("eve"), 1);
 });
+
+for (const type of ["citext", "char(6)", "person"]) {
+  onEveryDatabase(`a change is judged as a column of ${type}, though the model calls it text`, async (db) => {
+    await db.adapter.execute(`
+      CREATE EXTENSION citext;
+      CREATE TYPE person AS ENUM ('EVE', 'eve', 'bo', 'zed');
+      CREATE TABLE notes (id int PRIMARY KEY, owner ${type})`);
+    await assertHeardAsFound([{ owner: ne("eve") }, { owner: gt("eve") }], ["eve", "EVE", "bo"]);
+  }, { only: "postgres" });
+}

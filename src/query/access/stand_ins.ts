@@ -40,11 +40,12 @@ export function withStandIns(
     return column(cellName(field), ROW);
   });
   // Raw SQL asks for its fields only as it is compiled, so what follows it is spelled late.
-  const from = spelled(({ spelling }) => {
+  const from = spelled(({ name, spelling }) => {
     if (texts.size === 0) return keyword("");
     const cells = [...texts].map(([field, text]) => {
-      const stored = column(field.column.name, table.table.name);
-      return { name: cellName(field), column: typed(stored, field), text: typed(text, field) };
+      // Left without a type, the text takes the column's real one, such as citext.
+      const cast = (expr: Expr): Expr => field.column.native?.[name] ? typed(expr, field) : expr;
+      return { name: cellName(field), column: cast(column(field.column.name, table.table.name)), text: cast(text) };
     });
     return spell` FROM ${spelling.collatedRow(table.table, cells)} AS ${column(ROW)}`;
   });
