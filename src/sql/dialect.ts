@@ -96,6 +96,8 @@ export interface Spelling {
   asColumn(value: Expr, column: ColumnDescription): Expr;
   /** One row of these texts, each under its column's collation. Unlike COLLATE, it yields to one that a rule names. */
   collatedRow(table: TableName, cells: readonly TextCell[]): Select;
+  /** The value of a subquery, where the database would count its depth twice against a limit. */
+  shallow?(subquery: Expr): Expr;
   /** What LIMIT takes when only an offset is wanted. */
   readonly noLimit: string;
   /** Stands for VALUES with one parameter a column, so that the text is the same for any number of rows, if it can. */

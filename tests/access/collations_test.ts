@@ -123,3 +123,8 @@ for (const type of ["citext", "char(6)", "person"]) {
     await assertHeardAsFound([{ owner: ne("eve") }, { owner: gt("eve") }], ["eve", "EVE", "bo"]);
   }, { only: "postgres" });
 }
+
+onEveryDatabase("a change is judged by a rule that is nearly as deep as a query's may be", async (db) => {
+  await db.sync(modelOf<Row>("notes", { owner: TEXT }));
+  await assertHeardAsFound([sql`${field("owner")} ${sql.raw("|| '' ".repeat(950))} <> ${"eve"}`], ["eve", "bo"]);
+}, { only: "sqlite" });

@@ -78,6 +78,8 @@ export const spelling: Spelling = {
   },
   functions: { LOWER: "rex_fold_case", UPPER: "rex_upper", FLOOR: "rex_floor", CEIL: "rex_ceil" },
   collatedRow,
+  // What is in FROM adds nothing to the depth of the expression around it.
+  shallow: (subquery) => spell`(SELECT * FROM ${subquery})`,
   noLimit: "-1",
   allDefaults: "DEFAULT VALUES",
   onConflict,

@@ -49,5 +49,6 @@ export function withStandIns(
     });
     return spell` FROM ${spelling.collatedRow(table.table, cells)} AS ${column(ROW)}`;
   });
-  return spell`(SELECT (${test(scope)})${from})`;
+  const answer = spell`(SELECT (${test(scope)}) AS ${column("_passes")}${from})`;
+  return spelled(({ spelling }) => spelling.shallow?.(answer) ?? answer);
 }
