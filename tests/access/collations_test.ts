@@ -12,6 +12,9 @@ import {
   sql,
   UniqueViolationError,
 } from "../../mod.ts";
+import { asAdapter } from "../../src/database/choose_adapter.ts";
+import { metaOf } from "../../src/model/metadata.ts";
+import { areInScope } from "../../src/query/access/in_scope.ts";
 import { openSocket } from "../support/clients.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
 import { modelOf } from "../support/evolving.ts";
@@ -128,3 +131,17 @@ onEveryDatabase("a change is judged by a rule that is nearly as deep as a query'
   await db.sync(modelOf<Row>("notes", { owner: TEXT }));
   await assertHeardAsFound([sql`${field("owner")} ${sql.raw("|| '' ".repeat(950))} <> ${"eve"}`], ["eve", "bo"]);
 }, { only: "sqlite" });
+
+onEveryDatabase("a collation is borrowed without reading the table", async (db) => {
+  const Note = modelOf<Row>("notes", { owner: TEXT }, { defaultScope: { owner: ne("eve") } as never });
+  await db.sync(Note);
+  await Note.createMany(Array.from({ length: 500 }, () => ({ owner: "bo" })));
+  const rowsRead = async () => {
+    const { rows } = await db.adapter.execute("SHOW SESSION STATUS LIKE 'Handler_read_rnd_next'");
+    return Number(rows[0].Value);
+  };
+  const before = await rowsRead();
+  const answers = await areInScope(metaOf(Note), [{ owner: "eve" }, { owner: "bo" }], asAdapter(db.adapter));
+  assert.deepEqual(answers, [false, true]);
+  assert.ok(await rowsRead() - before < 500);
+}, { only: "mysql", config: { poolSize: 1 } });

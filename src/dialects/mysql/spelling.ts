@@ -1,9 +1,9 @@
-import type { JsonPath, Spelling, Values } from "../../sql/dialect.ts";
+import type { JsonPath, Spelling, TextCell, Values } from "../../sql/dialect.ts";
 import { allOf, column, keyword, NEVER, spell, value } from "../../sql/expressions.ts";
 import { toJsonForm } from "../../sql/forms.ts";
 import type { Lexicon } from "../../sql/scanner.ts";
 import { assignments, jsonPathText } from "../../sql/standard_spelling.ts";
-import type { Conflict, Expr } from "../../sql/tree.ts";
+import type { Conflict, Expr, Select, TableName } from "../../sql/tree.ts";
 import { type ColumnType, elementOf, JSON_VALUE, scaleOf } from "../../sql/value_type.ts";
 import { inList } from "./lists.ts";
 import type { Server } from "./server.ts";
@@ -55,6 +55,19 @@ function jsonValue(document: Expr, path: JsonPath, as: "text" | "float" | "boole
   return spell`(CASE WHEN ${allOf([...arrays, spell`JSON_TYPE(${found}) ${keyword(types)}`])} THEN ${result} END)`;
 }
 
+/** A join, because in a union MySQL will not convert a parameter to the column's character set. */
+function collatedRow(table: TableName, cells: readonly TextCell[]): Select {
+  const columns = cells.map(({ name, column }) => ({ expr: column, alias: name }));
+  // Without the limit, MariaDB reads the whole table to find that no row joins.
+  const none: Select = { kind: "select", columns, source: { from: table }, limit: 0 };
+  return {
+    kind: "select",
+    columns: cells.map(({ name, text }) => ({ expr: spell`COALESCE(${column(name, "_none")}, ${text})`, alias: name })),
+    source: { from: { kind: "select", columns: [{ expr: keyword("1") }] }, alias: "_one" },
+    joins: [{ type: "LEFT", from: none, alias: "_none", on: NEVER }],
+  };
+}
+
 export function spellingFor(server: Server, values: Values): Spelling {
   const exact = (text: Expr): Expr => collated(text, server.collation);
   const folded = (text: Expr): Expr => exact(spell`LOWER(${collated(text, server.foldingCollation)})`);
@@ -92,13 +105,7 @@ export function spellingFor(server: Server, values: Values): Spelling {
       const cast = type.array ? undefined : CASTS[type.type];
       return cast ? spell`CAST(${bound} AS ${keyword(cast)})` : values.codec(type).parameter?.(bound) ?? bound;
     },
-    // In a union, MySQL will not convert a parameter to the column's character set.
-    collatedRow: (table, cells) => ({
-      kind: "select",
-      columns: cells.map(({ name, column, text }) => ({ expr: spell`COALESCE(${column}, ${text})`, alias: name })),
-      source: { from: { kind: "select", columns: [{ expr: keyword("1") }] }, alias: "_one" },
-      joins: [{ type: "LEFT", from: table, on: NEVER }],
-    }),
+    collatedRow,
     noLimit: "9223372036854775807",
     allDefaults: "() VALUES ()",
     onConflict,
