@@ -16,7 +16,7 @@ import type { Condition } from "../query/filters/conditions.ts";
 import type { Instance } from "../query/instances/row_state.ts";
 import { compile } from "../sql/compiler.ts";
 import type { LogEntry } from "../sql/capture.ts";
-import { matches } from "./engine/predicate.ts";
+import { type ExactColumns, matches } from "./engine/predicate.ts";
 import { answerTo, askDatabase, type Asker, orAsk, type Question } from "./engine/questions.ts";
 import { allOf } from "./engine/watches.ts";
 
@@ -33,9 +33,6 @@ interface Audience<R> {
   readonly rule: true | Condition;
   readonly readers: R[];
 }
-
-/** Text is left to the database. */
-const NO_EXACT_COLUMNS: ReadonlySet<string> = new Set();
 
 /** Only a failure to reach the database is tried again. Any other would come back, and hold up everyone for good. */
 function giveUp(what: string, error: unknown): undefined {
@@ -70,11 +67,12 @@ async function matching(
   model: ModelMeta,
   rows: readonly Instance[],
   conditions: readonly Condition[],
+  exact: ExactColumns,
   adapter: Adapter,
 ): Promise<Set<Instance>> {
   const asker: Asker = { testOf: (row) => testOfValues(model, row, (scope) => scope.where(conditions)) };
   const [condition, questions] = [allOf(conditions), [] as Question[]];
-  const seen = rows.map((row) => orAsk(matches(condition, row, NO_EXACT_COLUMNS), asker, row, questions));
+  const seen = rows.map((row) => orAsk(matches(condition, row, exact), asker, row, questions));
   await askDatabase(adapter, questions);
   return new Set(rows.filter((_, i) => answerTo(seen[i])));
 }
@@ -83,6 +81,7 @@ async function matching(
 export async function bareChanges<R extends Reader>(
   model: ModelMeta,
   entries: readonly LogEntry[],
+  exact: ExactColumns,
   adapter: Adapter,
   everyone: readonly R[],
 ): Promise<ModelChange<R>[][]> {
@@ -97,7 +96,7 @@ export async function bareChanges<R extends Reader>(
     const changes = entries.map((): ModelChange<R>[] => []);
     for (const { rule, readers } of audiences) {
       const [some, conditions] = rule === true ? [rows, scopes] : [rows.filter(isWhole), [...scopes, rule]];
-      const visible = await matching(model, some, conditions, adapter)
+      const visible = await matching(model, some, conditions, exact, adapter)
         .catch((error) => giveUp(`Some clients' changes of ${model.name}`, error));
       for (const [i, { op }] of entries.entries()) {
         const seen = op === "truncate" ? [{ op }] : visible ? changesBetween(model, pairs[i], visible) : [];

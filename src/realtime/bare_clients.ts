@@ -5,6 +5,7 @@ import type { LogEntry } from "../sql/capture.ts";
 import { tableLabel } from "../sql/table.ts";
 import { bareChanges, type ModelChange } from "./bare_changes.ts";
 import type { Connection, Peer } from "./connection.ts";
+import type { Tables } from "./engine/watch_index.ts";
 import { ChangeMessages } from "./events.ts";
 
 interface Reader {
@@ -32,7 +33,12 @@ export class BareClients {
   }
 
   /** Sends nothing if it throws, so it can be tried again. */
-  async forward(entries: readonly LogEntry[], models: readonly ModelMeta[], log: ChangeLog): Promise<void> {
+  async forward(
+    entries: readonly LogEntry[],
+    models: readonly ModelMeta[],
+    log: ChangeLog,
+    tables: Pick<Tables, "exactColumns">,
+  ): Promise<void> {
     if (this.#connections.size === 0 || entries.length === 0) return;
     const everyone = [...this.#connections].map((connection) => ({ connection, viewer: connection.viewer! }));
     const changes = new Map(entries.map((entry) => [entry, [] as ModelChange<Reader>[]]));
@@ -41,7 +47,8 @@ export class BareClients {
     for (const model of new Map(models.map((item) => [`${item.name} ${tableLabel(item.table)}`, item])).values()) {
       const own = byTable.get(log.nameOf(model.table));
       if (!own || model.options.sync === false) continue;
-      (await bareChanges(model, own, log.adapter, everyone)).forEach((some, i) => changes.get(own[i])!.push(...some));
+      const seen = await bareChanges(model, own, tables.exactColumns(model), log.adapter, everyone);
+      seen.forEach((some, i) => changes.get(own[i])!.push(...some));
     }
     const messages = new ChangeMessages();
     for (const change of [...changes.values()].flat()) {

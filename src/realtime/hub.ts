@@ -165,7 +165,7 @@ export class Hub implements EventEmitter, Broadcaster, SessionHost {
     for (const { from, note } of notes) if (note.kind === "revoke") this.#hear(from, note);
     const [followed, forwarded] = await Promise.all([
       this.#persist(() => this.engine.page(page)),
-      log && this.#persist(() => this.bareClients.forward(page.entries, models, log)),
+      log && this.#persist(() => this.bareClients.forward(page.entries, models, log, this.watcher)),
     ]);
     if (!followed) this.engine.gap();
     if (forwarded === false) this.bareClients.closeAll();

@@ -20,6 +20,7 @@ import { openSocket } from "../support/clients.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
 import { model } from "../support/evolving.ts";
 import { captureReports } from "../support/reports.ts";
+import { until } from "../support/until.ts";
 
 @Model({ tableName: "folders", access: {} })
 class Folder extends BaseModel {
@@ -108,11 +109,12 @@ onEveryDatabase("a socket hears of only its user's rows and columns, as they com
 onEveryDatabase("users with the same rule result share one statement", async (db) => {
   await using server = await serving(db, Folder, Memo);
   const sockets = [];
-  for (let i = 0; i < 6; i++) sockets.push(await server.join({ name: i % 2 ? "bo" : "ada", device: i }));
+  for (let i = 0; i < 6; i++) sockets.push(await server.join({ name: ["ada", "bo", "cy"][i % 3], device: i }));
   let checks = 0;
   db.adapter.onQuery(({ sql }) => checks += Number(/CASE WHEN.*shared/.test(sql)));
   await Memo.create({ id: 1, owner: "bo" });
-  assert.deepEqual((await Promise.all(sockets.map((take) => take()))).map(({ length }) => length), [0, 1, 0, 1, 0, 1]);
+  assert.deepEqual((await Promise.all(sockets.map((take) => take()))).map(({ length }) => length), [0, 1, 0, 0, 1, 0]);
+  // The owner needs none.
   assert.equal(checks, 2);
 });
 
@@ -234,3 +236,18 @@ onEveryDatabase("a logged row is joined to a table made by hand under that table
   await db.adapter.execute("INSERT INTO jobs VALUES (1, 'BLUE'), (2, 'RED'), (3, 'red')");
   assert.deepEqual((await socket.next()).payload, { id: 2, teamCode: "RED" });
 }, { only: "mysql" });
+
+onEveryDatabase("a change under a rule on exact text is sent while its table is locked", async (db) => {
+  const Note = model("notes", { owner: { type: "text" } }, { access: { read: () => ({ owner: "ada" }) } });
+  await using server = await serving(db, Note);
+  const take = await server.join({});
+  await using writer = await (await db.connect()).begin();
+  await using locker = await (await db.connect()).begin();
+  await writer.execute("INSERT INTO notes (owner) VALUES ('bo'), ('ada')");
+  const locked = locker.execute("LOCK TABLE notes");
+  const waiters = "SELECT 1 FROM pg_locks WHERE NOT granted AND relation = 'notes'::regclass";
+  await until("the lock is waited for", async () => (await writer.execute(waiters)).rowCount > 0);
+  await writer.commit();
+  await locked;
+  assert.deepEqual((await take()).map(([, { owner }]) => owner), ["ada"]);
+}, { only: "postgres" });

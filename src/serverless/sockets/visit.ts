@@ -91,7 +91,7 @@ export class Visit {
   }
 
   async #serve(sockets: readonly Revived[], hasArrival: boolean): Promise<void> {
-    const { store, app } = this.#services;
+    const { store, app, capturing } = this.#services;
     const now = await this.#log.position();
     // What an earlier visit left goes first. A socket that takes none gets no more, which bounds its outbox.
     const owed = sockets.filter(({ record, outgoing }) => record.outbox.length > 0 && !outgoing.isClosed);
@@ -99,7 +99,7 @@ export class Visit {
     const freed = new Set(await this.#post(owed, 1));
     let open = sockets.filter((socket) => !owed.includes(socket) || freed.has(socket));
     while (open.length > 0) {
-      const round = new Round(this.#log, now, store, app.models);
+      const round = new Round(this.#log, now, store, app.models, capturing);
       const seats = await Promise.allSettled(open.map((socket) => this.#advance(socket, round)));
       for (const outcome of seats) if (outcome.status === "rejected") throw outcome.reason;
       const changed = seats.flatMap((outcome) => outcome.status === "fulfilled" ? outcome.value : []);
