@@ -6,6 +6,9 @@ import { tableLabel } from "../sql/table.ts";
 import { ensureCapture, HOW_TO_INSTALL } from "./capture.ts";
 import { checkSources } from "./views.ts";
 
+/** How soon Rex notices that another program has replaced a table, or changed a collation. */
+export const RECHECK_MS = 5000;
+
 /** A view has no rows of its own for a trigger to log. */
 export function isCapturable({ options }: TableMeta): boolean {
   return options.sync !== false && !options.view;

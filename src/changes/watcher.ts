@@ -11,15 +11,20 @@ import { metaOf, type ModelMeta, type TableMeta } from "../model/metadata.ts";
 import type { Class } from "../model/options.ts";
 import { tableLabel } from "../sql/table.ts";
 import { ensureLog } from "./capture.ts";
-import { assertWatchable, exactColumnsOf, isCapturable, keepCaptured, tablesOf } from "./captured_tables.ts";
+import {
+  assertWatchable,
+  exactColumnsOf,
+  isCapturable,
+  keepCaptured,
+  RECHECK_MS,
+  tablesOf,
+} from "./captured_tables.ts";
 import { Follower, type LogSink } from "./follower.ts";
 import { ChangeLog } from "./log.ts";
 import { type CaptureOptions, resolveCaptureOptions } from "./options.ts";
 import { Pruner } from "./pruner.ts";
 
 const RETRY_MS = 500;
-/** How soon capture comes back after another program has replaced a table. */
-const RECHECK_MS = 5000;
 
 const MENDED = {
   installed: (tables: string): string => `Installed triggers that log the changes of ${tables} in rex_changes.`,
@@ -166,10 +171,8 @@ export class Watcher {
         const isBack = done === "installed" && this.#everCaptured.has(label);
         if (done !== "nothing") mended.getOrInsert(isBack ? "repaired" : done, []).push(label);
         this.#everCaptured.add(label);
-        for (const meta of metas) {
-          const known = done === "nothing" && adapter.database.schemaVersion === this.#checkedSchema;
-          captured.set(meta, known && this.#captured.get(meta) || await exactColumnsOf(adapter, meta));
-        }
+        // Read at every check, since a new collation leaves the triggers as they are.
+        for (const meta of metas) captured.set(meta, await exactColumnsOf(adapter, meta));
       });
     }
     this.#captured = captured;

@@ -57,7 +57,7 @@ export class WatchIndex<Owner> {
   candidates(change: LoggedChange): Iterable<Watched<Owner>>[] {
     return Array.from(
       this.#shelves.get(change.entry.table) ?? [],
-      ([table, shelf]) => change.isSweeping ? shelf.all : candidates(shelf, table, change),
+      ([table, shelf]) => change.isSweeping ? shelf.all : candidates(shelf, table, change, this.tables),
     );
   }
 
@@ -99,12 +99,15 @@ function candidates<Owner>(
   { all, unindexed, byValue }: Shelf<Owner>,
   table: TableMeta,
   change: LoggedChange,
+  tables: Tables,
 ): Iterable<Watched<Owner>> {
   if (unindexed.size * 2 > all.size) return all;
+  const exact = tables.exactColumns(table);
   const found = new Set(unindexed);
   for (const row of change.rows(table).filter((row) => row !== undefined)) {
     for (const [field, sharing] of byValue) {
-      const key = equalityKey(field, row[field.property]);
+      // The column may have got another collation since the watches were filed.
+      const key = hasEqualityKeys(field, exact) ? equalityKey(field, row[field.property]) : undefined;
       const alike = key === undefined ? all : sharing.get(key);
       if (alike && alike.size * 2 > all.size) return all;
       for (const watched of alike ?? []) found.add(watched);

@@ -1,6 +1,6 @@
 /** Makes sure of the change log and its triggers, with no timer: once in a process, and again for each relay. */
 import { ensureLog } from "../../changes/capture.ts";
-import { assertWatchable, exactColumnsOf, keepCaptured, tablesOf } from "../../changes/captured_tables.ts";
+import { assertWatchable, exactColumnsOf, keepCaptured, RECHECK_MS, tablesOf } from "../../changes/captured_tables.ts";
 import { ChangeLog } from "../../changes/log.ts";
 import type { Adapter } from "../../database/adapter.ts";
 import { captureOf, readLogState } from "../../database/capture_log.ts";
@@ -12,7 +12,7 @@ import type { ModelMeta, TableMeta } from "../../model/metadata.ts";
 import type { Tables } from "../../realtime/engine/watch_index.ts";
 
 export class Capturing implements Tables {
-  readonly #captured = new Map<TableMeta, ReadonlySet<string>>();
+  readonly #captured = new Map<TableMeta, { readonly exact: ReadonlySet<string>; readonly readAt: number }>();
   #hasLog = false;
   #hasModels = false;
   /** An installation takes a connection and polls for a lock, and the pool is small. */
@@ -25,7 +25,7 @@ export class Capturing implements Tables {
   }
 
   exactColumns(table: TableMeta): ReadonlySet<string> {
-    return this.#captured.get(table) ?? new Set();
+    return this.#recentExact(table) ?? new Set();
   }
 
   /** Has everything checked again. */
@@ -44,12 +44,12 @@ export class Capturing implements Tables {
   /** Throws if one cannot be captured. */
   async ensure(tables: readonly TableMeta[]): Promise<void> {
     tables.forEach(assertWatchable);
-    for (const table of tables.filter((item) => !this.#captured.has(item))) {
+    for (const table of tables.filter((item) => !this.#recentExact(item))) {
       await this.#turns.run(async () => {
-        if (this.#captured.has(table)) return;
-        const done = await keepCaptured(this.adapter, table, this.install);
+        if (this.#recentExact(table)) return;
+        const done = this.#captured.has(table) ? "nothing" : await keepCaptured(this.adapter, table, this.install);
         if (done !== "nothing") report(`Capture of ${table.name} was ${done}.`);
-        this.#captured.set(table, await exactColumnsOf(this.adapter, table));
+        this.#captured.set(table, { readAt: Date.now(), exact: await exactColumnsOf(this.adapter, table) });
       });
     }
   }
@@ -66,5 +66,11 @@ export class Capturing implements Tables {
       });
     }
     this.#hasModels = isWhole;
+  }
+
+  /** A warm function may never run a relay, and so outlive a column's collation. */
+  #recentExact(table: TableMeta): ReadonlySet<string> | undefined {
+    const known = this.#captured.get(table);
+    return known && Date.now() - known.readAt < RECHECK_MS ? known.exact : undefined;
   }
 }
