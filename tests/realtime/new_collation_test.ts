@@ -3,6 +3,10 @@ import assert from "node:assert/strict";
 import { setTimeout as delay } from "node:timers/promises";
 import { ne, RealTimeSync } from "../../mod.ts";
 import { connect } from "../../src/client/mod.ts";
+import { asAdapter } from "../../src/database/choose_adapter.ts";
+import { metaOf } from "../../src/model/metadata.ts";
+import { Capturing } from "../../src/serverless/sockets/capturing.ts";
+import { readPage } from "../../src/serverless/sockets/round.ts";
 import { deploy, type Json } from "../lambda/socket_support.ts";
 import { openSocket } from "../support/clients.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
@@ -66,4 +70,23 @@ onEveryDatabase("on Lambda, a warm function follows a new collation with no rela
   await ignoreCaseOfOwner(db);
   await untilHeard(heard, () => app.add({ text: "mine", shared: false, owner: "ADA" }));
   assert.equal(heard[0].owner, "ADA");
+  const bare = await app.raw(undefined, "ada");
+  await app.add({ text: "bare", shared: false, owner: "ADA" });
+  assert.equal((await bare.next("NOTE_CREATED")).payload.text, "bare");
 }, ALTERABLE);
+
+onEveryDatabase("on Lambda, a page's exact columns are known to a cold function, and do not lapse", async (db) => {
+  const Memo = model("memos", { owner: { type: "text" } });
+  await db.sync(Memo);
+  using _reports = captureReports();
+  const [warm, cold] = [0, 1].map(() => new Capturing(asAdapter(db.adapter), true));
+  const [log, meta] = [await warm.log(), metaOf(Memo)];
+  await warm.ensure([meta]);
+  const cursor = log.cursorOf(await log.position());
+  await db.adapter.execute("INSERT INTO memos (owner) VALUES ('ada')");
+  await cold.renew((await readPage(log, cursor, await log.position()))!.entries, [meta]);
+  const now = Date.now;
+  using _clock = { [Symbol.dispose]: () => void (Date.now = now) };
+  Date.now = () => now() + 60_000;
+  for (const instance of [warm, cold]) assert.deepEqual([...instance.exactColumns(meta)], ["owner"]);
+});

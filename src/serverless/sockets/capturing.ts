@@ -10,9 +10,11 @@ import { messageOf } from "../../errors/hints.ts";
 import { report } from "../../errors/report.ts";
 import type { ModelMeta, TableMeta } from "../../model/metadata.ts";
 import type { Tables } from "../../realtime/engine/watch_index.ts";
+import type { LogEntry } from "../../sql/capture.ts";
 
 export class Capturing implements Tables {
-  readonly #captured = new Map<TableMeta, { readonly exact: ReadonlySet<string>; readonly readAt: number }>();
+  readonly #captured = new Set<TableMeta>();
+  readonly #exact = new Map<TableMeta, { readonly columns: ReadonlySet<string>; readonly readAt: number }>();
   #hasLog = false;
   #hasModels = false;
   /** An installation takes a connection and polls for a lock, and the pool is small. */
@@ -25,12 +27,21 @@ export class Capturing implements Tables {
   }
 
   exactColumns(table: TableMeta): ReadonlySet<string> {
-    return this.#recentExact(table) ?? new Set();
+    return this.#exact.get(table)?.columns ?? new Set();
+  }
+
+  /** Renews `exactColumns` for the tables in a page. A warm function may never run a relay, and outlive a collation. */
+  async renew(entries: readonly LogEntry[], models: readonly ModelMeta[]): Promise<void> {
+    const changed = new Set(entries.map(({ table }) => table));
+    for (const table of new Set([...models, ...this.#exact.keys()])) {
+      if (changed.has(this.loggedName(table))) await this.#turns.run(() => this.#readExact(table));
+    }
   }
 
   /** Has everything checked again. */
   doubt(): void {
     this.#captured.clear();
+    this.#exact.clear();
     this.#hasLog = this.#hasModels = false;
   }
 
@@ -44,12 +55,13 @@ export class Capturing implements Tables {
   /** Throws if one cannot be captured. */
   async ensure(tables: readonly TableMeta[]): Promise<void> {
     tables.forEach(assertWatchable);
-    for (const table of tables.filter((item) => !this.#recentExact(item))) {
+    for (const table of tables.filter((item) => !this.#captured.has(item))) {
       await this.#turns.run(async () => {
-        if (this.#recentExact(table)) return;
-        const done = this.#captured.has(table) ? "nothing" : await keepCaptured(this.adapter, table, this.install);
+        if (this.#captured.has(table)) return;
+        const done = await keepCaptured(this.adapter, table, this.install);
         if (done !== "nothing") report(`Capture of ${table.name} was ${done}.`);
-        this.#captured.set(table, { readAt: Date.now(), exact: await exactColumnsOf(this.adapter, table) });
+        await this.#readExact(table);
+        this.#captured.add(table);
       });
     }
   }
@@ -68,9 +80,9 @@ export class Capturing implements Tables {
     this.#hasModels = isWhole;
   }
 
-  /** A warm function may never run a relay, and so outlive a column's collation. */
-  #recentExact(table: TableMeta): ReadonlySet<string> | undefined {
-    const known = this.#captured.get(table);
-    return known && Date.now() - known.readAt < RECHECK_MS ? known.exact : undefined;
+  async #readExact(table: TableMeta): Promise<void> {
+    const now = Date.now();
+    if (now - (this.#exact.get(table)?.readAt ?? 0) < RECHECK_MS) return;
+    this.#exact.set(table, { columns: await exactColumnsOf(this.adapter, table), readAt: now });
   }
 }

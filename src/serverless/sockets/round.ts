@@ -10,8 +10,8 @@ import { LoggedChange } from "../../realtime/engine/logged_change.ts";
 import { askDatabase, type Question } from "../../realtime/engine/questions.ts";
 import type { Selection } from "../../realtime/engine/selection.ts";
 import { type Outcome, readEach } from "../../realtime/engine/snapshots.ts";
-import type { Tables } from "../../realtime/engine/watch_index.ts";
 import { batchIn, type Note } from "../../realtime/notes.ts";
+import type { Capturing } from "./capturing.ts";
 import { type SocketRecord, TOPICS } from "./records.ts";
 import type { SocketStore } from "./store.ts";
 
@@ -64,11 +64,15 @@ export class Round {
     readonly until: string,
     readonly store: SocketStore,
     readonly models: readonly ModelMeta[],
-    readonly tables: Tables,
+    readonly capturing: Capturing,
   ) {}
 
   read(cursor: string, until: string = this.until): Promise<Page | undefined> {
-    return this.#pages.getOrInsertComputed(`${cursor} ${until}`, () => readPage(this.log, cursor, until));
+    return this.#pages.getOrInsertComputed(`${cursor} ${until}`, async () => {
+      const page = await readPage(this.log, cursor, until);
+      if (page) await this.capturing.renew(page.entries, this.models);
+      return page;
+    });
   }
 
   /** By socket. */
@@ -84,7 +88,7 @@ export class Round {
     for (const [page, some] of Map.groupBy(readers, ({ page }) => page)) {
       const clients = new BareClients();
       for (const { connection } of some) clients.open(connection);
-      await clients.forward(page.entries, this.models, this.log, this.tables);
+      await clients.forward(page.entries, this.models, this.log, this.capturing);
     }
   });
 
