@@ -15,23 +15,14 @@ import {
 import { asAdapter } from "../../src/database/choose_adapter.ts";
 import { metaOf } from "../../src/model/metadata.ts";
 import { areInScope } from "../../src/query/access/in_scope.ts";
+import { caseless } from "../support/caseless.ts";
 import { openSocket } from "../support/clients.ts";
-import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
+import { onEveryDatabase } from "../support/databases.ts";
 import { modelOf } from "../support/evolving.ts";
 import { captureReports } from "../support/reports.ts";
 
-const CASELESS = { postgres: "caseless", sqlite: "NOCASE", mysql: "utf8mb4_general_ci" };
 const TEXT = { type: "text" } as const;
 type Row = { owner: string; slug?: number };
-
-async function caseless(db: TestDatabase) {
-  if (db.kind === "postgres") {
-    await db.adapter.execute(
-      "CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false)",
-    );
-  }
-  return `COLLATE ${CASELESS[db.kind]}`;
-}
 
 /** Stores a note for each owner, and compares what each rule sends to a socket with what it lets a query find. */
 async function assertHeardAsFound(rules: unknown[], owners: string[]) {

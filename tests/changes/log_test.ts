@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import type { ChangeLog } from "../../src/changes/log.ts";
+import { caseless } from "../support/caseless.ts";
 import { isMariaDb, onEveryDatabase, type TestDatabase } from "../support/databases.ts";
 import { brief, openLog, readAll } from "./support.ts";
 
@@ -77,14 +78,12 @@ onEveryDatabase("a message is an entry", async (db) => {
 });
 
 onEveryDatabase("a column is exact only if its collation tells all texts apart", async (db) => {
+  const collate = await caseless(db);
   await db.adapter.execute(db.pick({
-    postgres: `CREATE COLLATION ci (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
-      CREATE TABLE t (a text, b text COLLATE ci, c char(3), d int)`,
-    mysql: `CREATE TABLE t (a text COLLATE utf8mb4_${
-      await isMariaDb(db) ? "nopad" : "0900"
-    }_bin, b text COLLATE utf8mb4_general_ci,
+    postgres: `CREATE TABLE t (a text, b text ${collate}, c char(3), d int)`,
+    mysql: `CREATE TABLE t (a text COLLATE utf8mb4_${await isMariaDb(db) ? "nopad" : "0900"}_bin, b text ${collate},
       c text COLLATE utf8mb4_bin, d int)`,
-    sqlite: "CREATE TABLE t (a text, b text COLLATE NOCASE, c text COLLATE RTRIM, d int)",
+    sqlite: `CREATE TABLE t (a text, b text ${collate}, c text COLLATE RTRIM, d int)`,
   }));
   const { dialect, rows } = (await openLog(db.adapter)).adapter;
   assert.deepEqual(await dialect.capture!.exactColumns(rows, { name: "t" }, ["a", "b", "c", "d"]), ["a"]);

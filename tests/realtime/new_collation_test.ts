@@ -8,6 +8,7 @@ import { metaOf } from "../../src/model/metadata.ts";
 import { Capturing } from "../../src/serverless/sockets/capturing.ts";
 import { readPage } from "../../src/serverless/sockets/round.ts";
 import { deploy, type Json } from "../lambda/socket_support.ts";
+import { caseless } from "../support/caseless.ts";
 import { openSocket } from "../support/clients.ts";
 import { onEveryDatabase, type TestDatabase } from "../support/databases.ts";
 import { model } from "../support/evolving.ts";
@@ -17,11 +18,11 @@ import { until } from "../support/until.ts";
 const ALTERABLE = { skip: { sqlite: "a collation changes only with the table, which is captured anew" } };
 
 async function ignoreCaseOfOwner(db: TestDatabase) {
+  const type = `varchar(20) ${await caseless(db)}`;
   await (await db.connect()).execute(
     db.kind === "postgres"
-      ? `CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
-        ALTER TABLE notes ALTER owner TYPE varchar(20) COLLATE caseless`
-      : "ALTER TABLE notes MODIFY owner varchar(20) COLLATE utf8mb4_general_ci NOT NULL",
+      ? `ALTER TABLE notes ALTER owner TYPE ${type}`
+      : `ALTER TABLE notes MODIFY owner ${type} NOT NULL`,
   );
 }
 
