@@ -44,6 +44,13 @@ Deno.test("init gives a project that runs and migrates with only read and write 
   assert.equal(Deno.readTextFileSync(join(folder.path, "main.ts")), "// mine");
 });
 
+Deno.test("what init and migration:create write passes Deno's formatter and linter", async () => {
+  await using folder = await temporaryFolder();
+  await succeeds(cli(folder.path, ["init", "--serverless"]));
+  await succeeds(cli(folder.path, ["migration:create", "first"]));
+  for (const tool of [["fmt", "--check"], ["lint"]]) await succeeds(deno(folder.path, tool));
+});
+
 Deno.test("a newcomer's config and commands are understood, or answered with the way on", async () => {
   await using folder = await temporaryFolder();
   await succeeds(cli(folder.path, ["init"]));

@@ -14,7 +14,8 @@ ORM.initialize([new MySQLPlugin()]); // Only MySQL and MariaDB need this.
 const env = Deno.permissions.querySync({ name: "env" }).state === "granted";
 const url = env ? Deno.env.get("DATABASE_URL") : undefined;
 type Folders = { models?: string; migrations?: string; seeds?: string };
-const { models: _models, seeds: _seeds, migrations: folder, ...database } = config as typeof config & Folders;
+const { models: _models, seeds: _seeds, migrations: folder, ...database } =
+  config as typeof config & Folders;
 await using adapter = DatabaseFactory.createAdapter(url || database);
 await adapter.connect();
 

@@ -19,7 +19,8 @@ if (/^(mysql|mariadb):/.test(Deno.env.get("DATABASE_URL") ?? "")) {
 }
 
 // The database is DATABASE_URL. lambda:build adds the project's models and migrations.
-export const { graphqlHandler, realtimeHandler, relayHandler, migrateHandler } = createLambdaHandlers(options);
+export const { graphqlHandler, realtimeHandler, relayHandler, migrateHandler } =
+  createLambdaHandlers(options);
 `;
 
 export const SERVER_OPTIONS = `import type { HandlerOptions } from "@rex/orm";
