@@ -21,8 +21,16 @@ app.get("/", async (c) => c.text(`Notes: ${await Note.query().count()}`));
 // Deno upgrades only the very request that it made, so Rex gets that and not a copy.
 app.on("ALL", ["/graphql", "/api/*", "/sync", "/health"], (c) => rex.fetch(c.req.raw));
 
-Deno.serve({
+const server = Deno.serve({
   hostname: "127.0.0.1",
   port: Number(Deno.env.get("PORT") ?? 8000),
   onListen: ({ port }) => console.log(`Serving. Try http://127.0.0.1:${port}/health`),
 }, app.fetch);
+
+Deno.addSignalListener("SIGTERM", async () => {
+  await rex.close();
+  // A client that never reads its answer would keep shutdown() waiting.
+  await Promise.race([server.shutdown(), new Promise((resolve) => setTimeout(resolve, 5000))]);
+  await adapter.disconnect();
+  Deno.exit();
+});

@@ -33,7 +33,7 @@ Deno.test("the REST example lets anyone read and its key write, and stops on SIG
   assert.equal((await server.stop()).code, 0);
 });
 
-Deno.test("the Hono example serves its own route, REST, GraphQL and a live query", async () => {
+Deno.test("the Hono example serves its own route, REST, GraphQL and a live query, and stops on SIGTERM", async () => {
   await using folder = await temporaryFolder();
   await using server = await start("hono", folder.path);
   const base = `http://${server.authority}`;
@@ -51,6 +51,7 @@ Deno.test("the Hono example serves its own route, REST, GraphQL and a live query
   assert.equal((await send(base)).text, "Notes: 1");
   const { text } = await send(`${base}/graphql`, { query: "{ listNotes { body } }" });
   assert.deepEqual(JSON.parse(text), { data: { listNotes: [{ body: "Hello" }] } });
+  assert.equal((await server.stop()).code, 0);
 });
 
 Deno.test("the task board stops in order on SIGTERM", async () => {
