@@ -1,4 +1,3 @@
-import { spell, tableRef } from "../sql/expressions.ts";
 import { changesSchema, type ScriptStatement } from "../sql/script.ts";
 import { isOwnTable, tableLabel } from "../sql/table.ts";
 import type { TableName } from "../sql/tree.ts";
@@ -6,6 +5,7 @@ import type { Adapter } from "./adapter.ts";
 import { captureOf, createLog, hasUnseenChanges, installPatiently, vouchFor } from "./capture_log.ts";
 import type { Database } from "./database.ts";
 import { hasOwnTable } from "./own_tables.ts";
+import { countRows } from "./schema/row_checks.ts";
 
 /** Decides how, and whether, one statement of a schema change runs. */
 export type Step = <R>(statement: ScriptStatement, run: () => Promise<R>) => Promise<R>;
@@ -39,10 +39,6 @@ export async function renewCapture(locked: Adapter, tables: readonly TableName[]
     if (state === "no table") await captureOf(locked).remove(locked.rows, table);
     else if (state !== "current") await installPatiently(locked, table, true);
   }
-}
-
-async function countRows(locked: Adapter, table: TableName): Promise<number> {
-  return Number((await locked.rows(spell`SELECT COUNT(*) FROM ${tableRef(table)}`))[0][0]);
 }
 
 function movesTable({ head, text }: ScriptStatement): boolean {
