@@ -228,3 +228,57 @@ onEveryDatabase("a row whose referenced field is null cannot take children away 
   await unnamed.related("vans").set([]);
   assert.deepEqual([await north.related("vans").query().count(), await Van.query().count()], [1, 1]);
 });
+
+const CODE = { type: "varchar", length: 10, nullable: true, unique: true } as const;
+
+onEveryDatabase("a join model's row is not written for a row whose referenced field is null", async (db) => {
+  @Model({ tableName: "ports" })
+  class Port extends BaseModel {
+    @PrimaryKey()
+    id!: number;
+    @Column(CODE)
+    code!: string | null;
+    @ManyToMany(() => Port, { through: () => Route })
+    destinations!: Port[];
+  }
+  @Model({ tableName: "routes" })
+  class Route extends BaseModel {
+    @PrimaryKey()
+    id!: number;
+    @ManyToOne(() => Port, { references: "code" })
+    start!: Port;
+    @ManyToOne(() => Port, { references: "code" })
+    end!: Port;
+  }
+  await db.sync(Port, Route);
+  const [oslo, unnamed] = await Port.createMany([{ code: "OSL" }, {}]);
+  await refuses(() => oslo.related("destinations").add(unnamed), QueryError, /"code" has no value/);
+  await refuses(() => unnamed.related("destinations").add(oslo), QueryError, /"code" has no value/);
+  await refuses(() => oslo.related("destinations").create({}), QueryError, /"code" has no value/);
+  await oslo.related("destinations").create({ code: "BGO" });
+  assert.deepEqual([await Route.query().count(), await Port.query().count()], [1, 3]);
+});
+
+onEveryDatabase("a row whose referenced field is concealed from its user cannot be a parent", async (db) => {
+  @Model({ tableName: "depots", access: "public" })
+  class Depot extends BaseModel {
+    @PrimaryKey()
+    id!: number;
+    @Column({ ...CODE, access: { read: (user) => user !== null } })
+    code!: string | null;
+  }
+  @Model({ tableName: "vans", access: "public" })
+  class Van extends BaseModel {
+    @PrimaryKey()
+    id!: number;
+    @ManyToOne(() => Depot, { references: "code" })
+    depot!: Depot | null;
+  }
+  await db.sync(Depot, Van);
+  await Depot.create({ code: "N" });
+  const createAs = async (user: object | null) =>
+    await Van.as(user).create({ depot: await Depot.as(user).query().first() });
+  await refuses(() => createAs(null), QueryError, /"code" has no value.*a user who may read/);
+  await createAs({});
+  assert.deepEqual([await Van.where({ depot: { code: "N" } }).count(), await Van.query().count()], [1, 1]);
+});

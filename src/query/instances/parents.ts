@@ -1,6 +1,7 @@
 /** The relations that a row points through: keeping each in step with its foreign key. */
 import { QueryError } from "../../errors/errors.ts";
 import { kindOf } from "../../errors/hints.ts";
+import type { Field } from "../../model/fields.ts";
 import { LazyRelation } from "../../model/lazy_relation.ts";
 import type { Relation } from "../../model/relations.ts";
 import { setLinked, unload } from "../reading/hydrate.ts";
@@ -17,13 +18,13 @@ export function isStored(row: Instance): boolean {
   return stateOf(row).snapshot !== undefined;
 }
 
-/** Copying a NULL into the foreign key would quietly clear the link that was asked for. */
-export function assertPointable(parent: Instance, { model, property, target, hops: [{ to }] }: Relation): void {
-  const blank = to.find((field) => parent[field.property] === null);
-  if (!blank) return;
+/** Copying a missing value into a foreign key would quietly lose the link that was asked for. */
+export function assertPointable(row: Instance, referenced: readonly Field[], { model, property }: Relation): void {
+  const blank = referenced.find((field) => (row[field.property] ?? null) === null)?.property;
+  if (blank === undefined) return;
+  const fix = row[blank] === null ? "Set that first" : "Load the row as a user who may read that";
   throw new QueryError(
-    `Cannot set ${model.name}.${property}: that ${target.name}'s "${blank.property}" has no value to point at. ` +
-      `Set that first.`,
+    `Cannot link ${model.name}.${property}: the ${modelOf(row).name}'s "${blank}" has no value to point at. ${fix}.`,
   );
 }
 
@@ -65,7 +66,7 @@ export function linkParents(row: Instance): Relation[] {
       waiting.push(relation);
       continue;
     }
-    if (parent) assertPointable(parent, relation);
+    if (parent) assertPointable(parent, to, relation);
     if (keyAssigned && current !== (parent ? keyTextOf(parent, to) : undefined)) throw setTwice(relation);
     from.forEach((field, i) => {
       // A part that the key shares with others, such as a tenant, stays when the relation is cleared.

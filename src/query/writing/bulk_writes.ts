@@ -166,7 +166,7 @@ function byField(model: ModelMeta, values: Instance): [Field, unknown][] {
         );
       }
       const [{ from, to }] = relation.hops;
-      if (parent) assertPointable(parent, relation);
+      if (parent) assertPointable(parent, to, relation);
       const isKeyGiven = from.every((field) => values[field.property] !== undefined);
       if (!isKeyGiven) from.forEach((field, i) => found.push([field, parent && parent[to[i].property]]));
       else if (keyTextOf(values, from) !== (parent ? keyTextOf(parent, to) : undefined)) throw setTwice(relation);

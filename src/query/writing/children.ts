@@ -5,7 +5,7 @@ import type { Field } from "../../model/fields.ts";
 import { LazyRelation } from "../../model/lazy_relation.ts";
 import type { Relation } from "../../model/relations.ts";
 import type { Viewer } from "../access/access.ts";
-import { asTarget, isStored } from "../instances/parents.ts";
+import { assertPointable, asTarget, isStored } from "../instances/parents.ts";
 import { type Instance, modelOf, stateOf } from "../instances/row_state.ts";
 import { restoreOnRollback } from "../instances/row_turns.ts";
 import { dirtyFields, keyTextOf } from "../instances/snapshots.ts";
@@ -54,14 +54,8 @@ export async function link(
   extra: object = {},
 ): Promise<void> {
   if (relation.link === "junction") return await linkThrough(row, relation, targets, tx, viewer, extra);
-  const { model, property, hops: [{ from, to }] } = relation;
-  const blank = targets.length > 0 && from.find((field) => (row[field.property] ?? null) === null);
-  if (blank) {
-    throw new QueryError(
-      `Cannot add to ${model.name}.${property}: its "${blank.property}" has no value for the rows to point at. ` +
-        `Set that first.`,
-    );
-  }
+  const [{ from, to }] = relation.hops;
+  if (targets.length > 0) assertPointable(row, from, relation);
   for (const child of targets) {
     restoreOnRollback(child, tx);
     if (isStored(child)) await readLink(child, to, tx);

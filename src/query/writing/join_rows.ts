@@ -12,7 +12,7 @@ import { Scope } from "../access/scope.ts";
 import { WriteGuard } from "../access/write_guard.ts";
 import { keyCondition } from "../filters/keys.ts";
 import { assign, build } from "../instances/assign.ts";
-import { isStored } from "../instances/parents.ts";
+import { assertPointable, isStored } from "../instances/parents.ts";
 import { type Instance, stateOf } from "../instances/row_state.ts";
 import { restoreOnRollback } from "../instances/row_turns.ts";
 import { keyText, keyTextOf } from "../instances/snapshots.ts";
@@ -91,12 +91,14 @@ export async function linkThrough(
 ): Promise<void> {
   if (targets.length === 0) return;
   const checkAfter = viewer && await assertMayLink(row, relation, targets.filter(isStored), tx, viewer);
+  const [{ from, table, to }, far] = relation.hops;
+  assertPointable(row, from, relation);
   for (const target of targets) {
     restoreOnRollback(target, tx);
     if (!isStored(target)) await saveRelated(target, tx, viewer);
+    assertPointable(target, far.to, relation);
   }
   const links = await missingLinks(row, relation, targets, tx);
-  const [{ table, to }, far] = relation.hops;
   if (table instanceof ModelMeta) {
     const context = { ...stateOf(row).context, adapter: tx, viewer };
     for (const keys of links) await saveJoinRow(table, keys, extra, context, [...to, ...far.from]);
