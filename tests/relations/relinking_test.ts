@@ -282,3 +282,30 @@ onEveryDatabase("a row whose referenced field is concealed from its user cannot 
   await createAs({});
   assert.deepEqual([await Van.where({ depot: { code: "N" } }).count(), await Van.query().count()], [1, 1]);
 });
+
+onEveryDatabase("a bulk update is refused if one part of a composite key names another row", async (db) => {
+  @Model({ tableName: "projects" })
+  class Project extends BaseModel {
+    @PrimaryKey({ type: "integer" })
+    tenant!: number;
+    @PrimaryKey({ type: "integer" })
+    number!: number;
+  }
+  @Model({ tableName: "tasks" })
+  class Task extends BaseModel {
+    @PrimaryKey()
+    id!: number;
+    @Column({ type: "integer" })
+    tenant!: number;
+    @ManyToOne(() => Project, { foreignKey: ["tenant", "projectNumber"] })
+    project!: Project | null;
+  }
+  await db.sync(Project, Task);
+  const [project] = await Project.createMany([{ tenant: 1, number: 7 }, { tenant: 2, number: 7 }]);
+  const task = Task.where({ id: (await Task.create({ tenant: 1 })).id });
+  await refuses(() => task.update({ project, tenant: 2 }), QueryError, /both set, to different rows/);
+  await task.update({ project, tenant: 1 });
+  assert.equal(await task.where({ project }).count(), 1);
+  await task.update({ project: null, tenant: 1 });
+  assert.equal(await task.where({ project: null, tenant: 1 }).count(), 1);
+});

@@ -7,6 +7,7 @@ import { checkOptions } from "../../errors/hints.ts";
 import type { RuleRecord } from "../../model/declarations.ts";
 import type { Field } from "../../model/fields.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
+import type { Relation } from "../../model/relations.ts";
 import { allOf, ALWAYS, asTable, inSelect, list, spell, value } from "../../sql/expressions.ts";
 import type { Assignment, Expr } from "../../sql/tree.ts";
 import { assertMayAdd, assertMayGive, assertWritable, hidesRows } from "../access/access.ts";
@@ -150,6 +151,18 @@ async function assertWouldPass(spec: BoundSpec, guard: WriteGuard, set: readonly
   if (failing.length > 0) throw guard.refusal();
 }
 
+/** The foreign key that points at `parent`, unless `values` hold it already. What they hold of it must agree. */
+function foreignKeyTo(parent: Instance | null, relation: Relation, values: Instance): [Field, unknown][] {
+  const [{ from, to }] = relation.hops;
+  if (parent) assertPointable(parent, to, relation);
+  const isGiven = ({ property }: Field): boolean => values[property] !== undefined;
+  const disagrees = parent
+    ? from.some((field, i) => isGiven(field) && keyTextOf(values, [field]) !== keyTextOf(parent, [to[i]]))
+    : keyTextOf(values, from) !== undefined;
+  if (disagrees) throw setTwice(relation);
+  return from.every(isGiven) ? [] : from.map((field, i) => [field, parent && parent[to[i].property]]);
+}
+
 /** The values by field, with each relation turned into its foreign key. */
 function byField(model: ModelMeta, values: Instance): [Field, unknown][] {
   const found: [Field, unknown][] = [];
@@ -165,11 +178,7 @@ function byField(model: ModelMeta, values: Instance): [Field, unknown][] {
           `Cannot update ${model.name}'s "${name}": that ${relation.target.name} is new. Save it first.`,
         );
       }
-      const [{ from, to }] = relation.hops;
-      if (parent) assertPointable(parent, to, relation);
-      const isKeyGiven = from.every((field) => values[field.property] !== undefined);
-      if (!isKeyGiven) from.forEach((field, i) => found.push([field, parent && parent[to[i].property]]));
-      else if (keyTextOf(values, from) !== (parent ? keyTextOf(parent, to) : undefined)) throw setTwice(relation);
+      found.push(...foreignKeyTo(parent, relation, values));
     }
   }
   return found;
