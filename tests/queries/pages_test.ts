@@ -165,3 +165,21 @@ onEveryDatabase(
     }
   },
 );
+
+onEveryDatabase("with no key, ties are broken by text, even if its real type has no order", async (db) => {
+  @Model({ tableName: "readings" })
+  class Reading extends BaseModel {
+    @Column({ type: "integer" })
+    day!: number;
+    @Column({ type: "text" })
+    place!: string;
+  }
+  await db.adapter.execute(`
+    CREATE TABLE readings (day int, place ${db.kind === "postgres" ? "point" : "text"});
+    INSERT INTO readings VALUES (1, '(2,2)'), (1, '(1,1)')`);
+  const byDay = Reading.query().orderBy("day");
+  const { rows: paged } = await byDay.paginate({ perPage: 2 });
+  for (const rows of [await Array.fromAsync(byDay.stream({ batchSize: 1 })), paged]) {
+    assert.deepEqual(rows.map(({ place }) => place), ["(1,1)", "(2,2)"]);
+  }
+});

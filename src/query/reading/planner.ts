@@ -1,17 +1,16 @@
 /** From a query to its SELECT. */
-import { isDescending } from "../../database/arguments.ts";
-import type { Direction } from "../../database/arguments.ts";
+import { type Direction, isDescending } from "../../database/arguments.ts";
 import { QueryError } from "../../errors/errors.ts";
 import { kindOf } from "../../errors/hints.ts";
 import type { Field } from "../../model/fields.ts";
 import type { ModelMeta } from "../../model/metadata.ts";
 import type { Relation } from "../../model/relations.ts";
-import { allOf } from "../../sql/expressions.ts";
+import { allOf, spelled } from "../../sql/expressions.ts";
 import { Sql, toOperand } from "../../sql/sql.ts";
 import type { Expr, OrderTerm, Select, Selection } from "../../sql/tree.ts";
-import { FLOAT, isOrdered } from "../../sql/value_type.ts";
+import { FLOAT, isOrdered, isTextual } from "../../sql/value_type.ts";
 import { mayRead } from "../access/access.ts";
-import { Scope } from "../access/scope.ts";
+import { inScope, Scope } from "../access/scope.ts";
 import { distanceTerm, throughIndex } from "../filters/nearest.ts";
 import { isPaged, type QuerySpec, type SortTerm } from "../spec.ts";
 import { selectList } from "./select_lists.ts";
@@ -63,6 +62,14 @@ export function totalOrder(spec: QuerySpec): SortTerm[] {
   ];
 }
 
+/** What a model reads as text may be stored as a type that has no order, such as XML. */
+function tieBreaker(field: Field): SortTerm {
+  if (!isTextual(field.column)) return { via: [], field, descending: false };
+  const text = { ...field.column, type: "text" } as const;
+  const raw = inScope((scope) => spelled(({ spelling }) => spelling.asColumn(scope.column(field), text)));
+  return { raw, descending: false };
+}
+
 /** For reading by offsets. Where no key breaks the ties of an order, the fields do, or each read could shuffle them. */
 export function withTiesBroken(spec: QuerySpec): QuerySpec {
   const { model, order, select, distinct, nearest, context } = spec;
@@ -70,7 +77,7 @@ export function withTiesBroken(spec: QuerySpec): QuerySpec {
   const breakers = (select ?? model.fields).filter((field) =>
     isOrdered(field.column) && !field.column.native && mayRead(field, context.viewer)
   );
-  return { ...spec, order: [...order, ...breakers.map((field) => ({ via: [], field, descending: false }))] };
+  return { ...spec, order: [...order, ...breakers.map(tieBreaker)] };
 }
 
 function valueThrough(scope: Scope, [relation, ...rest]: readonly Relation[], field: Field): Expr {
