@@ -63,7 +63,8 @@ export function checkOptions(
   Failure: new (message: string) => OrmError = ConfigError,
 ): void {
   if (typeof options !== "object" || options === null || Array.isArray(options)) {
-    throw new Failure(`The options of ${subject} must be an object, not ${kindOf(options)}.`);
+    const inSentence = subject.replace(/^(An?|The) /, (article) => article.toLowerCase());
+    throw new Failure(`The options of ${inSentence} must be an object, not ${kindOf(options)}.`);
   }
   for (const name of Object.keys(options)) {
     if (!known.includes(name)) throw new Failure(`${subject} has no option ${quoted(name)}. ${suggest(name, known)}`);

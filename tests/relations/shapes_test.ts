@@ -148,6 +148,7 @@ onEveryDatabase("a join model carries columns, and a path reaches each far row o
   await School.create({});
   const mistyped = { trough: { grade: 5 } } as never;
   await refuses(() => ada.related("courses").add(school.courses[1], mistyped), QueryError, /Did you mean "through"/);
+  await refuses(() => ada.related("courses").add([], 5 as never), QueryError, /^The options of a link must be/);
   await ada.related("courses").add(school.courses[1], { through: { grade: 5 } });
   assert.deepEqual(await Enrolment.where({ student: ada }).orderBy("id").pluck("grade"), [0, 5]);
   const schools = await School.query().include({ students: true }).withCount("students").orderBy("id").all();
