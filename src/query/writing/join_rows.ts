@@ -1,5 +1,6 @@
 /** Writes the rows of a join table, or of a join model, that link two rows. */
 import type { Adapter } from "../../database/adapter.ts";
+import { batchesOf } from "../../database/batches.ts";
 import { insertRows } from "../../database/insert_rows.ts";
 import type { Field } from "../../model/fields.ts";
 import { ModelMeta } from "../../model/metadata.ts";
@@ -118,10 +119,8 @@ export async function unlinkThrough(
   if (targets.length === 0) return;
   const checkAfter = viewer && await assertMayLink(row, relation, targets, tx, viewer, true);
   const [near, far] = relation.hops;
-  for (let i = 0; i < targets.length; i += UNLINK_BATCH) {
-    const some = targets.slice(i, i + UNLINK_BATCH).map((target) =>
-      matches(relation, far.from, copied(target, far.to, far.from))
-    );
+  for (const batch of batchesOf(targets, UNLINK_BATCH)) {
+    const some = batch.map((target) => matches(relation, far.from, copied(target, far.to, far.from)));
     const where = allOf([matches(relation, near.to, copied(row, near.from, near.to)), anyOf(some)]);
     if (near.table instanceof ModelMeta) {
       await deleteRows(narrowed(specOf(near.table, { adapter: tx, viewer }), { kind: "raw", expr: where }), {}, false);
