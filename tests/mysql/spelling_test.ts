@@ -78,6 +78,12 @@ onMySql("every default and enum reads back exactly", async ({ schema, described 
   ]);
 });
 
+onMySql("an empty bytes default keeps the spelling that MariaDB's journals hold", async (db) => {
+  const columns = { none: { type: "bytes", defaultValue: new Uint8Array() } } as const;
+  const sent = await db.statements(() => db.schema.createTable("t", { columns }));
+  assert.match(sent.join(), await isMariaDb(db) ? /DEFAULT \(X''\)/ : /DEFAULT \(''\)/);
+});
+
 onMySql("types and tables that Rex never makes are read, and survive a change", async (db) => {
   await db.rows(`CREATE TABLE t (id int unsigned PRIMARY KEY, s set('a','b') DEFAULT 'a,b', b bit(3) DEFAULT b'101',
       y year DEFAULT 2020, g point, raw varbinary(4) DEFAULT X'00ff', z int(4) zerofill, words text, FULLTEXT (words));

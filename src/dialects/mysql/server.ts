@@ -24,6 +24,8 @@ export interface Server {
   readonly listsTimesAsText: boolean;
   /** Whether a parameter such as 10:11:12 is read as a date when it is cast to a time, and gives midnight. */
   readonly misreadsTimes: boolean;
+  /** Whether it may fail to read back an X'' that it has stored in a default, as MySQL 8.0.25 does. */
+  readonly misreadsEmptyHex: boolean;
   /** Whether a constant default in brackets counts as an expression, so that adding its column copies the table. */
   readonly bracketsMakeExpressions: boolean;
   /** Whether SHOW CREATE TABLE counts as utf8mb3, so that converting it gives "????" for a character of four bytes. */
@@ -55,6 +57,7 @@ export const MYSQL: Server = {
   subqueryOnTarget: false,
   listsTimesAsText: true,
   misreadsTimes: true,
+  misreadsEmptyHex: true,
   bracketsMakeExpressions: true,
   garblesShownTables: true,
   repeatsSubqueries: true,
@@ -79,6 +82,7 @@ const MARIADB: Server = {
   subqueryOnTarget: true,
   listsTimesAsText: false,
   misreadsTimes: false,
+  misreadsEmptyHex: false,
   bracketsMakeExpressions: false,
   garblesShownTables: false,
   repeatsSubqueries: false,

@@ -55,8 +55,7 @@ export function hexLiteral(content: string | Uint8Array): string {
 }
 
 export function literal(encoded: unknown): string {
-  // MySQL 8.0.25 cannot read back an empty X'' that it has stored in a default.
-  if (encoded instanceof Uint8Array) return encoded.length > 0 ? hexLiteral(encoded) : "''";
+  if (encoded instanceof Uint8Array) return hexLiteral(encoded);
   if (typeof encoded === "string") return singleQuote(encoded.replaceAll("\\", "\\\\"));
   return encoded === null ? "NULL" : Number(encoded) < 0 ? `(${encoded})` : `${encoded}`;
 }
@@ -67,7 +66,7 @@ export function compared(value: unknown): unknown {
   return typeof value === "number" || typeof value === "bigint" ? String(value) : value;
 }
 
-export function valuesFor({ jsonKey, misreadsTimes }: Server): Values {
+export function valuesFor({ jsonKey, misreadsTimes, misreadsEmptyHex }: Server): Values {
   const comparable = (operand: Expr): Expr => spell(jsonKey, operand);
   return {
     codec: cachedCodecs((type) => {
@@ -81,6 +80,7 @@ export function valuesFor({ jsonKey, misreadsTimes }: Server): Values {
     }),
     bind: (value) => bindAsPrimitive(value, formatInstant),
     compared,
-    literal,
+    literal: (encoded) =>
+      misreadsEmptyHex && encoded instanceof Uint8Array && encoded.length === 0 ? "''" : literal(encoded),
   };
 }
