@@ -52,6 +52,7 @@ onMySql("every default and enum reads back exactly", async ({ schema, described 
     short: { type: "varchar", defaultValue: odd },
     optional: { type: "varchar", nullable: true, defaultValue: odd },
     word: { type: "varchar", defaultValue: "NULL" },
+    bits: { type: "varchar", defaultValue: "b'1'" },
     empty: { type: "varchar", defaultValue: "" },
     long: { type: "text", defaultValue: odd },
     choice: { type: "enum", values: [odd, "", "b"], defaultValue: odd },

@@ -43,7 +43,7 @@ function isExpression({ extra }: ColumnRow): boolean {
 function defaultSql(row: ColumnRow): string {
   const printed = row.column_default;
   if (printed === null) return "NULL";
-  return isExpression(row) ? unescaped(printed) : /^b'[01]+'$/.test(printed) ? printed : literal(printed);
+  return isExpression(row) ? unescaped(printed) : row.column_type.startsWith("bit") ? printed : literal(printed);
 }
 
 export interface TableRows {
