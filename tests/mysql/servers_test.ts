@@ -64,7 +64,7 @@ onMySql("an index holds JSON, and follows its column", async ({ schema, rows, sh
   await add(1);
   await schema.renameColumn("t", "doc", "body");
   await add(2);
-  await assert.rejects(add(1), { name: "UniqueViolationError" });
+  await assert.rejects(add(1), { name: "UniqueViolationError", columns: ["body", "n"] });
   assert.deepEqual((await described("t")).indexes.map(({ columns }) => columns), [["body", "n"]]);
   await schema.dropColumn("t", "body");
   assert.doesNotMatch(await shown("t"), /rex_|KEY/);

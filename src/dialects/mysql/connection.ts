@@ -6,10 +6,12 @@ import { sizeOfRow } from "../../database/read_meter.ts";
 import { Turns } from "../../database/turns.ts";
 import { waitAtMost } from "../../database/wait_at_most.ts";
 import { AbortError, type OrmError } from "../../errors/errors.ts";
-import type { CompiledStatement } from "../../sql/compiler.ts";
+import { compile, type CompiledStatement } from "../../sql/compiler.ts";
+import type { Run } from "../../sql/dialect.ts";
 import { splitScript } from "../../sql/script.ts";
+import { dialectFor } from "./dialect.ts";
 import { connectionFailure, type DriverError, isConnectionLoss, statementFailure } from "./failures.ts";
-import { isHelperColumn } from "./indexes.ts";
+import { isHelperColumn, isStandIn } from "./indexes.ts";
 import { hasLongList, writeOutLists } from "./lists.ts";
 import { type Answer, resultOf } from "./results.ts";
 import { type Server, serverOf } from "./server.ts";
@@ -117,13 +119,15 @@ export class MySQLConnection {
     const turn = this.#turns.take(request.signal);
     if (turn) await turn;
     try {
-      const isScript = request.script || (request.params.length === 0 && !PLAIN_STATEMENT.test(request.sql));
-      return await (isScript
-        ? this.#script(request)
-        : this.#statement(request, (admits) => this.#prepared(request, admits)));
+      return await this.#run(request);
     } finally {
       this.#turns.pass();
     }
+  }
+
+  #run(request: DriverRequest): Promise<DriverResult> {
+    const isScript = request.script || (request.params.length === 0 && !PLAIN_STATEMENT.test(request.sql));
+    return isScript ? this.#script(request) : this.#statement(request, (admits) => this.#prepared(request, admits));
   }
 
   #prepared(statement: CompiledStatement, admits?: Admits): Promise<Answer> {
@@ -232,6 +236,12 @@ export class MySQLConnection {
       WHERE table_schema = DATABASE() AND table_name = ? AND index_name = ? ORDER BY seq_in_index`;
     const answer = await this.#prepared({ sql, params: [table, index] }).catch(() => undefined);
     const names = answer && resultOf(answer, false).rows.map(([name]) => String(name));
-    return names?.length ? names.filter((name) => !isHelperColumn(name)) : undefined;
+    if (!names?.length) return undefined;
+    if (!names.some(isStandIn)) return names.filter((name) => !isHelperColumn(name));
+    // Only the table's definition says which column a helper stands in for.
+    const dialect = dialectFor(this.server);
+    const run: Run = async (statement) => (await this.#run(compile(statement, dialect))).rows;
+    const [described] = await dialect.introspect(run, { name: table }).catch(() => []);
+    return described?.indexes.find(({ name }) => name === index)?.columns.slice();
   }
 }
