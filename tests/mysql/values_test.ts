@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { BaseModel, Column, ConfigError, ilike, like, Model, oneOf, PrimaryKey, QueryBuilder } from "../../mod.ts";
+import { UnfitValue } from "../../src/database/unfit_value.ts";
 import { serverOf } from "../../src/dialects/mysql/server.ts";
 import { onEveryDatabase } from "../support/databases.ts";
 
@@ -18,6 +19,13 @@ onEveryDatabase("like keeps its case rules on a table that ignores case and acce
     INSERT INTO words VALUES (1, 'été'), (2, 'ÉTÉ'), (3, 'ete')`);
   assert.deepEqual(await Word.where({ text: like("ét_") }).pluck("id"), [1]);
   assert.deepEqual(await Word.where({ text: ilike("ét_") }).orderBy("id").pluck("id"), [1, 2]);
+}, only);
+
+onEveryDatabase("text outside a column's character set is the writer's mistake", async (db) => {
+  await db.adapter.execute("CREATE TABLE words (id int PRIMARY KEY, text varchar(9)) CHARACTER SET latin1");
+  await Word.create({ id: 1, text: "été" });
+  await assert.rejects(Word.create({ id: 2, text: "ж" }), UnfitValue);
+  await assert.rejects(Word.where({ id: 1 }).update({ text: "ж" }), UnfitValue);
 }, only);
 
 onEveryDatabase("all of a long text is unique, and a long list of text stays out of the logged SQL", async (db) => {

@@ -29,8 +29,8 @@ const KINDS = new Map<number, FailureKind>([
   [3819, "check"],
 ]);
 
-/** Out of range, not in the column's character set, too long, and a sum that is out of range. */
-const UNFIT = [1264, 1366, 1406, 1690];
+/** Out of range, not in the column's character set (1366, 3988), too long, and a sum that is out of range. */
+const UNFIT = [1264, 1366, 1406, 1690, 3988];
 
 const HINTS = new Map([
   [1038, "A value that is sorted, or JSON in a row that is, outgrew the server's sort_buffer_size. Raise that."],
