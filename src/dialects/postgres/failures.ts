@@ -66,6 +66,7 @@ function adviceFor(error: DriverError): string {
 
 function openingAdvice({ code = "", message }: DriverError): string {
   if (code === "3D000") return "Create the database, or correct its name.";
+  if (code === "22023" || code === "42704") return "Correct that parameter, or take it out of the URL.";
   if (code.startsWith("28")) return "Check the user and password, and that the server admits them from here.";
   if (/\b(ssl|tls)\b/i.test(message)) return `Check that the option "ssl" suits the server.`;
   return "Check that the server is running, and the host, port, name, user and password.";
@@ -81,9 +82,9 @@ export function translate(thrown: unknown, config: ResolvedConfig, request?: Par
   const error = thrown as DriverError;
   const { code = "" } = error;
   const params = [...request?.params ?? [], ...error.severity ? [] : [knownPassword(config)]];
-  // A data error quotes the value, or a part of it, at its end.
+  // A data error quotes the value, or a part of it, at its end. While connecting, it is about a setting.
   const message = redact(
-    code.startsWith("22") ? error.message.replace(/(?<=[: ])["«„].*/s, '"…"') : error.message,
+    request && code.startsWith("22") ? error.message.replace(/(?<=[: ])["«„].*/s, '"…"') : error.message,
     params,
   ) + adviceFor(error);
   if (code === "57014" || code === "QUERY_TIMEOUT") {
