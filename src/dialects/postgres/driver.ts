@@ -14,6 +14,7 @@ import { ConfigError } from "../../errors/errors.ts";
 import { jsonText, narrowInteger } from "../../sql/codecs.ts";
 import type { Dialect } from "../../sql/dialect.ts";
 import { abortable } from "./abortable.ts";
+import { copiesThroughClient, copyRefused } from "./copy.ts";
 import { dialect } from "./dialect.ts";
 import { isStalePlan, translate } from "./failures.ts";
 import { instantType } from "./instants.ts";
@@ -223,6 +224,10 @@ export class PostgresDriver implements ConnectingDriver {
 
   #send(target: Sender, request: DriverRequest, mayRetry = false, done?: () => void): Promise<DriverResult> {
     const { sql, params, script = false, signal, meter } = request;
+    if (params.length === 0 && copiesThroughClient(sql)) {
+      done?.();
+      return Promise.reject(copyRefused());
+    }
     const templates = this.#templates;
     const template = script ? undefined : templates.get(sql, params.length);
     const query: PendingQuery<Row[]> = template
