@@ -1,17 +1,18 @@
 import type { Capture } from "../../sql/capture.ts";
 import type { Run } from "../../sql/dialect.ts";
-import { identifier, spell, tableRef, value } from "../../sql/expressions.ts";
+import { identifier, keyword, spell, tableRef, value } from "../../sql/expressions.ts";
 import { inlined } from "../../sql/standard_spelling.ts";
 import { tableLabel } from "../../sql/table.ts";
 import type { Expr, TableName } from "../../sql/tree.ts";
 import { isExactNumber, ownValue, parseKeepingDigits } from "../shared_capture.ts";
 import { log } from "./change_log.ts";
-import { oidOf } from "./introspection.ts";
+import { isPartitionsCopy, oidOf } from "./introspection.ts";
 import { seal } from "./sealing.ts";
 
 /** Triggers fire in the order of their names. Going first keeps a row's changes in order when another rewrites it. */
 const ROW_TRIGGER = "!rex_capture";
 const TRUNCATE_TRIGGER = "!rex_capture_truncate";
+const IS_COPY = keyword(isPartitionsCopy("pg_trigger.oid"));
 
 /** Rex's triggers on the table and its partitions. */
 function triggersOf(table: TableName): Expr {
@@ -38,7 +39,7 @@ export const capture: Capture = {
   async state(run, table) {
     const argument = spell`convert_to(${value(tableLabel(table))}, getdatabaseencoding()) || decode('00', 'hex')`;
     const [[exists, all, current, disabled]] = await run(spell`SELECT ${oidOf(table)} IS NOT NULL,
-        COUNT(*) FILTER (WHERE tgrelid = ${oidOf(table)} AND tgparentid = 0),
+        COUNT(*) FILTER (WHERE tgrelid = ${oidOf(table)} AND NOT ${IS_COPY}),
         COUNT(*) FILTER (WHERE tgrelid = ${oidOf(table)} AND tgargs = ${argument}),
         COUNT(*) FILTER (WHERE tgenabled NOT IN ('O', 'A'))
       FROM ${triggersOf(table)}`);
@@ -48,7 +49,7 @@ export const capture: Capture = {
   // A trigger that was disabled for a while has a new row version. A partition may be attached, dropped or truncated.
   async witness(run, table) {
     const [[text]] = await run(spell`SELECT md5(string_agg(
-        concat_ws(' ', oid, xmin, CASE WHEN tgparentid <> 0 THEN pg_relation_filenode(tgrelid) END), ' ' ORDER BY oid))
+        concat_ws(' ', oid, xmin, CASE WHEN ${IS_COPY} THEN pg_relation_filenode(tgrelid) END), ' ' ORDER BY oid))
       FROM ${triggersOf(table)}`);
     return text as string | null ?? undefined;
   },

@@ -4,6 +4,7 @@
  */
 import { singleQuote } from "../../sql/standard_spelling.ts";
 import { OWN_TABLES } from "../../sql/table.ts";
+import { isPartitionsCopy } from "./introspection.ts";
 
 const usersSchema = (oid: string): string =>
   `${oid} IN (SELECT oid FROM pg_namespace WHERE nspname !~ '^(pg_|information_schema$)')`;
@@ -22,8 +23,10 @@ const RELATIONS = `(SELECT * FROM pg_class r WHERE ${usersSchema("relnamespace")
 /** An index of a partitioned table takes over those that its partitions have by then, with their names. */
 const PARTITIONS_FIRST = "(SELECT count(*) FROM pg_partition_ancestors(c.oid)) DESC, c.relname";
 
+/** The name is put together here, since PostgreSQL 12 has no `regcollation`. */
 const collation = (own: string, usual: string): string =>
-  `CASE WHEN ${own} <> ${usual} THEN ' COLLATE ' || ${own}::regcollation END`;
+  `(SELECT concat(' COLLATE ', CASE WHEN NOT pg_collation_is_visible(l.oid) THEN l.collnamespace::regnamespace || '.' END,
+    quote_ident(l.collname)) FROM pg_collation l WHERE l.oid = ${own} AND l.oid <> ${usual})`;
 
 const ATTRIBUTE = `concat(quote_ident(a.attname), ' ', format_type(a.atttypid, a.atttypmod),
   ${collation("a.attcollation", "(SELECT typcollation FROM pg_type WHERE oid = a.atttypid)")})`;
@@ -154,7 +157,8 @@ export const OBJECTS = {
           CASE g.tgenabled WHEN 'D' THEN 'DISABLE' WHEN 'R' THEN 'ENABLE REPLICA' ELSE 'ENABLE ALWAYS' END, g.tgname) END),
       format('DROP TRIGGER %I ON %s', g.tgname, c.oid::regclass)
     FROM ${RELATIONS} JOIN pg_trigger g ON g.tgrelid = c.oid
-    WHERE NOT g.tgisinternal AND g.tgparentid = 0 AND g.tgname !~ '^!rex_capture' ORDER BY c.relname, g.tgname`,
+    WHERE NOT g.tgisinternal AND NOT ${isPartitionsCopy("g.oid")} AND g.tgname !~ '^!rex_capture'
+    ORDER BY c.relname, g.tgname`,
 
   // A script is split at semicolons, and a rule may have some between its actions.
   rule: `SELECT 'pg_rewrite', w.oid,

@@ -60,6 +60,11 @@ export function oidOf({ schema, name }: TableName): Expr {
   return spell`to_regclass(${value([schema, name].flatMap((part) => part ? doubleQuote(part) : []).join("."))})`;
 }
 
+/** SQL for whether a partition has this trigger from its parent. PostgreSQL 12 has no `tgparentid`. */
+export function isPartitionsCopy(trigger: string): string {
+  return `EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_trigger'::regclass AND objid = ${trigger} AND deptype = 'P')`;
+}
+
 function valueTypeOf({ declared, base, labels }: RawColumn): ValueType {
   const array = base.endsWith("[]");
   const element = array ? base.slice(0, -2) : base;
