@@ -118,6 +118,29 @@ onEveryDatabase("a socket's live results are limited together, and are encoded o
   assert.ok(client.frames.every((frame) => frame.filter(({ type }) => type === "rows").length <= 1));
 }, { only: "sqlite" });
 
+onEveryDatabase("live results that one write makes large are not all read before any is refused", async (db) => {
+  const Page = model("Page", { text: { type: "text" }, shown: { type: "boolean" } }, { access: "public" });
+  await db.sync(Page);
+  await Page.create({ text: "x".repeat(10 << 20), shown: false } as never);
+  await using server = await serving({ adapter: db.adapter, models: [Page] });
+  // Only the database can decide on a pattern.
+  const where = { shown: { eq: true }, text: { startsWith: "x" } };
+  const client = await server.stall(
+    ...Array.from({ length: 12 }, (_, id) => ({ type: "live", id, model: "Page", query: { where, limit: id + 1 } })),
+  );
+  const count = (type: string) => client.inbox.filter((message) => message.type === type).length;
+  await client.readUntil(() => count("rows") === 12);
+  const readsOfEachRound = [0];
+  db.adapter.onQuery(({ sql }) => {
+    if (/^SELECT.*FROM "Page"/.test(sql) && sql.includes("LIMIT")) readsOfEachRound[0]++;
+    else if (sql.includes("rex_changes") && readsOfEachRound[0] > 0) readsOfEachRound.unshift(0);
+  });
+  await db.adapter.execute(`UPDATE "Page" SET shown = true`);
+  await client.readUntil(() => count("rows") + count("error") === 24);
+  assert.equal(count("error"), 6);
+  assert.deepEqual(readsOfEachRound.filter(Boolean).reverse(), [7, 5]);
+}, { only: "sqlite" });
+
 onEveryDatabase("a bare client's rule that passes the statement time-out holds up nobody else", async (db) => {
   const Slow = model("Slow", {}, { access: { read: () => sql`pg_sleep(5) IS NOT NULL` } });
   const Quick = model("Quick", {}, { access: "public" });

@@ -24,6 +24,8 @@ export class LiveSubscriber extends Subscriber {
 
 /** What one round spends on first results. The rest wait for the next, so that changes keep flowing. */
 const FIRST_RESULTS = { ms: 250, bytes: MAX_RESULT_BYTES };
+/** By how much one round lets the other results grow. A socket's limit can end a query only once it is shown. */
+const MOST_GROWTH = 4 * MAX_RESULT_BYTES;
 
 interface Shared {
   readonly query: LiveQuery;
@@ -88,9 +90,9 @@ export class LiveQueries {
       const { draft = [] } = shared.query;
       if (draft.length > MAX_RESULT_ROWS || sizeOf(draft) > MAX_RESULT_BYTES) this.#stale.add(shared);
     }
-    let [deadline, bytes, isDeferred] = [Infinity, 0, false];
+    let [deadline, bytes, growth, isDeferred] = [Infinity, 0, 0, false];
     const canWait = ({ query }: Shared): boolean => {
-      const isSpent = !query.rows && (performance.now() > deadline || bytes > FIRST_RESULTS.bytes);
+      const isSpent = query.rows ? growth > MOST_GROWTH : performance.now() > deadline || bytes > FIRST_RESULTS.bytes;
       isDeferred ||= isSpent;
       return isSpent;
     };
@@ -100,6 +102,7 @@ export class LiveQueries {
       const isSame = selection.signature === query.selection.signature;
       const rows = isSame ? await new Loading(tx, MAX_RESULT_ROWS, signal).load(selection.root) : undefined;
       if (!query.rows) bytes += sizeOf(rows!);
+      else if (rows) growth += Math.max(sizeOf(rows) - sizeOf(query.rows), 0);
       return { selection, rows, others: rows && selection.others(rows) };
     }, canWait);
     if (isDeferred) this.watcher.catchUp();
