@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { setTimeout as delay } from "node:timers/promises";
 import { BaseModel, Column, createHandler, gt, Model, PrimaryKey } from "../../mod.ts";
+import { poolFor } from "../../src/serverless/pool/manager.ts";
 import { onEveryDatabase } from "../support/databases.ts";
 import { until } from "../support/until.ts";
 import { FRAME_LIMIT } from "./emulator/gateway.ts";
@@ -149,6 +150,22 @@ onEveryDatabase("on Lambda, large results are split or refused, as each protocol
     omitted: ["text"],
   });
 });
+
+onEveryDatabase("on Lambda, a round reads no more of a socket's live results than it can send", async (db) => {
+  await using app = await deploy(db);
+  await Note.create({ text: "x".repeat(2_100_000) });
+  let reads = 0;
+  for (const maxConnections of [2, 3]) {
+    poolFor({ url: db.url, maxConnections }).adapter.onQuery(({ sql }) =>
+      /^SELECT.*FROM "notes".*LIMIT/.test(sql) && reads++
+    );
+  }
+  const client = app.client();
+  const queries = [1, 2, 3, 4].map((limit) => client.live("Note", { limit }));
+  await Promise.all(queries.map(({ ready }) => ready));
+  assert.deepEqual(queries.map(({ rows }) => rows.length), [1, 1, 1, 1]);
+  assert.equal(reads, 4);
+}, ONCE);
 
 onEveryDatabase("on Lambda, channels carry messages and presence, and calls are answered", async (db) => {
   await using app = await deploy(db, {

@@ -5,7 +5,7 @@ import type { ModelMeta } from "../../model/metadata.ts";
 import { BareClients } from "../../realtime/bare_clients.ts";
 import type { Connection } from "../../realtime/connection.ts";
 import type { LiveRow } from "../../realtime/engine/contract.ts";
-import { Loading, MAX_RESULT_ROWS } from "../../realtime/engine/live_rows.ts";
+import { Loading, MAX_RESULT_ROWS, sizeOf } from "../../realtime/engine/live_rows.ts";
 import { LoggedChange } from "../../realtime/engine/logged_change.ts";
 import { askDatabase, type Question } from "../../realtime/engine/questions.ts";
 import type { Selection } from "../../realtime/engine/selection.ts";
@@ -14,6 +14,9 @@ import { batchIn, type Note } from "../../realtime/notes.ts";
 import type { Capturing } from "./capturing.ts";
 import { type SocketRecord, TOPICS } from "./records.ts";
 import type { SocketStore } from "./store.ts";
+
+/** The most that a live result may take, and what a socket is sent in a round before the rest waits for the next. */
+export const ROUND_BYTES = 4 << 20;
 
 export interface Page extends LogPage {
   readonly changes: readonly LoggedChange[];
@@ -92,19 +95,26 @@ export class Round {
     }
   });
 
-  /** Throws only in an outage. */
-  async load(selection: Selection): Promise<Outcome<readonly LiveRow[]>> {
-    const outcome = (await this.#load(selection)).get(selection.signature);
-    if (!outcome) throw new ConnectionError("A live query could not be read.");
+  /** Undefined if it has to wait, since enough has been read for this socket. Throws only in an outage. */
+  async load(selection: Selection, socket: object): Promise<Outcome<readonly LiveRow[]> | undefined> {
+    const { outcomes, canWait } = await this.#load({ selection, socket });
+    const outcome = outcomes.get(selection.signature);
+    if (!outcome && !canWait(selection.signature)) throw new ConnectionError("A live query could not be read.");
     return outcome;
   }
 
-  readonly #load = gathering((selections: Selection[]) => {
-    const distinct = new Map(selections.map((selection) => [selection.signature, selection]));
-    return readEach(
-      this.log,
-      [...distinct.keys()],
-      (signature, tx, signal) => new Loading(tx, MAX_RESULT_ROWS, signal).load(distinct.get(signature)!.root),
-    );
+  readonly #load = gathering(async (requests: { selection: Selection; socket: object }[]) => {
+    const alike = Map.groupBy(requests, ({ selection }) => selection.signature);
+    const bytes = new Map(requests.map(({ socket }) => [socket, 0]));
+    const canWait = (signature: string): boolean =>
+      alike.get(signature)!.every(({ socket }) => bytes.get(socket)! > ROUND_BYTES);
+    const outcomes = await readEach(this.log, [...alike.keys()], async (signature, tx, signal) => {
+      const sharing = alike.get(signature)!;
+      const rows = await new Loading(tx, MAX_RESULT_ROWS, signal).load(sharing[0].selection.root);
+      const size = sizeOf(rows);
+      for (const { socket } of sharing) bytes.set(socket, bytes.get(socket)! + size);
+      return rows;
+    }, canWait);
+    return { outcomes, canWait };
   });
 }

@@ -23,10 +23,7 @@ import { isHit } from "../../realtime/engine/watch_index.ts";
 import { shortHash } from "../../sql/table.ts";
 import type { Capturing } from "./capturing.ts";
 import type { FeedMemo, LiveMemo, SocketState } from "./records.ts";
-import type { Page, Round } from "./round.ts";
-
-/** The most that a live result may take, and what a socket is sent in a round before the rest waits for the next. */
-const ROUND_BYTES = 4 << 20;
+import { type Page, type Round, ROUND_BYTES } from "./round.ts";
 
 /** What the subscriptions of one socket share. */
 export interface Surroundings {
@@ -128,7 +125,8 @@ export class StoredLiveQuery extends StoredSubscription {
   async settle(round: Round): Promise<void> {
     const { memo, around } = this;
     if (!memo.isStale || around.spent > ROUND_BYTES) return;
-    const outcome = await round.load(this.selection!);
+    const outcome = await round.load(this.selection!, around);
+    if (!outcome) return;
     if ("error" in outcome) return this.fail(outcome.error);
     const [rows, held] = [outcome.value, memo.digests];
     if (this.isStopped || around.spent > ROUND_BYTES) return;
