@@ -167,6 +167,33 @@ onEveryDatabase("on Lambda, a round reads no more of a socket's live results tha
   assert.equal(reads, 4);
 }, ONCE);
 
+onEveryDatabase("on Lambda, joining one channel many times does not multiply a round without end", async (db) => {
+  await using app = await deploy(db, {
+    channels: { room: { subscribe: true } },
+    sockets: { maxBufferedBytes: 10_000 },
+  });
+  const large = "x".repeat(4000);
+  const join = async (times: number, state?: string) => {
+    const socket = await app.raw("rex.v1");
+    const joins = Array.from({ length: times }, (_, id) => ({ type: "join", id, channel: "room", state }));
+    socket.send([{ type: "auth" }, ...joins]);
+    await socket.next("ready");
+    return socket;
+  };
+  const [once, twice, often] = [await join(1), await join(2), await join(20)];
+  const publish = (times: number) => {
+    for (let i = 0; i < times; i++) app.instances[0].publish("room", large);
+    return app.instances[0].deliver();
+  };
+  for (let round = 0; round < 3; round++) await publish(1);
+  assert.equal((await often.next("close")).code, 4008);
+  for (let i = 0; i < 6; i++) await twice.next("message");
+  await publish(5);
+  for (let i = 0; i < 8; i++) await once.next("message");
+  const present = await join(4, large);
+  assert.equal((await present.next("close")).code, 4008);
+}, ONCE);
+
 onEveryDatabase("on Lambda, channels carry messages and presence, and calls are answered", async (db) => {
   await using app = await deploy(db, {
     channels: { "room:*": { subscribe: (user) => user !== null, publish: true } },

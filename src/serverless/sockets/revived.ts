@@ -62,6 +62,8 @@ export class Revived implements SessionHost {
   readonly #engine: StoredEngine;
   #connection?: Connection;
   #token?: string;
+  /** What this round has sent again, for further joins of one channel. */
+  #repeated = 0;
 
   constructor(
     services: Services,
@@ -75,7 +77,7 @@ export class Revived implements SessionHost {
     const { state, position: cursor } = record;
     this.#around = { log, capturing: services.capturing, isReview, state, cursor, spent: 0 };
     this.#engine = new StoredEngine(this.#around, record.state.memos);
-    this.channels = new Seats(record.id, record.state.seats);
+    this.channels = new Seats(record.id, record.state.seats, (length) => this.#mayRepeat(length));
     this.#token = record.state.identity?.token;
   }
 
@@ -97,7 +99,7 @@ export class Revived implements SessionHost {
     if (page.notes.some((note) => note.kind === "revoke" && note.userId === idOf(connection.viewer?.user))) {
       return connection.close(CLOSE_CODES.unauthenticated, "The credentials were revoked.");
     }
-    around.spent = 0;
+    around.spent = this.#repeated = 0;
     await this.#engine.take(round, page);
     if (this.record.state.protocol === "bare") await round.forward({ page, connection });
     around.cursor = round.log.cursorOf(page.position);
@@ -169,6 +171,13 @@ export class Revived implements SessionHost {
         return (connection) => new GraphQLSession(connection, this, executor);
       }
     }
+  }
+
+  /** All of a round's frames are held and saved before the first is posted. */
+  #mayRepeat(length: number): boolean {
+    const connection = this.#connection!;
+    if ((this.#repeated += length) > this.settings.limits.maxBufferedBytes) connection.missedEvents();
+    return connection.open;
   }
 
   #hear(note: Note, { peer, viewer }: Connection): void {

@@ -14,7 +14,8 @@ export class Seats {
   readonly #stored: ReadonlyMap<string, SeatMemo>;
   readonly #seats = new Map<Subscriber, Seat>();
 
-  constructor(readonly socketId: string, memos: SocketState["seats"]) {
+  /** A socket may join one channel many times. `mayRepeat` is asked before each further copy of what it is sent. */
+  constructor(readonly socketId: string, memos: SocketState["seats"], readonly mayRepeat: (length: number) => boolean) {
     this.#stored = new Map(memos);
   }
 
@@ -42,7 +43,10 @@ export class Seats {
   }
 
   deliver(name: string, json: string): void {
-    for (const [subscriber, { channel }] of this.#seats) if (channel === name) subscriber.message(json);
+    const seats = [...this.#seats].filter(([, { channel }]) => channel === name);
+    for (const [i, [subscriber]] of seats.entries()) {
+      if (i === 0 || this.mayRepeat(json.length)) subscriber.message(json);
+    }
   }
 
   touch(name: string): void {
@@ -55,10 +59,13 @@ export class Seats {
     if (stale.length === 0) return;
     const everyone = [...new Map(await round.members()).set(this.socketId, this.members)]
       .sort(([a], [b]) => a < b ? -1 : 1).flatMap(([, members]) => members);
-    for (const [subscriber, { channel, memo }] of stale) {
+    for (const [channel, seats] of Map.groupBy(stale, ([, { channel }]) => channel)) {
       const members = everyone.filter(([name]) => name === channel).map(([, some]) => some).join();
-      if (memo.digest !== digestOf(members)) subscriber.presence(members);
-      Object.assign(memo, { digest: digestOf(members), isStale: false });
+      const digest = digestOf(members);
+      for (const [i, [subscriber, { memo }]] of seats.entries()) {
+        if (memo.digest !== digest && (i === 0 || this.mayRepeat(members.length))) subscriber.presence(members);
+        Object.assign(memo, { digest, isStale: false });
+      }
     }
   }
 }
