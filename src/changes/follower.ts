@@ -1,6 +1,6 @@
 import { clearImmediate, setImmediate } from "node:timers";
 import { withoutAmbient } from "../database/ambient.ts";
-import { ConnectionError } from "../errors/errors.ts";
+import { Sequence } from "../database/sequence.ts";
 import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import { breathe, type ChangeLog, type LogPage } from "./log.ts";
@@ -24,11 +24,11 @@ export interface LogSink {
 export class Follower {
   readonly #sink: LogSink;
   readonly #recheck: () => void;
+  readonly #turns = new Sequence();
   #log?: ChangeLog;
   #boundary?: string;
   /** Where a round has got to, until it ends. */
   #midway?: string;
-  #turns: Promise<unknown> = Promise.resolve();
   #queued?: Promise<boolean>;
   #poll?: ReturnType<typeof setTimeout>;
   #wakeUp?: ReturnType<typeof setImmediate>;
@@ -70,31 +70,16 @@ export class Follower {
     });
   }
 
-  /** While a round that failed midway is unfinished, there is no boundary to work on. */
-  async atBoundary<T>(work: (position: string) => Promise<T>): Promise<T> {
-    while (true) {
-      const done = await this.#inTurn(async () => {
-        if (this.#stopped) throw new ConnectionError("The change log is no longer being read.");
-        if (this.#boundary === undefined) throw new ConnectionError("The change log cannot be read yet.");
-        return this.#midway === undefined ? { result: await work(this.#boundary) } : undefined;
-      });
-      if (done) return done.result;
-      await new Promise((resolve) => setTimeout(resolve, POLL_MS));
-    }
-  }
-
   async stop(): Promise<void> {
     this.#stopped = true;
     this.#log?.adapter.database.writeListeners.delete(this.#wake);
     clearTimeout(this.#poll);
     clearImmediate(this.#wakeUp);
-    await this.#turns;
+    await this.#turns.run(() => {});
   }
 
   #inTurn<T>(work: () => T | Promise<T>): Promise<T> {
-    const done = withoutAmbient(() => this.#turns.then(work));
-    this.#turns = done.catch(() => {});
-    return done;
+    return withoutAmbient(() => this.#turns.run(work));
   }
 
   /** A burst of writes costs one read. */

@@ -118,11 +118,6 @@ export class Watcher {
     return this.#follower.catchUp();
   }
 
-  /** Runs `work` between rounds, with the reader paused on a boundary. So `work` must not wait for `catchUp`. */
-  atBoundary<T>(work: (position: string) => Promise<T>): Promise<T> {
-    return this.#follower.atBoundary(work);
-  }
-
   async stop(): Promise<void> {
     this.#stopped = true;
     writeGates.delete(this.#gate);

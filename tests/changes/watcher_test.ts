@@ -37,8 +37,10 @@ onEveryDatabase(
     const ids = Array.from({ length: 600 }, (_, id) => id);
     await Tag.createMany(ids.map((id) => ({ id })));
     await failed.promise;
-    const seen = await live.watcher.atBoundary(() => Promise.resolve([...live.seen]));
-    assert.deepEqual(seen, ids.map((id) => `insert ${id}`));
+    const { log, position } = live.watcher;
+    assert.equal(brief(log!, (await log!.read(position!))!.entries)[0], "insert 0");
+    assert.equal(await live.watcher.catchUp(), true);
+    assert.deepEqual(live.seen, ids.map((id) => `insert ${id}`));
   },
 );
 
@@ -52,12 +54,14 @@ onEveryDatabase("a watcher that skims, as a feed's does, reads only the start of
 });
 
 onEveryDatabase("a watcher that another server prunes past says so, and goes on", async (db) => {
-  await using live = await watching(db);
-  await live.watcher.atBoundary(async () => {
+  const whilePaused: (() => Promise<void>)[] = [];
+  await using live = await watching(db, async () => await whilePaused.pop()?.());
+  whilePaused.push(async () => {
     await Tag.create({ id: 1 });
     const pruner = new Pruner(live.watcher.log!, { maxAge: Infinity, maxBytes: 1 });
     for (const _ of [1, 2]) await pruner.pass();
   });
+  await live.watcher.catchUp();
   await live.watcher.catchUp();
   await Tag.create({ id: 2 });
   assert.equal(await live.watcher.catchUp(), true);
