@@ -9,6 +9,14 @@ import { checkSources } from "./views.ts";
 /** How soon Rex notices that another program has replaced a table, or changed a collation. */
 export const RECHECK_MS = 5000;
 
+/** What is reported for each thing that `keepCaptured` can do. */
+export const MENDED = {
+  installed: (tables: string): string => `Installed triggers that log the changes of ${tables} in rex_changes.`,
+  repaired: (tables: string): string =>
+    `Capture of ${tables} was missing, disabled or out of date, and is installed again. Readers get a reset.`,
+  reset: (tables: string): string => `Changes of ${tables} may have got past the triggers. Readers get a reset.`,
+};
+
 /** A view has no rows of its own for a trigger to log. */
 export function isCapturable({ options }: TableMeta): boolean {
   return options.sync !== false && !options.view;
@@ -39,7 +47,7 @@ export async function keepCaptured(
   adapter: Adapter,
   meta: TableMeta,
   install: boolean,
-): Promise<"nothing" | "installed" | "repaired" | "reset"> {
+): Promise<"nothing" | keyof typeof MENDED> {
   const { table } = meta;
   if (meta.options.view) return await checkSources(adapter, meta).then(() => "nothing");
   const state = await ensureCapture(adapter, table, install);

@@ -16,6 +16,7 @@ import {
   exactColumnsOf,
   isCapturable,
   keepCaptured,
+  MENDED,
   RECHECK_MS,
   tablesOf,
 } from "./captured_tables.ts";
@@ -25,13 +26,6 @@ import { type CaptureOptions, resolveCaptureOptions } from "./options.ts";
 import { Pruner } from "./pruner.ts";
 
 const RETRY_MS = 500;
-
-const MENDED = {
-  installed: (tables: string): string => `Installed triggers that log the changes of ${tables} in rex_changes.`,
-  repaired: (tables: string): string =>
-    `Capture of ${tables} was missing, disabled or out of date, and is installed again. Readers get a reset.`,
-  reset: (tables: string): string => `Changes of ${tables} may have got past the triggers. Readers get a reset.`,
-};
 
 /** Runs one part of a check, and notes a failure as that of these tables. */
 type Attempt = (subject: string, tables: readonly (TableMeta | undefined)[], work: () => unknown) => Promise<unknown>;

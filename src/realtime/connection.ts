@@ -5,6 +5,7 @@ import { CLOSE_CODES } from "../protocol/sync.ts";
 import type { Viewer } from "../query/access/access.ts";
 import type { ClientFailure } from "../serving/client_failure.ts";
 import type { Handshake } from "../serving/gatekeeper.ts";
+import { INTERNAL_FAILURE } from "../serving/refusals.ts";
 import type { Connections } from "./connections.ts";
 
 export interface Transport {
@@ -189,7 +190,7 @@ export class Connection {
   /** A fault in serving one client must not end the process. */
   crash(error: unknown): void {
     report("A socket failed.", error);
-    this.close(CLOSE_CODES.failed, "Internal server error. The server's log has the cause.");
+    this.close(CLOSE_CODES.failed, INTERNAL_FAILURE);
   }
 
   refuse(code: number, failure: ClientFailure): void {

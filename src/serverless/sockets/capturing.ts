@@ -1,6 +1,13 @@
 /** Makes sure of the change log and its triggers, with no timer: once in a process, and again for each relay. */
 import { ensureLog } from "../../changes/capture.ts";
-import { assertWatchable, exactColumnsOf, keepCaptured, RECHECK_MS, tablesOf } from "../../changes/captured_tables.ts";
+import {
+  assertWatchable,
+  exactColumnsOf,
+  keepCaptured,
+  MENDED,
+  RECHECK_MS,
+  tablesOf,
+} from "../../changes/captured_tables.ts";
 import { ChangeLog } from "../../changes/log.ts";
 import type { Adapter } from "../../database/adapter.ts";
 import { captureOf, readLogState } from "../../database/capture_log.ts";
@@ -11,6 +18,7 @@ import { report } from "../../errors/report.ts";
 import type { ModelMeta, TableMeta } from "../../model/metadata.ts";
 import type { Tables } from "../../realtime/engine/watch_index.ts";
 import type { LogEntry } from "../../sql/capture.ts";
+import { tableLabel } from "../../sql/table.ts";
 
 export class Capturing implements Tables {
   readonly #captured = new Set<TableMeta>();
@@ -59,7 +67,7 @@ export class Capturing implements Tables {
       await this.#turns.run(async () => {
         if (this.#captured.has(table)) return;
         const done = await keepCaptured(this.adapter, table, this.install);
-        if (done !== "nothing") report(`Capture of ${table.name} was ${done}.`);
+        if (done !== "nothing") report(MENDED[done](tableLabel(table.table)));
         await this.#readExact(table);
         this.#captured.add(table);
       });

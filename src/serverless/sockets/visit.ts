@@ -3,7 +3,7 @@ import type { ChangeLog } from "../../changes/log.ts";
 import { isOutage } from "../../database/outages.ts";
 import { report } from "../../errors/report.ts";
 import { CLOSE_CODES } from "../../protocol/sync.ts";
-import { Refused } from "../../serving/refusals.ts";
+import { INTERNAL_FAILURE, Refused } from "../../serving/refusals.ts";
 import { type Deadlines, until } from "../invocation.ts";
 import { expiryOf, isOutlived } from "./identities.ts";
 import { type Claimed, Lease } from "./lease.ts";
@@ -80,10 +80,10 @@ export class Visit {
     const outgoing = new Outgoing(state);
     if (arrival) [state.heardAt, state.waiting] = [Date.now(), [...state.waiting, arrival]];
     const expiry = expiryOf(state, this.#services.settings);
-    if (isDoubtful || state.isClosing) outgoing.close(CLOSE_CODES.failed, "The socket's session has ended");
+    if (isDoubtful || state.isClosing) outgoing.close(CLOSE_CODES.failed, "The socket's session has ended.");
     else if (expiry.at <= Date.now()) outgoing.close(expiry.code, expiry.reason);
     else if (state.waiting.reduce((length, { text }) => length + text.length, 0) > MAX_WAITING_LENGTH) {
-      outgoing.close(CLOSE_CODES.busy, "Too many frames are waiting for their turn");
+      outgoing.close(CLOSE_CODES.busy, "Too many frames are waiting for their turn.");
     }
     record.expiresAt = expiry.at;
     this.#outcomes.set(record.id, false);
@@ -129,7 +129,7 @@ export class Visit {
       if (isOutage(error) || error instanceof Refused) throw error;
       // It would come back at every visit, and hold up the others.
       report("A socket failed.", error);
-      outgoing.close(CLOSE_CODES.failed, "Internal server error");
+      outgoing.close(CLOSE_CODES.failed, INTERNAL_FAILURE);
     }
     [record.outbox, record.sent] = [outgoing.take(true), 0];
     if (outgoing.isClosed) {
