@@ -100,7 +100,7 @@ export class LiveQueries {
       if (!query.rows) deadline = Math.min(deadline, performance.now() + FIRST_RESULTS.ms);
       const selection = query.rows ? query.selection.renewed() : query.selection;
       const isSame = selection.signature === query.selection.signature;
-      const rows = isSame ? await new Loading(tx, MAX_RESULT_ROWS, signal).load(selection.root) : undefined;
+      const rows = isSame ? await new Loading(tx, signal).load(selection.root) : undefined;
       if (!query.rows) bytes += sizeOf(rows!);
       else if (rows) growth += Math.max(sizeOf(rows) - sizeOf(query.rows), 0);
       return { selection, rows, others: rows && selection.others(rows) };

@@ -37,16 +37,14 @@ export function liveRow({ spec, below }: Level, row: Instance, own: string, incl
 
 /** One load. Rows that many reach are read once, and counted each time that they appear. */
 export class Loading implements RowBudget {
-  left: number;
+  left: number = MAX_RESULT_ROWS;
   readonly #meter = ReadMeter.forAnswer(MAX_RESULT_BYTES);
   #bytes = 0;
 
-  constructor(readonly adapter: Adapter, readonly maxRows: number, readonly signal: AbortSignal) {
-    this.left = maxRows;
-  }
+  constructor(readonly adapter: Adapter, readonly signal: AbortSignal) {}
 
   exceeded(): LimitExceededError {
-    const most = `${this.maxRows} rows and ${MAX_RESULT_BYTES >> 20} MiB`;
+    const most = `${MAX_RESULT_ROWS} rows and ${MAX_RESULT_BYTES >> 20} MiB`;
     return new LimitExceededError(`A live result may have at most ${most}. Narrow the query, or give it a limit.`);
   }
 
@@ -57,7 +55,7 @@ export class Loading implements RowBudget {
   async load(root: Level): Promise<LiveRow[]> {
     const rows = await loadRows({
       ...this.bound(root),
-      limit: Math.min(root.spec.limit ?? Infinity, this.maxRows + 1),
+      limit: Math.min(root.spec.limit ?? Infinity, MAX_RESULT_ROWS + 1),
     });
     return await this.#complete(root, rows, rows.map(() => 1));
   }

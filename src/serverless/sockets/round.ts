@@ -5,7 +5,7 @@ import type { ModelMeta } from "../../model/metadata.ts";
 import { BareClients } from "../../realtime/bare_clients.ts";
 import type { Connection } from "../../realtime/connection.ts";
 import type { LiveRow } from "../../realtime/engine/contract.ts";
-import { Loading, MAX_RESULT_ROWS, sizeOf } from "../../realtime/engine/live_rows.ts";
+import { Loading, sizeOf } from "../../realtime/engine/live_rows.ts";
 import { LoggedChange } from "../../realtime/engine/logged_change.ts";
 import { askDatabase, type Question } from "../../realtime/engine/questions.ts";
 import type { Selection } from "../../realtime/engine/selection.ts";
@@ -110,7 +110,7 @@ export class Round {
       alike.get(signature)!.every(({ socket }) => bytes.get(socket)! > ROUND_BYTES);
     const outcomes = await readEach(this.log, [...alike.keys()], async (signature, tx, signal) => {
       const sharing = alike.get(signature)!;
-      const rows = await new Loading(tx, MAX_RESULT_ROWS, signal).load(sharing[0].selection.root);
+      const rows = await new Loading(tx, signal).load(sharing[0].selection.root);
       const size = sizeOf(rows);
       for (const { socket } of sharing) bytes.set(socket, bytes.get(socket)! + size);
       return rows;
