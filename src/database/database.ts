@@ -1,4 +1,4 @@
-import { AbortError, ConnectionError, SerializationError } from "../errors/errors.ts";
+import { AbortError, ConnectionError, QueryError, SerializationError } from "../errors/errors.ts";
 import { messageOf } from "../errors/hints.ts";
 import { report } from "../errors/report.ts";
 import type { Dialect } from "../sql/dialect.ts";
@@ -136,6 +136,11 @@ export class Database {
   /** Every statement passes through here. */
   send(target: Queryable, request: Request, config: ResolvedConfig = this.#config): Promise<DriverResult> {
     if (request.signal?.aborted) return Promise.reject(new AbortError(request.signal));
+    if (request.sql.includes("\0") && !this.dialect.supports.nulInText) {
+      return Promise.reject(
+        new QueryError("Cannot run SQL whose text has a NUL character. Remove it, or pass that value as a parameter."),
+      );
+    }
     if (!isTracing() || (request.background && !isInOwnTrace())) return this.#timed(target, request);
     return traceStatement(request, this.dialect, config, () => this.#timed(target, request));
   }

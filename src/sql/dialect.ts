@@ -52,6 +52,8 @@ export interface Capabilities {
   readonly repeatsSubqueries?: boolean;
   /** A bare `*` is taken only as the first of the columns that a write returns. */
   readonly starComesFirst?: boolean;
+  /** A statement's text may hold a NUL. Elsewhere that ends it, and could cut off its WHERE. */
+  readonly nulInText?: boolean;
   readonly transactionalDdl: boolean;
   /** ALTER TABLE can add a foreign key. Where it cannot, CREATE TABLE may name a table that is still to come. */
   readonly addForeignKey: boolean;

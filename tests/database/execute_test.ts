@@ -143,3 +143,14 @@ onEveryDatabase("onQuery sees every statement, but no bound value, until it is s
   const reports = await reportsDuring(async () => assert.deepEqual(await names(db.adapter), ["hunter2"]));
   assert.match(reports.join(), /onQuery listener threw.*a faulty listener/);
 });
+
+onEveryDatabase("a NUL in a statement's text never cuts off what follows it", async (db) => {
+  await db.sync(Account);
+  await open(db.adapter, "kept");
+  const refusal = db.kind === "mysql" ? /syntax/ : /has a NUL character.*parameter/;
+  await assert.rejects(db.adapter.execute("DELETE FROM accounts\0 WHERE id = 0"), refusal);
+  const cut = new QueryBuilder().delete("accounts").whereRaw("1 = 1)\0 AND (id = 0");
+  await assert.rejects(cut.execute(db.adapter), refusal);
+  assert.deepEqual(await names(db.adapter), ["kept"]);
+  if (db.kind === "mysql") assert.equal((await db.adapter.execute("SELECT 'a\0b' AS text")).rows[0].text, "a\0b");
+});

@@ -28,6 +28,7 @@ function makeDialect(server: Server): Dialect {
       cancelling: true,
       repeatsSubqueries: server.repeatsSubqueries,
       starComesFirst: true,
+      nulInText: true,
       transactionalDdl: false,
       addForeignKey: true,
       deferrableKeys: false,
