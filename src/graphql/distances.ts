@@ -12,7 +12,7 @@ import type { FieldNode } from "./library.ts";
 
 /** Those of one model, in one run. */
 export class Distances {
-  readonly #asked = new Map<FieldNode, Nearest>();
+  readonly #asked = new Map<FieldNode, Nearest | { refusal: unknown }>();
   /** A row's fields run together, so only the vectors of the latest row are kept. */
   readonly #stored = new Map<unknown, number[] | null>();
   #row?: Instance;
@@ -20,12 +20,23 @@ export class Distances {
   constructor(readonly run: Run, readonly model: ModelMeta) {}
 
   of(row: Instance, node: FieldNode, from: NonNullable<WireQuery["nearest"]>): number | null {
-    const { field, to, metric } = this.#asked.getOrInsertComputed(node, () => wireNearest(this.model, from));
-    assertMayRead(this.model, field, this.run.viewer);
+    const asked = this.#asked.getOrInsertComputed(node, () => this.#checked(from));
+    if ("refusal" in asked) throw asked.refusal;
+    const { field, to, metric } = asked;
     if (this.#row !== row) this.#stored.clear();
     this.#row = row;
     const read = (): number[] | null => accept(row[field.property] ?? null, field.column) as number[] | null;
     const stored = this.#stored.getOrInsertComputed(field, read);
     return stored && distanceBetween(stored, to, metric);
+  }
+
+  #checked(from: NonNullable<WireQuery["nearest"]>): Nearest | { refusal: unknown } {
+    try {
+      const nearest = wireNearest(this.model, from);
+      assertMayRead(this.model, nearest.field, this.run.viewer);
+      return nearest;
+    } catch (refusal) {
+      return { refusal };
+    }
   }
 }

@@ -4,6 +4,7 @@ import { quoted } from "../errors/hints.ts";
 import type { Viewer } from "../query/access/access.ts";
 import type { ResolverContext, SchemaConfig } from "./config.ts";
 import { executeQuery } from "./execution/direct.ts";
+import { MAX_FIELD_ERRORS } from "./field_failures.ts";
 import { Documents } from "./http/documents.ts";
 import { fieldError, RequestError } from "./http/errors.ts";
 import { measureVariables } from "./http/limits.ts";
@@ -20,9 +21,6 @@ import {
 } from "./library.ts";
 import { LOCAL, SIGNAL } from "./resolving.ts";
 import { buildSchema } from "./schema.ts";
-
-/** A list whose every row fails would otherwise fill the answer and the log. */
-const MAX_FIELD_ERRORS = 100;
 
 export interface Prepared {
   readonly kind: OperationTypeNode;

@@ -6,7 +6,7 @@ import { forbiddenFields } from "../../query/access/concealing.ts";
 import { afterPromises, Allowance } from "../../serving/allowance.ts";
 import type { Resolver, SchemaConfig } from "../config.ts";
 import type { FieldNode, GraphQLResolveInfo } from "../library.ts";
-import { type GivenContext, guarded, SIGNAL, viewerOf } from "../resolving.ts";
+import { executionOf, type GivenContext, guarded, SIGNAL, viewerOf } from "../resolving.ts";
 import type { Load } from "./loading.ts";
 
 interface Batch {
@@ -65,13 +65,6 @@ export class Run extends Allowance<SchemaConfig> {
 }
 
 const runs = new WeakMap<object, Run>();
-
-/** On any server, each execution has its own variables. A subscription's events share those, but not their root path. */
-function executionOf({ operation, variableValues, path }: GraphQLResolveInfo): object {
-  if (operation.operation !== "subscription") return variableValues;
-  while (path.prev) path = path.prev;
-  return path;
-}
 
 export function runOf(context: GivenContext, info: GraphQLResolveInfo, config: SchemaConfig): Run {
   const execution = executionOf(info);

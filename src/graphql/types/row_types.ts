@@ -8,13 +8,12 @@ import { getterValue } from "../../query/instances/to_json.ts";
 import { toJsonForm } from "../../sql/forms.ts";
 import type { ColumnDescription } from "../../sql/table.ts";
 import { chargeArguments } from "../argument_costs.ts";
-import { clientError } from "../client_errors.ts";
 import type { Resolver } from "../config.ts";
 import { columnValue } from "../execution/json.ts";
 import { resolveRelation } from "../execution/relations.ts";
 import { runOf, sizeOf } from "../execution/run.ts";
-import { GraphQLObjectType, type GraphQLOutputType } from "../library.ts";
-import { masked, viewerOf } from "../resolving.ts";
+import { getNamedType, GraphQLInt, GraphQLObjectType, type GraphQLOutputType, isEnumType } from "../library.ts";
+import { failuresOf, masked, viewerOf } from "../resolving.ts";
 import type { Served } from "../served.ts";
 import { pageArguments, queryArguments } from "./filter_types.ts";
 import { isGraphQLName } from "./names.ts";
@@ -31,6 +30,21 @@ function valueType(type: ColumnGraphQLType, column: ColumnDescription, mayBeWith
   return mayBeWithheld || column.nullable || (column.type === "json" && !column.array) ? type : required(type);
 }
 
+/** An integer may be too wide for an Int, or a choice unknown to the enum. Left to graphql-js, each would be an error. */
+function fitting(read: Resolver, type: ColumnGraphQLType, subject: string): Resolver {
+  const leaf = getNamedType(type);
+  if (leaf !== GraphQLInt && !isEnumType(leaf)) return read;
+  const isUnfit = isEnumType(leaf)
+    ? (value: unknown) => typeof value === "string" && !leaf.getValue(value)
+    : (value: unknown) => typeof value === "number" && (value | 0) !== value;
+  const unfit = new TypeError(`${subject} holds a value that the GraphQL type ${leaf.name} cannot represent.`);
+  return (row, args, context, info) => {
+    const value = read(row, args, context, info);
+    if (!Array.isArray(value)) return isUnfit(value) ? failuresOf(info).valueFor(unfit, info) : value;
+    return value.map((item) => isUnfit(item) ? failuresOf(info).valueFor(unfit, info, true) : item);
+  };
+}
+
 function columnField(types: Registry, served: Served, field: Field): FieldConfig {
   const { property, column, options } = field;
   const read: Resolver = (row) => columnValue(row, field);
@@ -40,10 +54,12 @@ function columnField(types: Registry, served: Served, field: Field): FieldConfig
       ? run.withhold(served.model, property, info)
       : read(row, args, context, info);
   };
+  const type = types.values.ofField(served, field);
+  const resolve = hasReadRule(field) ? masked(checked) : column.conversion ? masked(read) : read;
   return {
-    type: valueType(types.values.ofField(served, field), column, hasReadRule(field)),
+    type: valueType(type, column, hasReadRule(field)),
     description: options.description,
-    resolve: hasReadRule(field) ? masked(checked) : column.conversion ? masked(read) : read,
+    resolve: fitting(resolve, type, `${served.name}.${property}`),
     extensions: { rex: { field } },
   };
 }
@@ -117,7 +133,7 @@ export function rowType(types: Registry, served: Served): GraphQLObjectType {
           chargeArguments(context, info, types.config);
           return true;
         } catch (error) {
-          throw clientError(error);
+          throw failuresOf(info).errorFor(error, info);
         }
       },
     }));

@@ -1,7 +1,9 @@
 /** The limits that take rows or models of their own. */
 import assert from "node:assert/strict";
 import { ManyToOne, OneToMany } from "../../../mod.ts";
+import type { TestDatabase } from "../../support/databases.ts";
 import { type Loose, model } from "../../support/evolving.ts";
+import { captureReports } from "../../support/reports.ts";
 import { OK, times } from "../support.ts";
 import { assertLimit, onHandler } from "./support.ts";
 
@@ -84,4 +86,45 @@ onHandler("nested arguments may have 10,000,000 tokens for all rows", LIBRARY, a
   const ask = (size: number) => graphql(query(`[${times(size, (i) => i)}]`));
   await assertLimit(980, [1000, 49_000], /^LIMIT_EXCEEDED.*as variables/, ask);
   assert.equal(await graphql(`query ($ids: [Int!]) ${query("$ids")}`, { ids: times(49_000, (i) => i) }), OK);
+});
+
+const Vault = model("vaults", {}, { name: "Vault" });
+const Coin: Loose = model("coins", {
+  worth: { type: "integer", nullable: true },
+  bids: { type: "integer", array: true, nullable: true },
+  face: { type: "vector", dimensions: 2 },
+  vault: ManyToOne(() => Vault),
+  twin: ManyToOne(() => Coin),
+  twins: OneToMany(() => Coin),
+}, { name: "Coin", access: "public" });
+
+const MINT = { models: [Vault, Coin] };
+
+/** Every coin is its own twin, and worth more than an Int holds. */
+async function mint({ adapter }: TestDatabase) {
+  await Coin.create({ worth: 2 ** 40, face: [1, 2] } as never);
+  await adapter.execute(`${upTo(9999)} INSERT INTO coins (worth, face) SELECT worth, face FROM coins, n`);
+  await adapter.execute("UPDATE coins SET twin_id = id");
+}
+
+onHandler("a field that fails in every row is null there, with 100 errors", MINT, async ({ app }, db) => {
+  using _ = captureReports();
+  await mint(db);
+  await Coin.where({ id: 1 } as never).update({ bids: [1, ...times(100_000, () => 2 ** 40)] } as never);
+  const read = async (query: string) => await (await app.fetch(new Request(`http://a/graphql?query=${query}`))).json();
+  for (
+    const [field, code] of [
+      ["vault { id }", "ACCESS_DENIED"],
+      ["_distance(from: { field: face, to: [1] })", "INVALID_QUERY"],
+      ["twin { twins(limit: -1) { id } }", "INVALID_QUERY"],
+      ["worth", "INTERNAL_SERVER_ERROR"],
+    ]
+  ) {
+    const { data, errors } = await read(`{ listCoins(limit: 10000) { ${times(9, (i) => `a${i}: ${field}`)} } }`);
+    assert.deepEqual([...new Set(data.listCoins.flatMap(Object.values))], [null]);
+    assert.deepEqual([data.listCoins.length, errors.length, errors[99].extensions.code], [10_000, 100, code]);
+    assert.deepEqual(errors[99].path.slice(0, 3), ["listCoins", 11, "a0"]);
+  }
+  const { data, errors } = await read("{ getCoin(id: 1) { bids } }");
+  assert.deepEqual([...new Set(data.getCoin.bids), errors.length], [1, null, 100]);
 });
