@@ -3,46 +3,62 @@
  * a row is charged for them before its fields run. A variable is one value, however large.
  */
 import { LimitExceededError } from "../errors/errors.ts";
-import type { SchemaConfig } from "./config.ts";
-import { type Run, runOf } from "./execution/run.ts";
-import { type ArgumentNode, type FieldNode, type GraphQLResolveInfo, Kind } from "./library.ts";
-import type { GivenContext } from "./resolving.ts";
+import type { Run } from "./execution/run.ts";
+import { type Selected, selectedIn } from "./execution/selection.ts";
+import {
+  type ArgumentNode,
+  type FieldNode,
+  getArgumentValues,
+  type GraphQLObjectType,
+  type GraphQLResolveInfo,
+} from "./library.ts";
 
 const MAX_TOKENS = 10_000_000;
+/** A long value, such as bytes in base64, takes a token's time for this many characters. */
+const TOKEN_LENGTH = 256;
+/** For arguments that are refused, such as a null variable for a required one, graphql-js builds an error each time. */
+const REFUSAL_TOKENS = 10_000;
 
-type Selecting = Pick<FieldNode, "selectionSet">;
+interface Account {
+  /** Of the fields that are selected directly under a node. */
+  readonly costs: Map<FieldNode, number>;
+  spent: number;
+}
 
-const costs = new WeakMap<Selecting, number>();
-const spent = new WeakMap<Run, number>();
+const accounts = new WeakMap<Run, Account>();
 
 /** Another server may have parsed the document without its tokens. */
 function tokensOf({ loc }: ArgumentNode): number {
   let count = 0;
-  for (let token = loc?.startToken; token && token !== loc!.endToken; token = token.next!) count++;
+  for (let token = loc?.startToken; token && token !== loc!.endToken;) {
+    token = token.next!;
+    count += Math.ceil((token.end - token.start) / TOKEN_LENGTH);
+  }
   return count;
 }
 
-/** Of the fields that are selected directly under `node`. */
-function costOf(node: Selecting, fragments: GraphQLResolveInfo["fragments"]): number {
-  let cost = costs.get(node);
-  if (cost !== undefined) return cost;
-  cost = 0;
-  for (const item of node.selectionSet?.selections ?? []) {
-    if (item.kind === Kind.FIELD) { for (const argument of item.arguments ?? []) cost += tokensOf(argument); }
-    else cost += costOf(item.kind === Kind.INLINE_FRAGMENT ? item : fragments[item.name.value], fragments);
+function costOf({ definition, nodes: [node] }: Selected, { variableValues }: GraphQLResolveInfo): number {
+  if (!node.arguments?.length) return 0;
+  const tokens = node.arguments.reduce((sum, argument) => sum + tokensOf(argument), 0);
+  try {
+    if (definition) getArgumentValues(definition, node, variableValues);
+    return tokens;
+  } catch {
+    return tokens + REFUSAL_TOKENS;
   }
-  costs.set(node, cost);
-  return cost;
 }
 
-/** For one row of the field that `info` describes. */
-export function chargeArguments(context: GivenContext, info: GraphQLResolveInfo, config: SchemaConfig): void {
-  let cost = 0;
-  for (const node of info.fieldNodes) cost += costOf(node, info.fragments);
-  if (cost === 0) return;
-  const run = runOf(context, info, config);
-  spent.set(run, cost += spent.get(run) ?? 0);
-  if (cost <= MAX_TOKENS) return;
+/** For one row of the field that `info` describes, which has the type `typeName`. */
+export function chargeArguments(run: Run, typeName: string, info: GraphQLResolveInfo): void {
+  const account = accounts.get(run) ?? accounts.getOrInsert(run, { costs: new Map(), spent: 0 });
+  const before = account.spent;
+  for (const node of info.fieldNodes) {
+    account.spent += account.costs.getOrInsertComputed(node, () => {
+      const selected = selectedIn([node], info.schema.getType(typeName) as GraphQLObjectType, info);
+      return selected.reduce((sum, item) => sum + costOf(item, info), 0);
+    });
+  }
+  if (account.spent === before || account.spent <= MAX_TOKENS) return;
   throw new LimitExceededError(
     `The arguments of nested fields, counted for each row, have more than ${MAX_TOKENS} tokens. ` +
       `Pass the long ones as variables.`,

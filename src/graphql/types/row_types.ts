@@ -130,7 +130,7 @@ export function rowType(types: Registry, served: Served): GraphQLObjectType {
         if (value instanceof Stateful && !(value instanceof model.Class)) return false;
         try {
           if (model.options.access === undefined) assertAccess(model, viewerOf(context));
-          chargeArguments(context, info, types.config);
+          chargeArguments(runOf(context, info, types.config), name, info);
           return true;
         } catch (error) {
           throw failuresOf(info).errorFor(error, info);

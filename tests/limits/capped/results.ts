@@ -93,6 +93,7 @@ const Coin: Loose = model("coins", {
   worth: { type: "integer", nullable: true },
   bids: { type: "integer", array: true, nullable: true },
   face: { type: "vector", dimensions: 2 },
+  stamp: { type: "bytes", nullable: true },
   vault: ManyToOne(() => Vault),
   twin: ManyToOne(() => Coin),
   twins: OneToMany(() => Coin),
@@ -127,4 +128,22 @@ onHandler("a field that fails in every row is null there, with 100 errors", MINT
   }
   const { data, errors } = await read("{ getCoin(id: 1) { bids } }");
   assert.deepEqual([...new Set(data.getCoin.bids), errors.length], [1, null, 100]);
+});
+
+onHandler("a long value and a refused argument count as many tokens", MINT, async ({ app, graphql }, db) => {
+  await mint(db);
+  const stamp = "A".repeat(1 << 20);
+  const coins = (first: number, value: string) =>
+    `{ coinsConnection(first: ${first}) { nodes { twins(where: { stamp: { eq: ${value} } }, limit: 0) { id } } } }`;
+  await assertLimit(10, [2500], /^LIMIT_EXCEEDED.*as variables/, (size) => graphql(coins(size, `"${stamp}"`)));
+  assert.equal(await graphql(`query ($stamp: Bytes) ${coins(10_000, "$stamp")}`, { stamp }), OK);
+
+  for (const [limit, rows] of [[100, 100], [10_000, undefined]]) {
+    const query = `query ($near: CoinNearest = { field: face, to: [1, 2] }) {
+      listCoins(limit: ${limit}) { ${times(9, (i) => `a${i}: _distance(from: $near)`)} } }`;
+    const params = new URLSearchParams({ query, variables: `{ "near": null }` });
+    const { data, errors } = await (await app.fetch(new Request(`http://a/graphql?${params}`))).json();
+    assert.equal(data?.listCoins.length, rows);
+    assert.match(errors[0].message, /not to be null/);
+  }
 });
