@@ -28,8 +28,8 @@ function modelWith(options: ModelOptions) {
   return Thing;
 }
 
-/** Sends frames by hand, each when the last has an answer, and gives the code with which the server closes. */
-async function closeCodeAfter(port: number, frames: (object | string)[]) {
+/** Sends frames by hand, each when the last has an answer, and gives the event with which the server closes. */
+async function closeAfter(port: number, frames: (object | string)[]) {
   const socket = new WebSocket(`ws://127.0.0.1:${port}/graphql`, "graphql-transport-ws");
   const send = (frame?: object | string) => socket.send(typeof frame === "string" ? frame : JSON.stringify(frame));
   socket.onopen = () => send(frames.shift());
@@ -37,7 +37,7 @@ async function closeCodeAfter(port: number, frames: (object | string)[]) {
   let closed: CloseEvent | undefined;
   socket.onclose = (event) => closed = event;
   await until("the socket has closed", () => closed);
-  return closed!.code;
+  return closed!;
 }
 
 function socketWith(headers: Record<string, string>) {
@@ -208,7 +208,8 @@ socketTest("a socket is held to its limits and to the protocol", async (db) => {
     [[init, { type: "ping", payload: { text: "x".repeat(500) } }], 4400],
     [[init, ...Array(100).fill({ type: "ping" })], 1013],
   ];
-  for (const [frames, code] of cases) assert.equal(await closeCodeAfter(server.port, frames), code);
+  for (const [frames, code] of cases) assert.equal((await closeAfter(server.port, frames)).code, code);
+  assert.equal((await closeAfter(server.port, [init, start, start])).reason, "Subscriber for 1 already exists");
 });
 
 socketTest("subscriptions of your own pass the rules, mask their errors, and are ended", async (db) => {

@@ -4,7 +4,7 @@
  */
 import { heapCanSpare } from "../../database/heap.ts";
 import { AccessDeniedError } from "../../errors/errors.ts";
-import { isPlainObject, quoted } from "../../errors/hints.ts";
+import { isPlainObject } from "../../errors/hints.ts";
 import { CLOSE_CODES } from "../../protocol/sync.ts";
 import type { Connection, ResumablePeer } from "../../realtime/connection.ts";
 import type { SessionHost } from "../../realtime/host.ts";
@@ -125,10 +125,8 @@ export class GraphQLSession implements ResumablePeer {
     const [{ viewer }, { maxSubscriptions }] = [this.#connection, this.#host.settings.limits];
     if (!viewer) return this.#refuse("Wait for connection_ack before you subscribe.", CloseCode.Unauthorized);
     if (this.#operations.has(id)) {
-      return this.#refuse(
-        `The id ${quoted(id)} is in use. Give each operation its own.`,
-        CloseCode.SubscriberAlreadyExists,
-      );
+      // The protocol prescribes these words.
+      return this.#refuse(`Subscriber for ${id} already exists`, CloseCode.SubscriberAlreadyExists);
     }
     if (this.#operations.size >= maxSubscriptions) {
       const message = `A socket may run at most ${maxSubscriptions} operations at once (sockets.maxSubscriptions).`;
