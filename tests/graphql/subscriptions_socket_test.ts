@@ -113,6 +113,24 @@ socketTest("a client that keeps its cursor in its variables misses nothing when 
   feed.stop();
 });
 
+socketTest("the client needs shouldRetry for a server that is stopping, and repeats a mutation", async (db) => {
+  let runs = 0;
+  await using server = await serve(db.adapter, {
+    typeDefs: "extend type Mutation { cut: Int }",
+    resolvers: { Mutation: { cut: async () => (++runs === 1 && await server.app.revoke(1), runs) } },
+  });
+  const retrying = { retryAttempts: 3, retryWait: async () => {} };
+  assert.deepEqual(await ask(server.connect("ada", retrying), "mutation { cut }"), { data: { cut: 2 } });
+
+  await server.app.close();
+  for (const [options, expected] of [[{}, 1], [{ shouldRetry: () => true }, 4]] as const) {
+    let tries = 0;
+    const client = server.connect("ada", { ...retrying, ...options, on: { connecting: () => void tries++ } });
+    await assert.rejects(watch(client, LIVE).first(1));
+    assert.equal(tries, expected);
+  }
+});
+
 socketTest("a slow reader gets the latest live result, and every change", async (db) => {
   await using server = await serve(db.adapter, { sockets: { maxBufferedBytes: 4 << 20 } });
   await using line = await valve(server.port, "/graphql");
