@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { field, ManyToOne, OneToMany } from "../../mod.ts";
+import { customType, field, ManyToOne, OneToMany } from "../../mod.ts";
 import { execute, parse } from "../../src/graphql/library.ts";
 import { ADA, ADMIN, BO, CLUB, type Note, seedClub } from "../access/club.ts";
 import { onEveryDatabase } from "../support/databases.ts";
@@ -162,6 +162,28 @@ onEveryDatabase(
     assert.deepEqual(next.widesConnection.nodes, [{ id: 1 }]);
   },
 );
+
+onEveryDatabase("an answer is sized only until it is too large", async (db) => {
+  let sized = 0;
+  const counting = customType({
+    base: "text",
+    encode: ({ text }: { text: string }) => text,
+    decode: (text) => ({
+      get text() {
+        sized++;
+        return text;
+      },
+    }),
+  });
+  const Page = model("pages", { body: { type: counting } }, { name: "Page", access: "public" });
+  await db.sync(Page);
+  await Page.createMany(Array(10).fill({ body: { text: "a".repeat(3000) } }));
+  const { failure } = apiOf(db, { models: [Page], maxResultBytes: 2000 });
+  const aliases = Array.from({ length: 100 }, (_, i) => `a${i}: body`);
+  sized = 0;
+  assert.match(await failure(`{ listPages { ${aliases} } }`), /^LIMIT_EXCEEDED.*2000 bytes/);
+  assert.ok(sized < 100, `${sized} values were sized.`);
+}, { only: "sqlite" });
 
 onEveryDatabase("each limit lets the last allowed query by, and refuses the next", async (db) => {
   await seedClub(db);

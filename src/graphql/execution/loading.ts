@@ -81,12 +81,13 @@ export function spendOn(run: Run, plan: RowPlan, rows: Iterable<readonly [Instan
   // The size of a value that is withheld must not show in whether the limit is reached.
   const forbidden = run.forbidden(plan.model);
   const shown = forbidden.length > 0 ? plan.values.filter((field) => !forbidden.includes(field)) : plan.values;
+  const { maxResultBytes } = run.config;
   let [count, bytes] = [0, 0];
   for (const [row, weight] of rows) {
-    let size = plan.overhead;
-    for (const { property } of shown) size += sizeOf(row[property]);
     count += weight;
-    bytes += weight * size;
+    bytes += weight * plan.overhead;
+    // Sizing JSON walks all of it, once for each alias, so it stops at the limit.
+    for (const { property } of shown) if (bytes <= maxResultBytes) bytes += weight * sizeOf(row[property]);
   }
   run.spend(count, bytes);
 }
