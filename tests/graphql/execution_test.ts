@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { customType, field, ManyToOne, OneToMany } from "../../mod.ts";
+import { BaseModel, Column, Computed, customType, field, ManyToOne, Model, OneToMany, PrimaryKey } from "../../mod.ts";
 import { execute, parse } from "../../src/graphql/library.ts";
 import { ADA, ADMIN, BO, CLUB, type Note, seedClub } from "../access/club.ts";
 import { onEveryDatabase } from "../support/databases.ts";
@@ -183,6 +183,28 @@ onEveryDatabase("an answer is sized only until it is too large", async (db) => {
   sized = 0;
   assert.match(await failure(`{ listPages { ${aliases} } }`), /^LIMIT_EXCEEDED.*2000 bytes/);
   assert.ok(sized < 100, `${sized} values were sized.`);
+}, { only: "sqlite" });
+
+onEveryDatabase("a custom type's value is sized as it is sent", async (db) => {
+  const link = customType({ base: "text", encode: (url: URL) => url.href, decode: (text) => new URL(text) });
+  @Model({ tableName: "sites", access: "public" })
+  class Site extends BaseModel {
+    @PrimaryKey()
+    id!: number;
+    @Column({ type: link })
+    url!: URL;
+    @Computed({ type: link })
+    get mirror(): URL {
+      return this.url;
+    }
+  }
+  await db.sync(Site);
+  await Site.create({ url: new URL(`https://example.com/${"a".repeat(1500)}`) });
+  const { data, failure } = apiOf(db, { models: [Site], maxResultBytes: 2000 });
+  for (const name of ["url", "mirror"]) {
+    await data(`{ listSites { ${name} } }`);
+    assert.match(await failure(`{ listSites { ${name} again: ${name} } }`), /^LIMIT_EXCEEDED.*2000 bytes/);
+  }
 }, { only: "sqlite" });
 
 onEveryDatabase("each limit lets the last allowed query by, and refuses the next", async (db) => {

@@ -1,6 +1,7 @@
 /** Carries out a plan with one statement for each relation in it, and counts the answer before it is built. */
 import type { Adapter } from "../../database/adapter.ts";
 import { AccessDeniedError, type OrmError, QueryError } from "../../errors/errors.ts";
+import type { Field } from "../../model/fields.ts";
 import type { WireQuery } from "../../protocol/wire_query.ts";
 import { assertAccess, mayFollow } from "../../query/access/access.ts";
 import { type BoundSpec, loadRows } from "../../query/reading/loading.ts";
@@ -8,6 +9,7 @@ import { groupRelated } from "../../query/reading/related_loading.ts";
 import type { Instance } from "../../query/instances/row_state.ts";
 import { withWireQuery } from "../../query/wire.ts";
 import { getArgumentValues, type GraphQLResolveInfo } from "../library.ts";
+import { columnValue } from "./json.ts";
 import type { RelationStep, RowPlan } from "./plans.ts";
 import { type Run, sizeOf } from "./run.ts";
 
@@ -77,6 +79,17 @@ export async function loadStep(
   return { plan, values };
 }
 
+/** A custom type's value may keep its contents out of sight, as a URL does. */
+function sizeAsSent(row: Instance, field: Field): number {
+  if (!field.column.conversion) return sizeOf(row[field.property]);
+  try {
+    return sizeOf(columnValue(row, field));
+  } catch {
+    // Its field meets the same failure, and reports it.
+    return 0;
+  }
+}
+
 export function spendOn(run: Run, plan: RowPlan, rows: Iterable<readonly [Instance, weight: number]>): void {
   // The size of a value that is withheld must not show in whether the limit is reached.
   const forbidden = run.forbidden(plan.model);
@@ -87,7 +100,7 @@ export function spendOn(run: Run, plan: RowPlan, rows: Iterable<readonly [Instan
     count += weight;
     bytes += weight * plan.overhead;
     // Sizing JSON walks all of it, once for each alias, so it stops at the limit.
-    for (const { property } of shown) if (bytes <= maxResultBytes) bytes += weight * sizeOf(row[property]);
+    for (const field of shown) if (bytes <= maxResultBytes) bytes += weight * sizeAsSent(row, field);
   }
   run.spend(count, bytes);
 }

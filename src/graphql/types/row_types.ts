@@ -69,8 +69,9 @@ function getterField(types: Registry, { model }: Served, { property, type, descr
     const run = runOf(context, info, types.config);
     const value = getterValue(row, property, row instanceof Stateful ? run.forbidden(model) : []);
     if (value === undefined) return run.withhold(model, property, info);
-    run.spend(0, sizeOf(value));
-    return type.conversion ? toJsonForm(value, type) : value;
+    const sent = type.conversion ? toJsonForm(value, type) : value;
+    run.spend(0, sizeOf(sent));
+    return sent;
   };
   return {
     type: valueType(types.values.ofValue(type), type, model.fields.some(hasReadRule)),
