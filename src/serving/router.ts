@@ -59,7 +59,7 @@ export function router(
     if (found && use !== REST) traceRoute(request, path);
     if (found) return found(request);
     const known = [...routes.keys(), ...rest ? ["/api"] : []].join(", ");
-    throw new Refused(404, "NOT_FOUND", `There is no route ${quoted(path)}. The routes are ${known}.`);
+    throw new Refused(404, "NOT_FOUND", `There is no route ${quoted(path || "/")}. The routes are ${known}.`);
   };
 
   async function answer(request: Request): Promise<Response> {

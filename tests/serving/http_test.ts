@@ -48,6 +48,7 @@ Deno.test("every refusal has a code", async () => {
     assert.deepEqual([answer.status, answer.code, answer.data], [status, code, undefined]);
     assert.ok(answer.errors[0].message.length < 1100);
   }
+  assert.match((await api.send({}, "/..")).errors[0].message, /no route "\/"\. The routes are/);
   assert.deepEqual((await api.post("{\n  nope\n}")).errors[0].locations, [{ line: 2, column: 3 }]);
   assert.deepEqual((await api.post("{\n  ?")).errors[0].locations, [{ line: 2, column: 3 }]);
 });
