@@ -3,21 +3,10 @@ import { compileInline } from "../sql/compiler.ts";
 import { defaultClause } from "../sql/ddl.ts";
 import type { Dialect } from "../sql/dialect.ts";
 import { keyword } from "../sql/expressions.ts";
+import { inOrderOfNeed } from "../sql/order_of_need.ts";
 import { scan } from "../sql/scanner.ts";
 import { nameIn } from "../sql/stored_text.ts";
 import { type ColumnDescription, type IndexDescription, type TableDescription, tableLabel } from "../sql/table.ts";
-
-/** Each item after those that it needs. A cycle is cut where it closes. */
-export function inOrderOfNeed<T>(items: readonly T[], needs: (item: T) => readonly (T | undefined)[]): T[] {
-  const [unseen, ordered] = [new Set(items), [] as T[]];
-  const visit = (item: T | undefined): void => {
-    if (item === undefined || !unseen.delete(item)) return;
-    needs(item).forEach(visit);
-    ordered.push(item);
-  };
-  items.forEach(visit);
-  return ordered;
-}
 
 export function parentsFirst(tables: readonly TableDescription[]): TableDescription[] {
   const byLabel = new Map(tables.map((table) => [tableLabel(table), table]));

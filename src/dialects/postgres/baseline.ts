@@ -2,8 +2,9 @@
 import type { Dump, DumpStep } from "../../sql/catalog.ts";
 import type { Dialect, Run } from "../../sql/dialect.ts";
 import { keyword } from "../../sql/expressions.ts";
+import { inOrderOfNeed } from "../../sql/order_of_need.ts";
 import { type TableDescription, tableLabel } from "../../sql/table.ts";
-import { buildsIndex, inOrderOfNeed, parentsFirst, withStoredDefault } from "../shared_baseline.ts";
+import { buildsIndex, parentsFirst, withStoredDefault } from "../shared_baseline.ts";
 import { COMMENTS, NEEDS, OBJECTS, OTHERS, TABLES, VIEWS } from "./dump_queries.ts";
 
 type Kind = keyof typeof OBJECTS;

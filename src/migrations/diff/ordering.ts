@@ -1,8 +1,8 @@
 /** Orders tables and views so that each comes after those that it needs. */
-import { inOrderOfNeed } from "../../dialects/shared_baseline.ts";
 import { reads } from "../../sql/attachments.ts";
 import { compileInline } from "../../sql/compiler.ts";
 import type { Dialect } from "../../sql/dialect.ts";
+import { inOrderOfNeed } from "../../sql/order_of_need.ts";
 import { type TableDescription, tableLabel } from "../../sql/table.ts";
 
 function needs(table: TableDescription, other: TableDescription, dialect: Dialect): boolean {
