@@ -77,7 +77,8 @@ export class Stepper {
     }
     const [key, label] = [keyOf(sent), labelOf(sent)];
     const inCall = this.#call.getStore() !== undefined;
-    const earlier = inCall ? take(this.#partly, (deed) => deed.key === key) : this.#passOver(key, label);
+    const known = this.#formerKey(sent) ?? key;
+    const earlier = inCall ? take(this.#partly, (deed) => deed.key === known) : this.#passOver(known, label);
     if (earlier) return unpack(earlier.outcome);
     if (writesRows(sent)) this.#lastIdIsLost = false;
     const deed = this.#deed(key, label);
@@ -96,6 +97,14 @@ export class Stepper {
   async release(): Promise<void> {
     if (this.#inOwnTransaction) await this.#locked.execute("ROLLBACK");
     if (this.#unwritten) await this.#unlock(() => this.#locked.execute("UNLOCK TABLES"));
+  }
+
+  /** Present if the earlier run was an earlier release's, which spelled the statement otherwise. */
+  #formerKey(sent: Sent): string | undefined {
+    const text = this.#done.length + this.#partly.length > 0 && this.#locked.dialect.ddl.formerSpelling?.(sent.text);
+    if (!text || text === sent.text) return undefined;
+    const key = keyOf({ ...sent, text });
+    return [this.#partly, this.#done].some((deeds) => deeds.some((deed) => deed.key === key)) ? key : undefined;
   }
 
   #assertKnowsLastId(sent: Sent): void {

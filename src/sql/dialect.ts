@@ -177,6 +177,8 @@ export interface Ddl {
   now(type: ValueType): string;
   /** A default's SQL as it should stand without brackets, where it should. */
   bareDefault?(sql: string, type: ValueType): string | undefined;
+  /** The statement as an earlier release spelled it, which is how its journal of a migration knows it. */
+  formerSpelling?(sql: string): string;
   readonly tableOptions: string;
   createIndex(table: TableDescription, index: IndexDescription): Fragment[];
   /** Readies the connection for a schema change, outside its transaction, and restores it afterwards. */

@@ -2,6 +2,7 @@ import type { Ddl, Run } from "../../sql/dialect.ts";
 import { identifier, keyword, spell } from "../../sql/expressions.ts";
 import type { ColumnType, ValueType } from "../../sql/value_type.ts";
 import { declaredType, storedType } from "./column_types.ts";
+import { formerSpelling } from "./former_spelling.ts";
 import { createIndex } from "./indexes.ts";
 import type { Server } from "./server.ts";
 
@@ -75,6 +76,7 @@ export function ddlFor(server: Server): Ddl {
     now: ({ type }) => NOW[type]!,
     tableOptions: tableOptions(server),
     bareDefault: server.bracketsMakeExpressions ? bareDefault : undefined,
+    formerSpelling,
     createIndex: (table, index) => createIndex(table, index, server),
     fingerprint,
     limitLockWaits,
