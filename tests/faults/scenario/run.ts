@@ -28,13 +28,22 @@ const WRITERS = 5;
 /** One user has two clients, whose subscriptions a server can share. */
 const USERS = [...MEMBERS, MEMBERS[0], ADMIN];
 
-async function whileWriting(writers: Writer[], moves: readonly Move[], rest: number, work: () => Promise<unknown>) {
+/** How long the writers keep their pace while the clients are behind. A server short of CPU would never gain on them. */
+const FULL_PACE_MS = 3000;
+
+interface Pace {
+  readonly rest: number;
+  behindSince?: number;
+}
+
+async function whileWriting(writers: Writer[], moves: readonly Move[], pace: Pace, work: () => Promise<unknown>) {
   let going = true;
   // The first only moves money, and hardly rests, so that its commits fall between the statements of a live query.
   const write = async (writer: Writer, i: number) => {
     while (going) {
       await (i === 0 ? writer.attempt([transfer], 0) : writer.attempt(moves));
-      await sleep(i === 0 ? 5 : writer.dice.below(rest));
+      const isEasing = Date.now() - (pace.behindSince ?? Infinity) > FULL_PACE_MS;
+      await sleep((i === 0 ? 5 : writer.dice.below(pace.rest)) + (isEasing ? 250 : 0));
     }
   };
   const results = await Promise.allSettled([...writers.map(write), work().finally(() => going = false)]);
@@ -56,7 +65,12 @@ export async function runScenario(db: TestDatabase, { seed, rounds, changes, ste
     for (const reader of readers) await reader.verify(recent);
   };
   const committed = (count: number) => until(`${count} changes have committed`, () => journal.committed >= count);
-  const caughtUp = (now: number) => until("the clients are back", () => readers.every(({ latest }) => latest > now));
+  const pace: Pace = { rest };
+  const caughtUp = async (now: number) => {
+    pace.behindSince = Date.now();
+    await until("the clients are back", () => readers.every(({ latest }) => latest > now));
+    pace.behindSince = undefined;
+  };
   const strike = async () => {
     await sleep(dice.below(200));
     for (const reader of readers) reader.reopenSome(dice);
@@ -74,14 +88,14 @@ export async function runScenario(db: TestDatabase, { seed, rounds, changes, ste
     await Promise.all(readers.map((reader) => reader.subscribe()));
     await verify();
     for (let round = 1; round <= rounds; round++) {
-      await whileWriting(writers, ALL_MOVES, rest, async () => {
+      await whileWriting(writers, ALL_MOVES, pace, async () => {
         await strike();
         await committed(unheard + changes * round / rounds);
       });
       await verify();
       // Subscribing again mends a live query, so there are also checks with no fault just before them.
       for (const moves of [ALL_MOVES, STEADY_MOVES]) {
-        await whileWriting(writers, moves, rest, () => committed(journal.committed + 200));
+        await whileWriting(writers, moves, pace, () => committed(journal.committed + 200));
         await verify();
       }
       // So does a later write that has the query run again.
