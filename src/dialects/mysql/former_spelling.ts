@@ -1,23 +1,24 @@
 /** A half-applied migration's journal may know a statement by how an earlier release spelled it for MySQL. */
 import { scan } from "../../sql/scanner.ts";
-import { lexicon } from "./spelling.ts";
+import { lexicon, NAME } from "./spelling.ts";
 
-const TIME = "CAST(CONCAT(?) AS TIME(6))";
-const DEFAULT = /DEFAULT (-?\d[\d.e+-]*|X?'(?:[^'\\]|''|\\\\)*')/y;
+/** What is written now from the start of a token, and what stood in its place. */
+const RESPELLED: readonly [now: RegExp, former: (part: string) => string][] = [
+  [/DEFAULT (-\d[\d.e+-]*)/y, (number) => `DEFAULT ((${number}))`],
+  [/DEFAULT (\d[\d.e+-]*|X?'(?:[^'\\]|''|\\\\)*')/y, (constant) => `DEFAULT (${constant})`],
+  [/(longblob(?: NOT NULL)?) DEFAULT \(''\)/y, (type) => `${type} DEFAULT (X'')`],
+  [/CAST\(CONCAT\(\?\) AS TIME\(6\)\)/y, () => "CAST(? AS TIME(6))"],
+  [new RegExp(String.raw`CAST\(((?:${NAME}\.)?${NAME}) AS TIME\(6\)\) IN `, "y"), (column) => `${column} IN `],
+];
 
-/** With constant defaults in brackets, and times cast directly. */
 export function formerSpelling(sql: string): string {
-  let [former, end] = ["", 0];
-  const replace = (start: number, length: number, text: string): void => {
-    former += sql.slice(end, start) + text;
-    end = start + length;
-  };
+  let [text, end] = ["", 0];
   for (const { start } of scan(sql, lexicon)) {
-    DEFAULT.lastIndex = start;
-    const [clause, constant = ""] = DEFAULT.exec(sql) ?? [];
-    if (clause) {
-      replace(start, clause.length, constant[0] === "-" ? `DEFAULT ((${constant}))` : `DEFAULT (${constant})`);
-    } else if (sql.startsWith(TIME, start)) replace(start, TIME.length, "CAST(? AS TIME(6))");
+    for (const [now, former] of RESPELLED) {
+      now.lastIndex = start;
+      const match = start >= end && now.exec(sql);
+      if (match) [text, end] = [text + sql.slice(end, start) + former(match[1]), now.lastIndex];
+    }
   }
-  return former + sql.slice(end);
+  return text + sql.slice(end);
 }
