@@ -64,7 +64,7 @@ function columnField(types: Registry, served: Served, field: Field): FieldConfig
   };
 }
 
-function getterField(types: Registry, { model }: Served, { property, type, description }: Getter): FieldConfig {
+function getterField(types: Registry, { model, name }: Served, { property, type, description }: Getter): FieldConfig {
   const resolve: Resolver = (row: Instance, _, context, info) => {
     const run = runOf(context, info, types.config);
     const value = getterValue(row, property, row instanceof Stateful ? run.forbidden(model) : []);
@@ -73,10 +73,11 @@ function getterField(types: Registry, { model }: Served, { property, type, descr
     run.spend(0, sizeOf(sent));
     return sent;
   };
+  const sentAs = types.values.ofValue(type);
   return {
-    type: valueType(types.values.ofValue(type), type, model.fields.some(hasReadRule)),
+    type: valueType(sentAs, type, model.fields.some(hasReadRule)),
     description,
-    resolve: masked(resolve),
+    resolve: fitting(masked(resolve), sentAs, `${name}.${property}`),
   };
 }
 

@@ -1,6 +1,6 @@
 /** The limits that take rows or models of their own. */
 import assert from "node:assert/strict";
-import { ManyToOne, OneToMany } from "../../../mod.ts";
+import { Computed, ManyToOne, OneToMany } from "../../../mod.ts";
 import type { TestDatabase } from "../../support/databases.ts";
 import { type Loose, model } from "../../support/evolving.ts";
 import { captureReports } from "../../support/reports.ts";
@@ -88,12 +88,19 @@ onHandler("nested arguments may have 10,000,000 tokens for all rows", LIBRARY, a
   assert.equal(await graphql(`query ($ids: [Int!]) ${query("$ids")}`, { ids: times(49_000, (i) => i) }), OK);
 });
 
+type Decorate = (prototype: object, property: string, descriptor: PropertyDescriptor) => void;
+
 const Vault = model("vaults", {}, { name: "Vault" });
 const Coin: Loose = model("coins", {
   worth: { type: "integer", nullable: true },
   bids: { type: "integer", array: true, nullable: true },
   face: { type: "vector", dimensions: 2 },
   stamp: { type: "bytes", nullable: true },
+  double: (prototype: object, property: string) => {
+    const getter = { get: () => 2 ** 41 };
+    Object.defineProperty(prototype, property, getter);
+    (Computed({ type: "integer", nullable: true }) as Decorate)(prototype, property, getter);
+  },
   vault: ManyToOne(() => Vault),
   twin: ManyToOne(() => Coin),
   twins: OneToMany(() => Coin),
@@ -119,6 +126,7 @@ onHandler("a field that fails in every row is null there, with 100 errors", MINT
       ["_distance(from: { field: face, to: [1] })", "INVALID_QUERY"],
       ["twin { twins(limit: -1) { id } }", "INVALID_QUERY"],
       ["worth", "INTERNAL_SERVER_ERROR"],
+      ["double", "INTERNAL_SERVER_ERROR"],
     ]
   ) {
     const { data, errors } = await read(`{ listCoins(limit: 10000) { ${times(9, (i) => `a${i}: ${field}`)} } }`);
