@@ -306,6 +306,10 @@ onEveryDatabase("a bulk update is refused if one part of a composite key names a
   await refuses(() => task.update({ project, tenant: 2 }), QueryError, /both set, to different rows/);
   await task.update({ project, tenant: 1 });
   assert.equal(await task.where({ project }).count(), 1);
-  await task.update({ project: null, tenant: 1 });
-  assert.equal(await task.where({ project: null, tenant: 1 }).count(), 1);
+  for (const cleared of [{ project: null, tenant: 1 }, { tenant: 1, project: null }, { project: null }]) {
+    await task.update({ project });
+    await task.update(cleared);
+    assert.equal(await task.where({ project: null, tenant: 1 }).count(), 1);
+  }
+  await refuses(() => task.update({ project: null, projectNumber: 7 } as never), QueryError, /both set/);
 });

@@ -33,6 +33,13 @@ export function setTwice({ model, property, hops: [{ from }] }: Relation): Query
   return new QueryError(`${model.name}.${property} and ${names} were both set, to different rows. Set only one.`);
 }
 
+/** What to write to point at `parent`. A part that others share, such as a tenant, stays when there is none. */
+export function keyTo(parent: Instance | null, { hops: [{ from, to }] }: Relation): [Field, unknown][] {
+  if (parent) return from.map((field, i) => [field, parent[to[i].property]]);
+  const nullable = from.filter(({ column }) => column.nullable);
+  return (nullable.length > 0 ? nullable : from).map((field) => [field, null]);
+}
+
 /** The foreign key when the relation was last known, and whether the relation has been assigned since. */
 function history(row: Instance, { property, hops: [{ from }] }: Relation): { key?: string; assigned: boolean } {
   const value = row[property];
@@ -68,11 +75,7 @@ export function linkParents(row: Instance): Relation[] {
     }
     if (parent) assertPointable(parent, to, relation);
     if (keyAssigned && current !== (parent ? keyTextOf(parent, to) : undefined)) throw setTwice(relation);
-    from.forEach((field, i) => {
-      // A part that the key shares with others, such as a tenant, stays when the relation is cleared.
-      const shared = !parent && from.length > 1 && !field.column.nullable && from.some(({ column }) => column.nullable);
-      if (!shared) row[field.property] = parent && parent[to[i].property];
-    });
+    for (const [field, value] of keyTo(parent, relation)) row[field.property] = value;
     setLinked(row, relation, parent);
   }
   return waiting;

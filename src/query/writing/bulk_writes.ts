@@ -15,7 +15,7 @@ import { withStandIns } from "../access/stand_ins.ts";
 import { WriteGuard } from "../access/write_guard.ts";
 import type { Condition } from "../filters/conditions.ts";
 import { assertValues } from "../instances/assign.ts";
-import { assertPointable, asTarget, isStored, setTwice } from "../instances/parents.ts";
+import { assertPointable, asTarget, isStored, keyTo, setTwice } from "../instances/parents.ts";
 import { type Instance, stateOf } from "../instances/row_state.ts";
 import { keyTextOf } from "../instances/snapshots.ts";
 import { narrowedSpec, throughMiddleware } from "../middleware.ts";
@@ -151,16 +151,17 @@ async function assertWouldPass(spec: BoundSpec, guard: WriteGuard, set: readonly
   if (failing.length > 0) throw guard.refusal();
 }
 
-/** The foreign key that points at `parent`, unless `values` hold it already. What they hold of it must agree. */
+/** What `values` lack of the foreign key that points at `parent`. What they hold of it must agree. */
 function foreignKeyTo(parent: Instance | null, relation: Relation, values: Instance): [Field, unknown][] {
   const [{ from, to }] = relation.hops;
   if (parent) assertPointable(parent, to, relation);
   const isGiven = ({ property }: Field): boolean => values[property] !== undefined;
+  const key = keyTo(parent, relation);
   const disagrees = parent
     ? from.some((field, i) => isGiven(field) && keyTextOf(values, [field]) !== keyTextOf(parent, [to[i]]))
-    : keyTextOf(values, from) !== undefined;
+    : keyTextOf(values, key.map(([field]) => field)) !== undefined;
   if (disagrees) throw setTwice(relation);
-  return from.every(isGiven) ? [] : from.map((field, i) => [field, parent && parent[to[i].property]]);
+  return key.filter(([field]) => !isGiven(field));
 }
 
 /** The values by field, with each relation turned into its foreign key. */
