@@ -44,7 +44,13 @@ Deno.test("any script is split with nothing lost or added, and a valid one into 
   await fuzz("script splitter", scripts, ({ lexicon, statements, script }) => {
     const found = splitScript(script, lexicon);
     const tokensOf = (sql: string) => [...scan(sql, lexicon)].map(({ text }) => text).filter((text) => text !== ";");
-    assert.ok(found.flatMap(({ text }) => tokensOf(text)).join("\0") === tokensOf(script).join("\0"), "Tokens differ.");
+    // On MySQL two minus signs would be a comment at the very end of a text, where the script did not have them.
+    const inContext = (text: string) =>
+      text.endsWith("--") && [...scan(`${text};`, lexicon)].at(-1)?.text === ";" ? `${text};` : text;
+    assert.ok(
+      found.flatMap(({ text }) => tokensOf(inContext(text))).join("\0") === tokensOf(script).join("\0"),
+      "Tokens differ.",
+    );
     for (const one of found) {
       assert.ok([opensTransaction, endsTransaction, changesSchema].filter((is) => is(one)).length < 2);
     }
