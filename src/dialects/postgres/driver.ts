@@ -18,6 +18,7 @@ import { copiesThroughClient, copyRefused } from "./copy.ts";
 import { dialect } from "./dialect.ts";
 import { isStalePlan, translate } from "./failures.ts";
 import { instantType } from "./instants.ts";
+import { withBytesAsText } from "./late_types.ts";
 import { MeteredRows } from "./metering.ts";
 import { ownConnection } from "./own_connection.ts";
 import { poolerSocket } from "./pooler_socket.ts";
@@ -230,9 +231,10 @@ export class PostgresDriver implements ConnectingDriver {
     }
     const templates = this.#templates;
     const template = script ? undefined : templates.get(sql, params.length);
+    const bound = withBytesAsText(params) as never[];
     const query: PendingQuery<Row[]> = template
-      ? target(template, ...params as never[])
-      : target.unsafe(script ? sql : sql + templates.suffix, params as never[], { prepare: !script, simple: script });
+      ? target(template, ...bound)
+      : target.unsafe(script ? sql : sql + templates.suffix, bound, { prepare: !script, simple: script });
     const running = query.values().execute();
     const metered = meter && new MeteredRows(running, meter);
     return (signal ? abortable(running, sql, signal) : running).then(

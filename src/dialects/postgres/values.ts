@@ -5,6 +5,7 @@ import { spell } from "../../sql/expressions.ts";
 import { singleQuote } from "../../sql/standard_spelling.ts";
 import { formatInstant } from "../../sql/time.ts";
 import { type ColumnType, elementOf, type ValueType } from "../../sql/value_type.ts";
+import { bytesText, itemsOf } from "./late_types.ts";
 
 const same = (value: unknown): unknown => value;
 
@@ -21,7 +22,11 @@ const CODECS: Record<Exclude<ColumnType, "decimal">, Codec> = {
   bigint: { ...PLAIN_CODECS.bigint, parameter: (operand) => spell`${operand}::int8` },
   boolean: { ...PLAIN_CODECS.boolean, encode: same },
   json: { ...PLAIN_CODECS.json, comparable: (operand) => spell`${operand}::jsonb` },
-  bytes: { encode: same, decode: decodeBytes },
+  // Never a Buffer, which could be written as text.
+  bytes: {
+    encode: (value: Uint8Array) => new Uint8Array(value.buffer, value.byteOffset, value.length),
+    decode: decodeBytes,
+  },
   timestamp: {
     encode: (value: Date) => `${formatInstant(value, "T")}Z`,
     decode: decodeInstant,
@@ -35,7 +40,7 @@ const CODECS: Record<Exclude<ColumnType, "decimal">, Codec> = {
 
 function arrayCodec(element: Codec): Codec {
   const each = (convert: (item: never) => unknown) => (items: unknown): unknown[] =>
-    Array.isArray(items) ? items.map((item) => item === null ? null : convert(item as never)) : unreadable("an array");
+    itemsOf(items)?.map((item) => item === null ? null : convert(item as never)) ?? unreadable("an array");
   return { encode: each(element.encode), decode: each(element.decode) };
 }
 
@@ -45,7 +50,7 @@ function makeCodec(type: ValueType): Codec {
 }
 
 function inputText(encoded: unknown): string {
-  if (encoded instanceof Uint8Array) return `\\x${Buffer.from(encoded).toString("hex")}`;
+  if (encoded instanceof Uint8Array) return bytesText(encoded);
   if (encoded instanceof Date) return encoded.toISOString();
   if (!Array.isArray(encoded)) return typeof encoded === "object" ? JSON.stringify(encoded) : String(encoded);
   return `{${
