@@ -67,3 +67,25 @@ onEveryDatabase("a column name that the driver refuses is the query's fault, and
   await assert.rejects(db.adapter.execute("SELECT 1 AS __proto__"), { code: "INVALID_QUERY", message: /alias/ });
   assert.deepEqual((await db.adapter.execute("SELECT 1 AS n")).rows, [{ n: 1 }]);
 }, only);
+
+onEveryDatabase("a value is not read as the type that its statement was given before", async ({ adapter }) => {
+  await adapter.execute("CREATE TABLE mixed (id serial, word text, amount decimal(30, 10), whole bigint)");
+  const amount = "12345678901234567890.0123456789";
+  const rows = [[7, 1.5, 1.5], [null, null, null], ["007", amount, "9007199254740993"]];
+  for (const row of rows) await adapter.execute("INSERT INTO mixed (word, amount, whole) VALUES (?, ?, ?)", row);
+  assert.deepEqual((await adapter.execute("SELECT word, amount, whole FROM mixed WHERE id = 3")).rows, [
+    { word: "007", amount, whole: 9007199254740993n },
+  ]);
+  for (const value of [1.5, 9007199254740993n, "x", 1, "007"]) {
+    assert.deepEqual((await adapter.execute("SELECT ? AS value", [value])).rows, [{ value }]);
+  }
+}, { ...only, config: { poolSize: 1 } });
+
+onEveryDatabase("a statement whose values keep their types, or are null, is prepared once", async ({ adapter }) => {
+  const closed = async () => Number((await adapter.execute("SHOW SESSION STATUS LIKE 'Com_stmt_close'")).rows[0].Value);
+  const before = await closed();
+  for (const row of [[null, "a"], [1, null], [2n, "b"], [null, null], [3, "c"]]) {
+    await adapter.execute("SELECT ? AS whole, ? AS word", row);
+  }
+  assert.equal(await closed(), before);
+}, { ...only, config: { poolSize: 1 } });

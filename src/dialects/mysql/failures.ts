@@ -101,6 +101,11 @@ export function connectionFailure(thrown: unknown, config: ResolvedConfig, openi
         `the way could have replaced. Set "ssl", or on a network that you trust add allowPublicKeyRetrieval=true to the URL.`,
     );
   }
+  if (code === "MYSQL_CLEAR_PASSWORD_NOT_ENABLED") {
+    return new ConfigError(
+      `Cannot log in to ${serverLabel(config)} without TLS: the server asks for the password in the clear. Set "ssl".`,
+    );
+  }
   const said = redact(message, [knownPassword(config)]).replace(/\.$/, "") || code;
   const isFull = errno === 1040 || errno === 1203 || (errno === 1226 && message.includes("max_user_connections"));
   const fix = opening && !isFull

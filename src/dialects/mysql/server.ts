@@ -30,6 +30,8 @@ export interface Server {
   readonly bracketsMakeExpressions: boolean;
   /** Whether SHOW CREATE TABLE counts as utf8mb3, so that converting it gives "????" for a character of four bytes. */
   readonly garblesShownTables: boolean;
+  /** Whether a prepared statement that was given a number reads later values as that type, and stores "007" as "7". */
+  readonly keepsParameterTypes: boolean;
   readonly repeatsSubqueries: boolean;
   readonly replaceTrigger: boolean;
   /** Whether a role without the TRIGGER privilege is shown no triggers at all. */
@@ -60,6 +62,7 @@ export const MYSQL: Server = {
   misreadsEmptyHex: true,
   bracketsMakeExpressions: true,
   garblesShownTables: true,
+  keepsParameterTypes: true,
   repeatsSubqueries: true,
   replaceTrigger: false,
   hidesTriggers: true,
@@ -85,6 +88,7 @@ const MARIADB: Server = {
   misreadsEmptyHex: false,
   bracketsMakeExpressions: false,
   garblesShownTables: false,
+  keepsParameterTypes: false,
   repeatsSubqueries: false,
   replaceTrigger: true,
   hidesTriggers: false,

@@ -4,6 +4,7 @@ import type * as Library from "npm:mysql2@^3.27.0";
 import { detached } from "../../database/ambient.ts";
 import type { ResolvedConfig, TlsOptions } from "../../database/config.ts";
 import { askPassword } from "../../database/password.ts";
+import { sentAs } from "./parameter_types.ts";
 import type { Answer, Field } from "./results.ts";
 
 /** The server allows 16,382 prepared statements in all, and 151 connections, unless it is told otherwise. */
@@ -14,10 +15,11 @@ const [IN_TRANSACTION, AUTOCOMMIT] = [1, 2];
 /** What mysql2 has, and its types leave out. */
 type Socket = Library.Connection & { readonly serverStatus: number; readonly state: string; readonly stream: Duplex };
 
-/** A number would travel as a double, which LIMIT refuses, and a bigint as text, which adds as a double. */
+/** By itself mysql2 sends every number as a double, and a bigint as text. */
 function typed(param: unknown, { TypedParameter }: typeof Library): unknown {
-  if (typeof param !== "bigint") return Number.isSafeInteger(param) ? TypedParameter.LONGLONG(param as number) : param;
-  return BigInt.asIntN(64, param) === param ? TypedParameter.LONGLONG(param) : TypedParameter.NEWDECIMAL(`${param}`);
+  const type = sentAs(param);
+  if (type === "integer") return TypedParameter.LONGLONG(param as number | bigint);
+  return type === "decimal" ? TypedParameter.NEWDECIMAL(`${param}`) : param;
 }
 
 function tlsOf({ ssl }: ResolvedConfig): TlsOptions | undefined {
@@ -32,12 +34,15 @@ function optionsOf(
   password: string | undefined,
 ): Library.ConnectionOptions {
   const { host = "localhost" } = config;
+  const isSocket = host.startsWith("/");
   return {
-    ...host.startsWith("/") ? { socketPath: host } : { host, port: config.port },
+    ...isSocket ? { socketPath: host } : { host, port: config.port },
     user: config.username,
     password,
     // MySQL's default login needs TLS or the server's key. Only on the way to another machine can the key be replaced.
     allowPublicKeyRetrieval: THIS_MACHINE.includes(host) || config.parameters.allowPublicKeyRetrieval === "true",
+    // IAM, PAM and LDAP logins ask for the password itself, which the default login also sends over these two.
+    enableCleartextPlugin: isSocket || tls !== undefined,
     database: config.databaseName,
     ssl: tls && { ...tls, verifyIdentity: config.ssl !== "verify-ca" },
     connectTimeout: config.connectTimeout,
@@ -117,7 +122,11 @@ export class Wire {
     const answer = this.#await((done) =>
       admits ? gather(this.#socket.execute(sql, bound), admits, done) : this.#socket.execute(sql, bound, done)
     );
-    return keep ? answer : answer.finally(() => this.usable && this.#socket.unprepare(sql));
+    return keep ? answer : answer.finally(() => this.unprepare(sql));
+  }
+
+  unprepare(sql: string): void {
+    if (this.usable) this.#socket.unprepare(sql);
   }
 
   /** Says goodbye, so that the server does not log an aborted connection. */
