@@ -81,11 +81,28 @@ onEveryDatabase("a value is not read as the type that its statement was given be
   }
 }, { ...only, config: { poolSize: 1 } });
 
-onEveryDatabase("a statement whose values keep their types, or are null, is prepared once", async ({ adapter }) => {
-  const closed = async () => Number((await adapter.execute("SHOW SESSION STATUS LIKE 'Com_stmt_close'")).rows[0].Value);
-  const before = await closed();
-  for (const row of [[null, "a"], [1, null], [2n, "b"], [null, null], [3, "c"]]) {
-    await adapter.execute("SELECT ? AS whole, ? AS word", row);
+onEveryDatabase("a null after a fraction leaves the expression around it exact", async ({ adapter }) => {
+  const amount = "12345678901234567890.0123456789";
+  await adapter.execute(`CREATE TABLE mixed (id int, amount decimal(30, 10));
+    INSERT INTO mixed VALUES (1, 0), (2, ${amount})`);
+  for (const row of [[9.99, 1], [null, 2]]) {
+    await adapter.execute("UPDATE mixed SET amount = COALESCE(?, amount) WHERE id = ?", row);
   }
-  assert.equal(await closed(), before);
+  assert.deepEqual((await adapter.execute("SELECT amount FROM mixed WHERE id = 2")).rows, [{ amount }]);
+}, { ...only, config: { poolSize: 1 } });
+
+onEveryDatabase("values of every type leave a statement's ending alone, and prepare it once", async ({ adapter }) => {
+  const prepared = async () => (await adapter.execute("SHOW SESSION STATUS LIKE 'Com_stmt_prepare'")).rows[0].Value;
+  const runAll = async () => {
+    for (const ending of ["", ";", " -- why"]) {
+      for (const value of ["1", 1, 1.5, 2n ** 64n, new Uint8Array([49]), null]) {
+        const { rows } = await adapter.execute(`SELECT ? IS NULL${ending}`, [value]);
+        assert.deepEqual(rows, [{ "? IS NULL": value === null ? 1 : 0 }]);
+      }
+    }
+  };
+  await runAll();
+  const before = await prepared();
+  await runAll();
+  assert.equal(await prepared(), before);
 }, { ...only, config: { poolSize: 1 } });

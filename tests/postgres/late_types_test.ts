@@ -35,6 +35,20 @@ onEveryDatabase("a type that is made after the pool has read the types keeps its
     [seal, stamps, [null, "NULL"]],
   ]);
 
-  await adapter.execute("UPDATE parcels SET labels = '{{plain},{plain}}'");
-  await assert.rejects(Parcel.query().all(), /is not an array/);
+  await adapter.execute("UPDATE parcels SET labels = '[0:0]={plain}' WHERE id = 1");
+  assert.deepEqual(await Parcel.where({ id: 1 }).pluck("labels"), [["plain"]]);
+}, { only: "postgres" });
+
+onEveryDatabase("other text in braces is not taken for an array", async ({ adapter }) => {
+  await adapter.execute("CREATE TABLE parcels (id int, labels text); INSERT INTO parcels VALUES (1, '')");
+  for (const text of ["", "{{a},{b}}", '{"a": 1, "b": [2,3]}', "{hello, world} and {more}", "{a,,b}"]) {
+    await adapter.execute("UPDATE parcels SET labels = $1", [text]);
+    await assert.rejects(Parcel.query().pluck("labels"), /is not an array/, text);
+  }
+}, { only: "postgres" });
+
+onEveryDatabase("bytes in JSON have their JSON form, and a Buffer may stand for its text", async ({ adapter }) => {
+  const params = [new Uint8Array([7]), [new Uint8Array([7])], Buffer.from("abc")];
+  const { rows } = await adapter.execute("SELECT $1::jsonb AS one, $2::jsonb AS list, $3::text AS word", params);
+  assert.deepEqual(rows, [{ one: { 0: 7 }, list: [{ 0: 7 }], word: "abc" }]);
 }, { only: "postgres" });

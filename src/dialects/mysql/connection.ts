@@ -13,7 +13,7 @@ import { dialectFor } from "./dialect.ts";
 import { connectionFailure, type DriverError, isConnectionLoss, statementFailure } from "./failures.ts";
 import { isHelperColumn, isStandIn } from "./indexes.ts";
 import { hasLongList, writeOutLists } from "./lists.ts";
-import { ParameterTypes } from "./parameter_types.ts";
+import { markedWithTypes } from "./parameter_types.ts";
 import { type Answer, resultOf } from "./results.ts";
 import { type Server, serverOf } from "./server.ts";
 import { noteSettings, withOwnSettings } from "./settings.ts";
@@ -58,7 +58,6 @@ export class MySQLConnection {
   readonly #config: ResolvedConfig;
   readonly #identity: Identity;
   readonly #turns = new Turns();
-  readonly #types = new ParameterTypes();
   /** A script left settings or locks here that the next user would not expect. */
   tainted = false;
   /** What puts back the settings that were changed for one statement. */
@@ -136,8 +135,8 @@ export class MySQLConnection {
     const isLong = hasLongList(statement.params);
     const { sql, params } = isLong ? writeOutLists(statement, lexicon) : statement;
     const keep = !isLong && !this.#config.pooler && sql.length <= MAX_CACHED_LENGTH;
-    if (keep && this.server.keepsParameterTypes && !this.#types.fit(sql, params)) this.#wire.unprepare(sql);
-    return this.#wire.prepared(sql, params, keep, admits);
+    const text = keep && this.server.keepsParameterTypes ? markedWithTypes(sql, params) : sql;
+    return this.#wire.prepared(text, params, keep, admits);
   }
 
   /** The statements go one by one, so the server never has to accept several in one text. */

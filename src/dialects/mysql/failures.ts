@@ -103,7 +103,8 @@ export function connectionFailure(thrown: unknown, config: ResolvedConfig, openi
   }
   if (code === "MYSQL_CLEAR_PASSWORD_NOT_ENABLED") {
     return new ConfigError(
-      `Cannot log in to ${serverLabel(config)} without TLS: the server asks for the password in the clear. Set "ssl".`,
+      `Cannot log in to ${serverLabel(config)} without TLS: the server asks for the password in the clear. ` +
+        `Set "ssl" to true or "require".`,
     );
   }
   const said = redact(message, [knownPassword(config)]).replace(/\.$/, "") || code;

@@ -1,28 +1,18 @@
-/** The types that values are sent as, and those that a connection's prepared statements were last given. */
+/** The types that values are sent as. */
 
-type SentAs = "integer" | "decimal" | "double" | "text" | "bytes";
-
-/** More than a connection keeps prepared. */
-const REMEMBERED = 200;
+const MARKS = { text: " ", integer: "\t", double: "\n", decimal: "\r", bytes: "\f", null: "\v" };
 
 /** A whole number cannot be a double, which LIMIT refuses, nor a bigint text, which adds as a double. */
-export function sentAs(param: unknown): SentAs | undefined {
+export function sentAs(param: unknown): keyof typeof MARKS {
   if (typeof param === "number") return Number.isSafeInteger(param) ? "integer" : "double";
   if (typeof param === "bigint") return BigInt.asIntN(64, param) === param ? "integer" : "decimal";
-  return param === null ? undefined : param instanceof Uint8Array ? "bytes" : "text";
+  return param === null ? "null" : param instanceof Uint8Array ? "bytes" : "text";
 }
 
-export class ParameterTypes {
-  readonly #known = new Map<string, (SentAs | undefined)[]>();
-
-  /** Notes a run of `sql`. False if the statement may hold other types, and so has to be prepared afresh. */
-  fit(sql: string, params: readonly unknown[]): boolean {
-    const given = params.map(sentAs);
-    const known = this.#known.get(sql);
-    // A null leaves its parameter's type as it was.
-    if (known && given.every((type, i) => !type || type === (known[i] ??= type))) return true;
-    if (!known && this.#known.size >= REMEMBERED) this.#known.delete(this.#known.keys().next().value!);
-    this.#known.set(sql, given);
-    return false;
-  }
+/**
+ * A prepared statement is known by its text, so this gives each combination of types a statement of its own. The marks
+ * are white space, which unlike a comment may follow a semicolon, and never becomes part of a column's name.
+ */
+export function markedWithTypes(sql: string, params: readonly unknown[]): string {
+  return sql + params.map((param) => MARKS[sentAs(param)]).join("");
 }

@@ -122,11 +122,7 @@ export class Wire {
     const answer = this.#await((done) =>
       admits ? gather(this.#socket.execute(sql, bound), admits, done) : this.#socket.execute(sql, bound, done)
     );
-    return keep ? answer : answer.finally(() => this.unprepare(sql));
-  }
-
-  unprepare(sql: string): void {
-    if (this.usable) this.#socket.unprepare(sql);
+    return keep ? answer : answer.finally(() => this.usable && this.#socket.unprepare(sql));
   }
 
   /** Says goodbye, so that the server does not log an aborted connection. */

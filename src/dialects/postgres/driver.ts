@@ -18,7 +18,7 @@ import { copiesThroughClient, copyRefused } from "./copy.ts";
 import { dialect } from "./dialect.ts";
 import { isStalePlan, translate } from "./failures.ts";
 import { instantType } from "./instants.ts";
-import { withBytesAsText } from "./late_types.ts";
+import { withWritableBytes } from "./late_types.ts";
 import { MeteredRows } from "./metering.ts";
 import { ownConnection } from "./own_connection.ts";
 import { poolerSocket } from "./pooler_socket.ts";
@@ -231,7 +231,7 @@ export class PostgresDriver implements ConnectingDriver {
     }
     const templates = this.#templates;
     const template = script ? undefined : templates.get(sql, params.length);
-    const bound = withBytesAsText(params) as never[];
+    const bound = withWritableBytes(params) as never[];
     const query: PendingQuery<Row[]> = template
       ? target(template, ...bound)
       : target.unsafe(script ? sql : sql + templates.suffix, bound, { prepare: !script, simple: script });
