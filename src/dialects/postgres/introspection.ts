@@ -14,6 +14,7 @@ import { type ColumnType, isTimeType, type ValueType } from "../../sql/value_typ
 import { literalDefault, plainLiteral } from "../shared_introspection.ts";
 import { ddl } from "./ddl.ts";
 import { indexOf } from "./indexes.ts";
+import { itemsOf } from "./late_types.ts";
 import { values } from "./values.ts";
 
 interface RawColumn {
@@ -91,14 +92,9 @@ function defaultOf(sql: string, type: ValueType): ColumnDefault | undefined {
     sql === "((CURRENT_TIMESTAMP AT TIME ZONE 'UTC'::text))::date";
   if (isNow && isTimeType(type)) return { kind: "now" };
   const literal = plainLiteral(bare);
-  return literalDefault(sql, type.array ? arrayItems(literal) : literal, type, values.codec(type));
-}
-
-function arrayItems(literal: string | undefined): unknown[] | undefined {
-  if (!literal?.startsWith("{") || literal.startsWith("{{")) return undefined;
-  return [...literal.slice(1, -1).matchAll(/"((?:[^"\\]|\\.)*)"|[^,]+/gs)].map(([item, inQuotes]) =>
-    inQuotes?.replace(/\\(.)/gs, "$1") ?? (item === "NULL" ? null : item)
-  );
+  // An array with bounds of its own, such as [0:1]={1,2}, stays SQL: a list would lose them.
+  const items = literal?.startsWith("{") ? itemsOf(literal) : undefined;
+  return literalDefault(sql, type.array ? items : literal, type, values.codec(type));
 }
 
 function columnOf(raw: RawColumn): ColumnDescription {
